@@ -17,7 +17,9 @@ use crate::{Dense, Error, Matrix, Problem, Sparse, memory};
 /// vector correctly rounded. `rho` is the value reached, to rounding. The entries of A and x are
 /// of order 1 or less; [`Problem::scale`] and its kin change that exactly.
 ///
-/// The condition number, 1 − ρ and the residual come out near what is asked, not equal to it.
+/// The condition number comes out within a factor of about 2 of what is asked, and 1 − ρ and
+/// the residual within about 15%.
+///
 /// Each takes some of a double's 53 bits, and asking for extremes of several at once gives
 /// [`Error::Inexact`]. Near that limit a dense matrix has many zero entries.
 ///

@@ -1,6 +1,6 @@
 //! The square factor C, which sets the condition number.
 
-use super::integers::{Vector, fit, nearest, product};
+use super::integers::{Vector, nearest, product};
 use crate::request::Request;
 use crate::{Error, memory};
 
@@ -13,16 +13,21 @@ pub(super) struct Conditioning {
 impl Conditioning {
     pub(super) fn new(request: &Request, graded: bool) -> Result<Self, Error> {
         let pairs = request.n / 2;
-        let mut blocks = memory::reserve(pairs + 1, 1)?;
-        let (_, largest) = block(request.condition)?;
-        for k in 0..request.n.div_ceil(2) {
+        let count = request.n.div_ceil(2);
+        let unscaled = |k| {
             let small = k < pairs && (graded || k == 0);
-            let (columns, norm) = block(if small {
+            block(if small {
                 request.grade(k, pairs + 1)
             } else {
                 1.0
-            })?;
-            let factor = fit(((2 * largest + norm) / (2 * norm)).max(1))?;
+            })
+        };
+        let mut blocks = memory::reserve(count, 1)?;
+        let largest =
+            (0..count).try_fold(1, |most, k| unscaled(k).map(|(_, norm)| norm.max(most)))?;
+        for k in 0..count {
+            let (columns, norm) = unscaled(k)?;
+            let factor = (2 * largest + norm) / (2 * norm);
             blocks.push(columns.map(|column| column.map(|entry| entry * factor)));
         }
         Ok(Self { blocks })

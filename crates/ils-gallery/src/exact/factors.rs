@@ -63,9 +63,12 @@ impl Factors {
         } else {
             (depth(p.max(q)), depth(n))
         };
+        let conditioning = Conditioning::new(&exact.request, !exact.one_small)?;
         Ok(Self {
-            right: Mixing::new(n, right, exact.sparse, random)?,
-            conditioning: Conditioning::new(&exact.request, !exact.one_small)?,
+            right: balanced(&conditioning, n, || {
+                Mixing::new(n, right, exact.sparse, random)
+            })?,
+            conditioning,
             weights: Weights::new(&exact.request, detail.weight_bits, random)?,
             left: [
                 Mixing::new(p, left, exact.sparse, random)?,
@@ -112,4 +115,25 @@ impl Factors {
     fn mix(&self, [y1, y2]: [Vector; 2]) -> Result<[Vector; 2], Error> {
         Ok([self.left[0].apply(y1)?, self.left[1].apply(y2)?])
     }
+}
+
+/// Draws R until the columns of C·R are of similar length. A column of R that falls on small
+/// singular directions alone would let column scaling lower the condition number.
+fn balanced(
+    conditioning: &Conditioning,
+    n: usize,
+    mut draw: impl FnMut() -> Result<Mixing, Error>,
+) -> Result<Mixing, Error> {
+    for _ in 0..64 {
+        let right = draw()?;
+        let (mut shortest, mut longest) = (f64::INFINITY, 0.0);
+        for j in 0..n {
+            let length = norm(&[conditioning.apply(&right.apply(vec![(j, 1)])?)?]);
+            (shortest, longest) = (length.min(shortest), length.max(longest));
+        }
+        if longest <= 4.0 * shortest {
+            return Ok(right);
+        }
+    }
+    Err(Error::Inexact)
 }

@@ -54,7 +54,7 @@ pub(super) fn sum(mut terms: Vector) -> Result<Vector, Error> {
     Ok(terms)
 }
 
-pub(super) fn norm(blocks: &[Vector; 2]) -> f64 {
+pub(super) fn norm(blocks: &[Vector]) -> f64 {
     let entries = blocks.iter().flatten().map(|entry| entry.1 as f64);
     entries.map(|value| value * value).sum::<f64>().sqrt()
 }
