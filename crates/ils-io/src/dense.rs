@@ -1,0 +1,145 @@
+//! Dense matrices, owned or mapped from a file.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use memmap2::Mmap;
+
+use crate::error::{Result, invalid};
+use crate::memory;
+
+/// How the entries of a [`Dense`] matrix follow one another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// Row after row, as in C: entry (i, j) is at `i * cols + j`.
+    RowMajor,
+    /// Column after column, as in Fortran: entry (i, j) is at `i + j * rows`.
+    ColumnMajor,
+}
+
+/// A matrix with every entry stored, without padding.
+///
+/// ```
+/// use ils_io::{Dense, Order};
+///
+/// let a = Dense::new(2, 3, Order::RowMajor, vec![1.0, 2.0, 3.0, 4.0, 5.0, 6.0])?;
+/// assert_eq!(*a.by_columns()?, [1.0, 4.0, 2.0, 5.0, 3.0, 6.0]);
+/// # Ok::<(), ils_io::Error>(())
+/// ```
+pub struct Dense {
+    rows: usize,
+    cols: usize,
+    order: Order,
+    storage: Storage,
+}
+
+enum Storage {
+    Owned(Vec<f64>),
+    Mapped(Mmap),
+}
+
+impl Dense {
+    /// Takes `values` as a matrix, or fails unless there are `rows * cols` of them.
+    pub fn new(rows: usize, cols: usize, order: Order, values: Vec<f64>) -> Result<Self> {
+        if rows.checked_mul(cols) != Some(values.len()) {
+            return Err(invalid!(
+                "{} values do not fill a {rows} x {cols} matrix",
+                values.len()
+            ));
+        }
+        Ok(Self {
+            rows,
+            cols,
+            order,
+            storage: Storage::Owned(values),
+        })
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns.
+    pub fn cols(&self) -> usize {
+        self.cols
+    }
+
+    /// The order of [`values`](Self::values).
+    pub fn order(&self) -> Order {
+        self.order
+    }
+
+    /// All entries, in the matrix's own [`order`](Self::order).
+    pub fn values(&self) -> &[f64] {
+        match &self.storage {
+            Storage::Owned(values) => values,
+            Storage::Mapped(map) => bytemuck::cast_slice(map),
+        }
+    }
+
+    /// All entries, column after column. They are copied only if they lie in another order, and
+    /// the error says that the copy does not fit in memory.
+    pub fn by_columns(&self) -> Result<Cow<'_, [f64]>> {
+        if self.order == Order::ColumnMajor || self.rows <= 1 || self.cols <= 1 {
+            return Ok(Cow::Borrowed(self.values()));
+        }
+        let entry = |row, col| self.get(row, col);
+        filled(self.rows, self.cols, Order::ColumnMajor, entry).map(Cow::Owned)
+    }
+
+    /// `map` must be aligned for `f64` and hold `rows * cols` of them.
+    pub(crate) fn mapped(rows: usize, cols: usize, order: Order, map: Mmap) -> Self {
+        Self {
+            rows,
+            cols,
+            order,
+            storage: Storage::Mapped(map),
+        }
+    }
+
+    pub(crate) fn from_fn(
+        rows: usize,
+        cols: usize,
+        order: Order,
+        entry: impl Fn(usize, usize) -> f64,
+    ) -> Result<Self> {
+        Self::new(rows, cols, order, filled(rows, cols, order, entry)?)
+    }
+
+    pub(crate) fn get(&self, row: usize, col: usize) -> f64 {
+        match self.order {
+            Order::RowMajor => self.values()[row * self.cols + col],
+            Order::ColumnMajor => self.values()[row + col * self.rows],
+        }
+    }
+}
+
+impl fmt::Debug for Dense {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Dense({} x {}, {:?})", self.rows, self.cols, self.order)
+    }
+}
+
+/// The storage for a matrix of this shape.
+pub(crate) fn zeros(rows: usize, cols: usize) -> Result<Vec<f64>> {
+    let what = format!("a dense {rows} x {cols} matrix");
+    memory::require((rows as u128 * cols as u128).saturating_mul(8), &what)?;
+    memory::zeros(rows * cols, &what)
+}
+
+fn filled(
+    rows: usize,
+    cols: usize,
+    order: Order,
+    entry: impl Fn(usize, usize) -> f64,
+) -> Result<Vec<f64>> {
+    let mut values = zeros(rows, cols)?;
+    for (at, value) in values.iter_mut().enumerate() {
+        *value = match order {
+            Order::RowMajor => entry(at / cols, at % cols),
+            Order::ColumnMajor => entry(at % rows, at / rows),
+        };
+    }
+    Ok(values)
+}

@@ -1,0 +1,140 @@
+//! The number types of binary files, and their conversion to `f64` and to indices.
+
+use crate::error::{Result, invalid};
+use crate::memory;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Class {
+    Signed,
+    Unsigned,
+    Float,
+}
+
+/// How one number is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Element {
+    class: Class,
+    size: usize,
+    big_endian: bool,
+}
+
+impl Element {
+    pub(crate) const NATIVE: Self = Self {
+        class: Class::Float,
+        size: 8,
+        big_endian: cfg!(target_endian = "big"),
+    };
+
+    pub(crate) fn new(class: Class, size: usize, big_endian: bool) -> Result<Self> {
+        match (class, size) {
+            (_, 2 | 4 | 8) | (Class::Signed | Class::Unsigned, 1) | (Class::Float, 12 | 16) => {
+                Ok(Self {
+                    class,
+                    size,
+                    big_endian,
+                })
+            }
+            _ => Err(invalid!("numbers of {size} bytes are not supported")),
+        }
+    }
+
+    pub(crate) fn size(self) -> usize {
+        self.size
+    }
+
+    /// Converts as many numbers as `values` holds, each to the nearest `f64`.
+    pub(crate) fn decode(self, bytes: &[u8], values: &mut [f64]) -> Result<()> {
+        macro_rules! each {
+            ($type:ty, $convert:expr) => {
+                for (value, &bytes) in values.iter_mut().zip(bytes.as_chunks().0) {
+                    let stored = if self.big_endian {
+                        <$type>::from_be_bytes(bytes)
+                    } else {
+                        <$type>::from_le_bytes(bytes)
+                    };
+                    *value = $convert(stored);
+                }
+            };
+        }
+        match (self.class, self.size) {
+            (Class::Signed, 1) => each!(i8, f64::from),
+            (Class::Signed, 2) => each!(i16, f64::from),
+            (Class::Signed, 4) => each!(i32, f64::from),
+            (Class::Signed, _) => each!(i64, |whole| whole as f64),
+            (Class::Unsigned, 1) => each!(u8, f64::from),
+            (Class::Unsigned, 2) => each!(u16, f64::from),
+            (Class::Unsigned, 4) => each!(u32, f64::from),
+            (Class::Unsigned, _) => each!(u64, |whole| whole as f64),
+            (Class::Float, 2) => each!(u16, half),
+            (Class::Float, 4) => each!(f32, f64::from),
+            (Class::Float, 8) => each!(u64, f64::from_bits),
+            (Class::Float, _) => {
+                for (value, bytes) in values.iter_mut().zip(bytes.chunks_exact(self.size)) {
+                    *value = extended(bytes, self.big_endian)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn values(self, bytes: &[u8]) -> Result<Vec<f64>> {
+        let count = bytes.len() / self.size;
+        let mut values = memory::zeros(count, &format!("an array of {count} numbers"))?;
+        self.decode(bytes, &mut values)?;
+        Ok(values)
+    }
+
+    pub(crate) fn indices(self, bytes: &[u8]) -> Result<Vec<usize>> {
+        self.values(bytes)?.into_iter().map(index).collect()
+    }
+}
+
+/// A size or an index that was stored as any type of number.
+pub(crate) fn index(value: f64) -> Result<usize> {
+    const EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+    if !(0.0..EXACT).contains(&value) || value.fract() != 0.0 {
+        return Err(invalid!("{value:?} is not a valid size or index"));
+    }
+    Ok(value as usize)
+}
+
+/// IEEE binary16: a sign, 5 bits of exponent biased by 15, and 10 bits of fraction.
+fn half(bits: u16) -> f64 {
+    let fraction = f64::from(bits & 0x3ff);
+    let magnitude = match bits >> 10 & 0x1f {
+        0 => fraction / f64::from(1 << 24),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        exponent => (1024.0 + fraction) * f64::from(1 << exponent) / f64::from(1 << 25),
+    };
+    if bits >> 15 == 0 {
+        magnitude
+    } else {
+        -magnitude
+    }
+}
+
+/// The x86 long double: 64 bits of significand with an explicit leading 1, 15 bits of exponent
+/// biased by 16383, a sign, and padding. Other machines' long doubles fail the test of that 1.
+fn extended(bytes: &[u8], big_endian: bool) -> Result<f64> {
+    let byte = |at: usize| bytes[if big_endian { bytes.len() - 1 - at } else { at }];
+    let significand = u64::from_le_bytes(std::array::from_fn(byte));
+    let exponent = i32::from(u16::from_le_bytes([byte(8), byte(9) & 0x7f]));
+    if (significand >> 63 == 1) != (exponent != 0) {
+        return Err(invalid!(
+            "the long doubles are not in the x86 format; save them as float64"
+        ));
+    }
+    // Two factors, since 2^power itself may be out of range where the product is not.
+    let power = (exponent - 16383 - 63).clamp(-2000, 2000);
+    let two_to = |power: i32| f64::from_bits(((power + 1023) as u64) << 52);
+    let magnitude = match exponent {
+        0x7fff if significand << 1 != 0 => f64::NAN,
+        _ => significand as f64 * two_to(power / 2) * two_to(power - power / 2),
+    };
+    Ok(if byte(9) >> 7 == 0 {
+        magnitude
+    } else {
+        -magnitude
+    })
+}

@@ -1,0 +1,48 @@
+//! Reads and writes real matrices in the files that people keep them in: Matrix Market, NumPy's
+//! `.npy` and `.npz`, MATLAB's `.mat`, and delimited text.
+//!
+//! The same numbers give the same [`Matrix`] however they were saved. A broken or ambiguous file
+//! gives an [`Error`] that names the file, the line and the cause. NaN and infinity are numbers
+//! here: they are read and written like any other.
+//!
+//! ```
+//! use ils_io::{Dense, Order, ReadOptions, Source};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("a.mtx");
+//! let a = Dense::new(2, 2, Order::RowMajor, vec![1.0, 2.0, 3.0, 4.0])?;
+//! ils_io::write(&path, &a.into(), None)?;
+//!
+//! let loaded = ils_io::read(&Source::new(&path), &ReadOptions::new())?;
+//! assert_eq!(*loaded.matrix.into_dense()?.by_columns()?, [1.0, 3.0, 2.0, 4.0]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod content;
+mod dense;
+mod element;
+mod error;
+mod inflate;
+mod market;
+mod matlab;
+mod matrix;
+mod memory;
+mod number;
+mod numpy;
+mod output;
+mod parallel;
+mod read;
+mod source;
+mod sparse;
+mod table;
+mod text;
+mod triplets;
+
+pub use dense::{Dense, Order};
+pub use error::{Error, ErrorKind};
+pub use matrix::Matrix;
+pub use memory::available_memory;
+pub use output::{check_destination, check_output, write, write_with};
+pub use read::{Loaded, ReadOptions, read};
+pub use source::Source;
+pub use sparse::Sparse;

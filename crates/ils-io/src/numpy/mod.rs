@@ -1,0 +1,5 @@
+//! NumPy's files: one array in `.npy`, and a zip archive of them in `.npz`.
+
+mod header;
+pub(crate) mod npy;
+pub(crate) mod npz;

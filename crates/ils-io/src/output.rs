@@ -1,0 +1,206 @@
+//! The way out: a file is replaced whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::error::{Error, Result, invalid};
+use crate::numpy::npy;
+use crate::read::extension;
+use crate::{Dense, Matrix, market, matlab, table};
+
+enum Format {
+    Npy,
+    Market,
+    Csv,
+    Matlab,
+}
+
+impl Format {
+    fn of(path: &Path) -> Result<Self> {
+        match extension(path).as_str() {
+            "npy" => Ok(Self::Npy),
+            "mtx" => Ok(Self::Market),
+            "csv" => Ok(Self::Csv),
+            "mat" => Ok(Self::Matlab),
+            _ => Err(invalid!(
+                "the extension picks the output format, and must be .npy, .mtx, .csv or .mat"
+            )
+            .in_file(path)),
+        }
+    }
+}
+
+/// Writes `matrix` as `.npy`, `.mtx`, `.csv` or `.mat`, whichever `path` ends in, through
+/// [`write_with`]. Every number reads back with the same bits, except that text has only one NaN.
+///
+/// A sparse matrix stays sparse in `.mtx` and `.mat`. A single column is a 1-D array in `.npy`.
+/// Only `.csv` keeps `column_names`. The variable in `.mat` is named after the file, or `data` if
+/// MATLAB does not allow that name. The [crate's example](crate) shows a call.
+///
+/// # Errors
+/// The extension is unknown, the names do not match the columns in number, the matrix is too large
+/// for the format or for memory, or the file cannot be written.
+pub fn write(path: &Path, matrix: &Matrix, column_names: Option<&[String]>) -> Result<()> {
+    let written = match (Format::of(path)?, column_names) {
+        (_, Some(names)) if names.len() != matrix.cols() => Err(invalid!(
+            "there are {} names for {} columns",
+            names.len(),
+            matrix.cols()
+        )),
+        (Format::Npy, _) => write_dense(path, matrix, npy::write),
+        (Format::Csv, names) => {
+            write_dense(path, matrix, |out, dense| table::write(out, dense, names))
+        }
+        (Format::Market, _) => write_with(path, |out| market::write(out, matrix)),
+        (Format::Matlab, _) => matlab::Output::new(path, matrix)
+            .and_then(|output| write_with(path, |out| output.write(out))),
+    };
+    written.map_err(|error| error.in_file(path))
+}
+
+fn write_dense(
+    path: &Path,
+    matrix: &Matrix,
+    format: impl FnOnce(&mut dyn Write, &Dense) -> io::Result<()>,
+) -> Result<()> {
+    let dense = match matrix {
+        Matrix::Dense(dense) => dense,
+        Matrix::Sparse(sparse) => &sparse.to_dense()?,
+    };
+    write_with(path, |out| format(out, dense))
+}
+
+/// Replaces the file at `path` with what `fill` writes, or leaves it as it was.
+///
+/// The bytes go to a temporary file beside it, which is synced and then renamed. A link is followed,
+/// and an old file's permissions are kept. A pipe or a device is written to directly.
+///
+/// # Errors
+/// `fill` fails, or the file cannot be written.
+///
+/// ```
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("history.csv");
+/// ils_io::write_with(&path, |out| writeln!(out, "old"))?;
+///
+/// let failed = ils_io::write_with(&path, |_| Err(std::io::Error::other("no data")));
+/// assert!(failed.is_err());
+/// assert_eq!(std::fs::read_to_string(&path)?, "old\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let fill_file = |file: &File| {
+        let mut out = BufWriter::with_capacity(1 << 16, file);
+        fill(&mut out)?;
+        out.flush()
+    };
+    let written = stage(path).and_then(|staged| match staged {
+        Some((temporary, target)) => {
+            fill_file(temporary.as_file())?;
+            temporary.as_file().sync_all()?;
+            temporary
+                .persist(target)
+                .map(drop)
+                .map_err(|failure| failure.error)
+        }
+        None => fill_file(&File::options().write(true).open(path)?),
+    });
+    written.map_err(|error| cannot_write(path, error))
+}
+
+/// Finds out before a long job whether [`write`](write()) would accept `path`: the extension is
+/// known, and [`check_destination`] passes.
+///
+/// ```
+/// let folder = tempfile::tempdir()?;
+/// let input = folder.path().join("b.csv");
+/// std::fs::write(&input, "1\n")?;
+///
+/// assert!(ils_io::check_output(&folder.path().join("x.npy"), &[&input]).is_ok());
+/// assert!(ils_io::check_output(&folder.path().join("x.pdf"), &[&input]).is_err());
+/// assert!(ils_io::check_output(&input, &[&input]).is_err());
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub fn check_output(path: &Path, inputs: &[&Path]) -> Result<()> {
+    Format::of(path)?;
+    check_destination(path, inputs)
+}
+
+/// Finds out before a long job whether [`write_with`] can write `path`, and that it is none of the
+/// `inputs` under any name or link.
+///
+/// ```
+/// let folder = tempfile::tempdir()?;
+/// assert!(ils_io::check_destination(&folder.path().join("plot.svg"), &[]).is_ok());
+/// assert!(ils_io::check_destination(&folder.path().join("absent/plot.svg"), &[]).is_err());
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub fn check_destination(path: &Path, inputs: &[&Path]) -> Result<()> {
+    // Comparing opens both files, which on a pipe would wait for its other end.
+    let same = |input: &Path| {
+        path.is_file() && input.is_file() && same_file::is_same_file(path, input).unwrap_or(false)
+    };
+    if let Some(input) = inputs.iter().find(|input| same(input)) {
+        return Err(
+            invalid!("the output would overwrite the input {}", input.display()).in_file(path),
+        );
+    }
+    stage(path)
+        .map(drop)
+        .map_err(|error| cannot_write(path, error))
+}
+
+fn cannot_write(path: &Path, error: io::Error) -> Error {
+    Error::io("write the file", error).in_file(path)
+}
+
+/// An empty temporary file and the path to rename it to, or `None` for a pipe or a device.
+fn stage(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
+    let old = fs::metadata(path).ok();
+    match &old {
+        Some(old) if old.is_dir() => {
+            return Err(io::Error::new(
+                io::ErrorKind::IsADirectory,
+                "it is a folder",
+            ));
+        }
+        Some(old) if !old.is_file() => return Ok(None),
+        Some(old) if old.permissions().readonly() => {
+            return Err(io::Error::new(
+                io::ErrorKind::PermissionDenied,
+                "it is read-only",
+            ));
+        }
+        _ => {}
+    }
+    let target = follow_links(std::path::absolute(path)?)?;
+    let folder = target.parent().unwrap_or(&target);
+    if !folder.is_dir() {
+        let cause = format!("the folder {} does not exist", folder.display());
+        return Err(io::Error::new(io::ErrorKind::NotFound, cause));
+    }
+    // `create_new` gives the usual permissions, where `tempfile`'s own are private.
+    let temporary = tempfile::Builder::new()
+        .prefix(".ils-")
+        .suffix(".tmp")
+        .make_in(folder, |path| File::create_new(path))?;
+    if let Some(old) = old {
+        temporary.as_file().set_permissions(old.permissions())?;
+    }
+    Ok(Some((temporary, target)))
+}
+
+/// Unlike `canonicalize`, this follows a link whose target does not exist yet.
+fn follow_links(mut path: PathBuf) -> io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    for _ in 0..MOST_LINKS {
+        match fs::read_link(&path) {
+            Ok(target) => path = path.with_file_name("").join(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::other("its links form a loop"))
+}
