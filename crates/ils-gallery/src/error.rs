@@ -50,36 +50,15 @@ pub(crate) fn check_parameter(
     holds: bool,
     expected: &'static str,
 ) -> Result<(), Error> {
-    if holds && value.is_finite() {
-        Ok(())
-    } else {
-        Err(Error::Parameter {
-            name,
-            value,
-            expected,
-        })
-    }
+    if holds && value.is_finite() { Ok(()) } else { Err(Error::Parameter { name, value, expected }) }
 }
 
 pub(crate) fn check_nonnegative(name: &'static str, value: f64) -> Result<(), Error> {
-    check_parameter(
-        name,
-        value,
-        (0.0..=1e100).contains(&value),
-        "from 0 to 1e100",
-    )
+    check_parameter(name, value, (0.0..=1e100).contains(&value), "from 0 to 1e100")
 }
 
 pub(crate) fn check_size(name: &'static str, value: usize, minimum: usize) -> Result<(), Error> {
-    if value >= minimum {
-        Ok(())
-    } else {
-        Err(Error::TooSmall {
-            name,
-            value,
-            minimum,
-        })
-    }
+    if value >= minimum { Ok(()) } else { Err(Error::TooSmall { name, value, minimum }) }
 }
 
 /// A1 can have full column rank only if p ≥ n ≥ 1.

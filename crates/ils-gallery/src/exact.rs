@@ -41,11 +41,7 @@ pub struct Exact {
 impl Exact {
     /// A1 is p × n and A2 is q × n, with p ≥ n ≥ 1.
     pub fn new(p: usize, q: usize, n: usize) -> Self {
-        Self {
-            request: Request::new(p, q, n),
-            sparse: false,
-            one_small: false,
-        }
+        Self { request: Request::new(p, q, n), sparse: false, one_small: false }
     }
 
     /// Roughly the condition number of A and of A1; 10 by default, and always 1 when n = 1.
@@ -86,18 +82,12 @@ impl Exact {
         let Request { p, q, n, .. } = self.request;
         // Refuses a hopeless size before any work is done on it.
         memory::reserve::<Entry>(p.saturating_add(q), if self.sparse { 4 } else { n })?;
-        let mut attempts = Detail::LEVELS
-            .iter()
-            .map(|&detail| self.attempt(detail, seed));
-        attempts
-            .find(|outcome| !matches!(outcome, Err(Error::Inexact)))
-            .unwrap_or(Err(Error::Inexact))
+        let mut attempts = Detail::LEVELS.iter().map(|&detail| self.attempt(detail, seed));
+        attempts.find(|outcome| !matches!(outcome, Err(Error::Inexact))).unwrap_or(Err(Error::Inexact))
     }
 
     fn attempt(&self, detail: Detail, seed: u64) -> Result<Problem, Error> {
-        let Request {
-            p, q, n, residual, ..
-        } = self.request;
+        let Request { p, q, n, residual, .. } = self.request;
         let random = &mut Random::new(seed);
         let factors = Factors::new(self, detail, random)?;
         let z = memory::collect((0..n).map(|_| {
@@ -117,18 +107,8 @@ impl Exact {
         // A is multiplied by d and b by e, which makes the solution k·z·e/d. They fill the spare
         // bits, so that a solver's products round as they do on real data. Since 3 divides d
         // and none of k, z and e, no entry of the solution is a double.
-        let a_max = a
-            .iter()
-            .flatten()
-            .map(|entry| entry.2.abs().into())
-            .fold(1, i128::max);
-        let b_max = b
-            .iter()
-            .flatten()
-            .map(|entry| entry.1)
-            .chain(z.iter().copied())
-            .map(i128::abs)
-            .fold(1, i128::max);
+        let a_max = a.iter().flatten().map(|entry| entry.2.abs().into()).fold(1, i128::max);
+        let b_max = b.iter().flatten().map(|entry| entry.1).chain(z.iter().copied()).map(i128::abs).fold(1, i128::max);
         let d = 3 * filler(integers::fit(3 * a_max)?, random);
         let e = filler(b_max, random);
 
@@ -156,12 +136,7 @@ impl Exact {
         })
     }
 
-    fn store(
-        &self,
-        mut entries: Vec<Entry>,
-        rows: usize,
-        convert: impl Fn(i128) -> f64,
-    ) -> Result<Matrix, Error> {
+    fn store(&self, mut entries: Vec<Entry>, rows: usize, convert: impl Fn(i128) -> f64) -> Result<Matrix, Error> {
         let n = self.request.n;
         if !self.sparse {
             let mut dense = Dense::zeros(rows, n)?;

@@ -34,10 +34,7 @@ impl Graded {
 
     /// The condition number of A1; 10 by default. It is always 1 when n = 1.
     pub fn condition(self, condition: f64) -> Self {
-        Self(Request {
-            condition,
-            ..self.0
-        })
+        Self(Request { condition, ..self.0 })
     }
 
     /// ρ; 0.5 by default, and above 1 for an indefinite problem. It is always 0 when q = 0.

@@ -27,12 +27,7 @@ pub struct Grid {
 impl Grid {
     /// A grid of `side` × `side` points, each one an unknown.
     pub fn new(side: usize) -> Self {
-        Self {
-            side,
-            anchor: 1.0,
-            taken_back: 0.1,
-            weight: 0.5,
-        }
+        Self { side, anchor: 1.0, taken_back: 0.1, weight: 0.5 }
     }
 
     /// The entry of the anchor row; 1 by default. A small one makes A1 ill conditioned, and 0
@@ -53,26 +48,11 @@ impl Grid {
 
     /// Makes the problem, or says which setting is out of range or that memory is short.
     pub fn generate(self, seed: u64) -> Result<Problem, Error> {
-        let Self {
-            side,
-            anchor,
-            taken_back,
-            weight,
-        } = self;
+        let Self { side, anchor, taken_back, weight } = self;
         check_size("the side of the grid", side, 1)?;
         check_nonnegative("the anchor", anchor)?;
-        check_parameter(
-            "the share taken back",
-            taken_back,
-            (0.0..=1.0).contains(&taken_back),
-            "from 0 to 1",
-        )?;
-        check_parameter(
-            "the weight",
-            weight,
-            (0.0..1.0).contains(&weight),
-            "at least 0 and below 1",
-        )?;
+        check_parameter("the share taken back", taken_back, (0.0..=1.0).contains(&taken_back), "from 0 to 1")?;
+        check_parameter("the weight", weight, (0.0..1.0).contains(&weight), "at least 0 and below 1")?;
 
         let mut random = Random::new(seed);
         let mut x = memory::reserve(side, side)?;
@@ -102,13 +82,6 @@ impl Grid {
                 b1.push(slope + weight * error);
             }
         }
-        Ok(Problem {
-            a1: Matrix::Sparse(a1),
-            b1,
-            a2: Matrix::Sparse(a2),
-            b2,
-            solution: Some(x),
-            rho: None,
-        })
+        Ok(Problem { a1: Matrix::Sparse(a1), b1, a2: Matrix::Sparse(a2), b2, solution: Some(x), rho: None })
     }
 }

@@ -85,10 +85,7 @@ impl Matrix {
         self.sparse_rows(0..self.rows())
     }
 
-    pub(crate) fn dense_rows(
-        &self,
-        order: impl ExactSizeIterator<Item = usize>,
-    ) -> Result<Dense, Error> {
+    pub(crate) fn dense_rows(&self, order: impl ExactSizeIterator<Item = usize>) -> Result<Dense, Error> {
         let mut dense = Dense::zeros(order.len(), self.cols())?;
         for (to, from) in order.enumerate() {
             for (j, value) in self.row(from) {
@@ -98,10 +95,7 @@ impl Matrix {
         Ok(dense)
     }
 
-    pub(crate) fn sparse_rows(
-        &self,
-        order: impl ExactSizeIterator<Item = usize>,
-    ) -> Result<Sparse, Error> {
+    pub(crate) fn sparse_rows(&self, order: impl ExactSizeIterator<Item = usize>) -> Result<Sparse, Error> {
         let mut sparse = Sparse::with_room(order.len(), self.cols())?;
         for i in order {
             sparse.push_row(self.row(i))?;
@@ -112,12 +106,10 @@ impl Matrix {
     /// The stored entries of row `i`, as (column, value).
     fn row(&self, i: usize) -> Box<dyn Iterator<Item = (usize, f64)> + '_> {
         match self {
-            Self::Dense(a) => {
-                Box::new(a.values[i * a.cols..][..a.cols].iter().copied().enumerate())
+            Self::Dense(a) => Box::new(a.values[i * a.cols..][..a.cols].iter().copied().enumerate()),
+            Self::Sparse(a) => {
+                Box::new((a.row_starts[i]..a.row_starts[i + 1]).map(|k| (a.col_indices[k], a.values[k])))
             }
-            Self::Sparse(a) => Box::new(
-                (a.row_starts[i]..a.row_starts[i + 1]).map(|k| (a.col_indices[k], a.values[k])),
-            ),
             Self::ScaledIdentity { scale, .. } => Box::new(std::iter::once((i, *scale))),
         }
     }
@@ -125,11 +117,7 @@ impl Matrix {
 
 impl Dense {
     pub(crate) fn zeros(rows: usize, cols: usize) -> Result<Self, Error> {
-        Ok(Self {
-            rows,
-            cols,
-            values: memory::zeros(rows, cols)?,
-        })
+        Ok(Self { rows, cols, values: memory::zeros(rows, cols)? })
     }
 
     pub(crate) fn times(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
@@ -142,19 +130,10 @@ impl Sparse {
     pub(crate) fn with_room(rows: usize, cols: usize) -> Result<Self, Error> {
         let mut row_starts = memory::reserve(rows.saturating_add(1), 1)?;
         row_starts.push(0);
-        Ok(Self {
-            rows: 0,
-            cols,
-            row_starts,
-            col_indices: Vec::new(),
-            values: Vec::new(),
-        })
+        Ok(Self { rows: 0, cols, row_starts, col_indices: Vec::new(), values: Vec::new() })
     }
 
-    pub(crate) fn push_row(
-        &mut self,
-        entries: impl IntoIterator<Item = (usize, f64)>,
-    ) -> Result<(), Error> {
+    pub(crate) fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) -> Result<(), Error> {
         for (j, value) in entries.into_iter().filter(|entry| entry.1 != 0.0) {
             memory::push(&mut self.col_indices, j)?;
             memory::push(&mut self.values, value)?;

@@ -52,9 +52,7 @@ impl Problem {
     /// Multiplies b, and with it the solution, by 2^`exponent`.
     pub fn scale_rhs(mut self, exponent: i32) -> Result<Self, Error> {
         let x = self.solution.iter_mut().flatten();
-        shift(x.chain(&mut self.b1).chain(&mut self.b2), |_| {
-            exponent.into()
-        })?;
+        shift(x.chain(&mut self.b1).chain(&mut self.b2), |_| exponent.into())?;
         Ok(self)
     }
 
@@ -62,12 +60,7 @@ impl Problem {
     /// A scaled identity becomes a sparse matrix.
     pub fn scale_columns(mut self, exponents: &[i32]) -> Result<Self, Error> {
         let n = exponents.len();
-        check_parameter(
-            "the number of exponents",
-            n as f64,
-            n == self.a1.cols(),
-            "the number of columns",
-        )?;
+        check_parameter("the number of exponents", n as f64, n == self.a1.cols(), "the number of columns")?;
         for block in [&mut self.a1, &mut self.a2] {
             if let Matrix::Dense(a) = block {
                 shift(&mut a.values, |k| exponents[k % n].into())?;
@@ -77,9 +70,7 @@ impl Problem {
                 *block = Matrix::Sparse(a);
             }
         }
-        shift(self.solution.iter_mut().flatten(), |j| {
-            -i64::from(exponents[j])
-        })?;
+        shift(self.solution.iter_mut().flatten(), |j| -i64::from(exponents[j]))?;
         Ok(self)
     }
 
@@ -99,18 +90,12 @@ impl Problem {
 }
 
 /// Multiplies value k by 2^`exponent_of(k)`, through its exponent field.
-fn shift<'a>(
-    values: impl IntoIterator<Item = &'a mut f64>,
-    exponent_of: impl Fn(usize) -> i64,
-) -> Result<(), Error> {
+fn shift<'a>(values: impl IntoIterator<Item = &'a mut f64>, exponent_of: impl Fn(usize) -> i64) -> Result<(), Error> {
     for (k, value) in values.into_iter().enumerate().filter(|(_, v)| **v != 0.0) {
         let exponent = exponent_of(k);
         let field = (value.to_bits() >> 52 & 0x7ff) as i64;
         if !value.is_normal() || !(1..0x7ff).contains(&(field + exponent)) {
-            return Err(Error::ScaleOutOfRange {
-                value: *value,
-                exponent,
-            });
+            return Err(Error::ScaleOutOfRange { value: *value, exponent });
         }
         *value = f64::from_bits(value.to_bits().wrapping_add_signed(exponent << 52));
     }

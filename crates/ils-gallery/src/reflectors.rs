@@ -17,10 +17,7 @@ impl Reflectors {
             v.iter_mut().for_each(|v| *v *= factor);
             Ok(v)
         };
-        (0..COUNT)
-            .map(reflector)
-            .collect::<Result<_, _>>()
-            .map(Self)
+        (0..COUNT).map(reflector).collect::<Result<_, _>>().map(Self)
     }
 
     /// x ← Qx

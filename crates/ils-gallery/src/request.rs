@@ -15,14 +15,7 @@ pub(crate) struct Request {
 
 impl Request {
     pub(crate) fn new(p: usize, q: usize, n: usize) -> Self {
-        Self {
-            p,
-            q,
-            n,
-            condition: 10.0,
-            rho: 0.5,
-            residual: 0.0,
-        }
+        Self { p, q, n, condition: 10.0, rho: 0.5, residual: 0.0 }
     }
 
     /// Checks the ranges, and settles what the shape leaves no choice about.
@@ -37,12 +30,7 @@ impl Request {
         check_nonnegative("rho", self.rho)?;
         check_nonnegative("the residual", self.residual)?;
         let possible = self.residual == 0.0 || self.p > self.n || self.q > 0;
-        check_parameter(
-            "the residual",
-            self.residual,
-            possible,
-            "0 when A is square",
-        )?;
+        check_parameter("the residual", self.residual, possible, "0 when A is square")?;
         if self.q == 0 {
             self.rho = 0.0;
         }

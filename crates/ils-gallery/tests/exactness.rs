@@ -18,10 +18,7 @@ fn integer(value: f64) -> BigInt {
 /// AᵀJAz and AᵀJb.
 fn normal_equations(problem: &Problem, z: &[i64]) -> [Vec<BigInt>; 2] {
     let (mut hz, mut c) = (vec![BigInt::ZERO; z.len()], vec![BigInt::ZERO; z.len()]);
-    for (a, b, sign) in [
-        (&problem.a1, &problem.b1, 1),
-        (&problem.a2, &problem.b2, -1),
-    ] {
+    for (a, b, sign) in [(&problem.a1, &problem.b1, 1), (&problem.a2, &problem.b2, -1)] {
         let a = a.to_sparse().unwrap();
         assert_eq!(a.rows, b.len());
         for (ends, &b) in a.row_starts.windows(2).zip(b) {
@@ -59,14 +56,7 @@ fn is_proved(problem: &Problem) -> bool {
 
 #[test]
 fn the_solution_is_exact_over_the_whole_range() {
-    let shapes = [
-        (1, 1, 1),
-        (5, 0, 2),
-        (3, 7, 3),
-        (9, 1, 9),
-        (31, 5, 10),
-        (24, 30, 13),
-    ];
+    let shapes = [(1, 1, 1), (5, 0, 2), (3, 7, 3), (9, 1, 9), (31, 5, 10), (24, 30, 13)];
     let mut seed = 0;
     for (p, q, n) in shapes {
         for condition in [1.0, 30.0, 1e4, 1e8, 1e12] {
@@ -83,8 +73,7 @@ fn the_solution_is_exact_over_the_whole_range() {
                         Ok(problem) => assert!(is_proved(&problem), "{exact:?}, seed {seed}"),
                         Err(error) => {
                             assert_eq!(error, Error::Inexact);
-                            let extreme = residual != 0.0 && residual != 1.0
-                                || condition > 1e4 && gap.abs() < 1e-3;
+                            let extreme = residual != 0.0 && residual != 1.0 || condition > 1e4 && gap.abs() < 1e-3;
                             assert!(extreme, "{exact:?} should fit");
                         }
                     }
@@ -107,20 +96,8 @@ fn one_changed_bit_breaks_the_proof() {
 #[test]
 fn scaling_and_shuffling_keep_it_exact() {
     for sparse in [false, true] {
-        let problem = Exact::new(20, 6, 4)
-            .sparse(sparse)
-            .condition(1e9)
-            .residual(1.0)
-            .generate(2)
-            .unwrap();
-        let changed = problem
-            .clone()
-            .scale(-30)
-            .unwrap()
-            .scale_rhs(7)
-            .unwrap()
-            .scale_columns(&[5; 4])
-            .unwrap();
+        let problem = Exact::new(20, 6, 4).sparse(sparse).condition(1e9).residual(1.0).generate(2).unwrap();
+        let changed = problem.clone().scale(-30).unwrap().scale_rhs(7).unwrap().scale_columns(&[5; 4]).unwrap();
         assert!(is_proved(&changed));
         let shuffled = problem.clone().shuffle_rows(3).unwrap();
         assert!(shuffled.b1 != problem.b1 && shuffled.b2 != problem.b2 && is_proved(&shuffled));
@@ -130,20 +107,12 @@ fn scaling_and_shuffling_keep_it_exact() {
 #[test]
 fn a_large_sparse_problem_is_banded_and_exact() {
     let n = 20_000;
-    let problem = Exact::new(2 * n, n / 2, n)
-        .sparse(true)
-        .condition(1e10)
-        .residual(1.0)
-        .generate(1)
-        .unwrap();
+    let problem = Exact::new(2 * n, n / 2, n).sparse(true).condition(1e10).residual(1.0).generate(1).unwrap();
     let a = problem.a1.to_sparse().unwrap();
     for ends in a.row_starts.windows(2) {
         let columns = &a.col_indices[ends[0]..ends[1]];
         // The band wraps around from the last column to the first.
-        let wide = columns
-            .windows(2)
-            .filter(|pair| pair[1] - pair[0] > 16)
-            .count();
+        let wide = columns.windows(2).filter(|pair| pair[1] - pair[0] > 16).count();
         assert!(columns.is_sorted_by(|a, b| a < b) && columns.len() <= 32);
         assert!(wide == 0 || columns[0] < 32 && columns[columns.len() - 1] > n - 32);
     }

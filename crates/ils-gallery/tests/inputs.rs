@@ -16,10 +16,7 @@ fn refusals(p: usize, q: usize, n: usize) -> [Error; 6] {
 #[test]
 fn bad_sizes_are_refused() {
     for error in refusals(3, 1, 4) {
-        assert_eq!(
-            error.to_string(),
-            "the number of positive rows is 3, but must be at least 4"
-        );
+        assert_eq!(error.to_string(), "the number of positive rows is 3, but must be at least 4");
     }
     let empty = Grid::new(0).generate(1).unwrap_err();
     for error in refusals(3, 1, 0).into_iter().chain([empty]) {
@@ -36,13 +33,7 @@ fn sizes_beyond_memory_are_refused() {
             identity.to_dense().unwrap_err(),
             identity.to_sparse().unwrap_err(),
         ];
-        for error in [
-            &refusals(size, 1, 2)[..],
-            &refusals(size, size, size),
-            &others,
-        ]
-        .concat()
-        {
+        for error in [&refusals(size, 1, 2)[..], &refusals(size, size, size), &others].concat() {
             assert!(matches!(error, Error::OutOfMemory { .. }), "{error}");
         }
     }
@@ -63,16 +54,10 @@ fn bad_parameters_are_refused() {
         ] {
             assert!(matches!(outcome, Err(Error::Parameter { .. })));
         }
-        assert!(matches!(
-            paper_tls(4, 3, bad, 1),
-            Err(Error::Parameter { .. })
-        ));
+        assert!(matches!(paper_tls(4, 3, bad, 1), Err(Error::Parameter { .. })));
     }
     let square = Exact::new(3, 0, 3).residual(1.0).generate(1).unwrap_err();
-    assert_eq!(
-        square.to_string(),
-        "the residual is 1.0, but must be 0 when A is square"
-    );
+    assert_eq!(square.to_string(), "the residual is 1.0, but must be 0 when A is square");
 }
 
 #[test]
@@ -92,31 +77,14 @@ fn what_does_not_fit_in_doubles_is_refused() {
 #[test]
 fn scaling_is_exact_or_refused() {
     let problem = Graded::new(5, 2, 2).generate(1).unwrap();
-    assert_eq!(
-        problem
-            .clone()
-            .scale(900)
-            .unwrap()
-            .scale(-1800)
-            .unwrap()
-            .scale(900)
-            .unwrap(),
-        problem
-    );
+    assert_eq!(problem.clone().scale(900).unwrap().scale(-1800).unwrap().scale(900).unwrap(), problem);
     for exponent in [1100, -1100, i32::MAX, i32::MIN] {
         let copy = || problem.clone();
-        for outcome in [
-            copy().scale(exponent),
-            copy().scale_rhs(exponent),
-            copy().scale_columns(&[0, exponent]),
-        ] {
+        for outcome in [copy().scale(exponent), copy().scale_rhs(exponent), copy().scale_columns(&[0, exponent])] {
             assert!(matches!(outcome, Err(Error::ScaleOutOfRange { .. })));
         }
     }
-    assert!(matches!(
-        problem.scale_columns(&[1]),
-        Err(Error::Parameter { .. })
-    ));
+    assert!(matches!(problem.scale_columns(&[1]), Err(Error::Parameter { .. })));
 }
 
 #[test]
@@ -126,10 +94,7 @@ fn columns_scale_alike_in_every_storage() {
         let scaled = problem.clone().scale_columns(&[-1, 3]).unwrap();
         for (before, after) in [(problem.a1, scaled.a1), (problem.a2, scaled.a2)] {
             let before = before.to_dense().unwrap().values;
-            let expected: Vec<f64> = before
-                .chunks(2)
-                .flat_map(|row| [row[0] / 2.0, row[1] * 8.0])
-                .collect();
+            let expected: Vec<f64> = before.chunks(2).flat_map(|row| [row[0] / 2.0, row[1] * 8.0]).collect();
             assert_eq!(after.to_dense().unwrap().values, expected);
         }
     }
@@ -138,8 +103,5 @@ fn columns_scale_alike_in_every_storage() {
 #[test]
 fn conversions_are_inverse_to_each_other() {
     let a = Grid::new(4).generate(1).unwrap().a1;
-    assert_eq!(
-        Matrix::Sparse(Matrix::Dense(a.to_dense().unwrap()).to_sparse().unwrap()),
-        a
-    );
+    assert_eq!(Matrix::Sparse(Matrix::Dense(a.to_dense().unwrap()).to_sparse().unwrap()), a);
 }

@@ -5,9 +5,7 @@ use ils_gallery::{Error, Exact, Graded, Grid, hidden_saddle, paper_dense, paper_
 /// FNV-1a
 fn fingerprint<'a>(values: impl Iterator<Item = &'a f64>) -> u64 {
     let bytes = values.flat_map(|value| value.to_le_bytes());
-    bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-    })
+    bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
 }
 
 fn fingerprints(seed: u64) -> Result<Vec<u64>, Error> {
@@ -24,13 +22,7 @@ fn fingerprints(seed: u64) -> Result<Vec<u64>, Error> {
         exact.generate(0)?.shuffle_rows(seed)?,
     ] {
         let (a1, a2) = (problem.a1.to_dense()?, problem.a2.to_dense()?);
-        let parts = [
-            a1.values,
-            a2.values,
-            problem.b1,
-            problem.b2,
-            problem.solution.unwrap_or_default(),
-        ];
+        let parts = [a1.values, a2.values, problem.b1, problem.b2, problem.solution.unwrap_or_default()];
         prints.push(fingerprint(parts.iter().flatten()));
     }
     Ok(prints)
@@ -49,11 +41,5 @@ fn a_seed_fixes_every_bit() {
         10843898724665572414,
     ];
     assert_eq!(fingerprints(1).unwrap(), expected);
-    assert!(
-        fingerprints(2)
-            .unwrap()
-            .iter()
-            .zip(expected)
-            .all(|(&a, b)| a != b)
-    );
+    assert!(fingerprints(2).unwrap().iter().zip(expected).all(|(&a, b)| a != b));
 }

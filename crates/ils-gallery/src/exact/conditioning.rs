@@ -16,15 +16,10 @@ impl Conditioning {
         let count = request.n.div_ceil(2);
         let unscaled = |k| {
             let small = k < pairs && (graded || k == 0);
-            block(if small {
-                request.grade(k, pairs + 1)
-            } else {
-                1.0
-            })
+            block(if small { request.grade(k, pairs + 1) } else { 1.0 })
         };
         let mut blocks = memory::reserve(count, 1)?;
-        let largest =
-            (0..count).try_fold(1, |most, k| unscaled(k).map(|(_, norm)| norm.max(most)))?;
+        let largest = (0..count).try_fold(1, |most, k| unscaled(k).map(|(_, norm)| norm.max(most)))?;
         for k in 0..count {
             let (columns, norm) = unscaled(k)?;
             let factor = (2 * largest + norm) / (2 * norm);

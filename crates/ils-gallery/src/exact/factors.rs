@@ -23,26 +23,10 @@ pub(super) struct Detail {
 impl Detail {
     /// From the most to the least.
     pub(super) const LEVELS: [Self; 4] = [
-        Self {
-            depth: 10,
-            weight_bits: 10,
-            solution_bits: 6,
-        },
-        Self {
-            depth: 4,
-            weight_bits: 6,
-            solution_bits: 4,
-        },
-        Self {
-            depth: 2,
-            weight_bits: 4,
-            solution_bits: 3,
-        },
-        Self {
-            depth: 1,
-            weight_bits: 3,
-            solution_bits: 2,
-        },
+        Self { depth: 10, weight_bits: 10, solution_bits: 6 },
+        Self { depth: 4, weight_bits: 6, solution_bits: 4 },
+        Self { depth: 2, weight_bits: 4, solution_bits: 3 },
+        Self { depth: 1, weight_bits: 3, solution_bits: 2 },
     ];
 }
 
@@ -58,22 +42,13 @@ impl Factors {
         let Request { p, q, n, .. } = exact.request;
         // Each layer spreads an entry over four times as many places.
         let depth = |places: usize| (places.ilog2().div_ceil(2) + 1).min(detail.depth);
-        let (left, right) = if exact.sparse {
-            (depth(p.max(q).div_ceil(n)), 1)
-        } else {
-            (depth(p.max(q)), depth(n))
-        };
+        let (left, right) = if exact.sparse { (depth(p.max(q).div_ceil(n)), 1) } else { (depth(p.max(q)), depth(n)) };
         let conditioning = Conditioning::new(&exact.request, !exact.one_small)?;
         Ok(Self {
-            right: balanced(&conditioning, n, || {
-                Mixing::new(n, right, exact.sparse, random)
-            })?,
+            right: balanced(&conditioning, n, || Mixing::new(n, right, exact.sparse, random))?,
             conditioning,
             weights: Weights::new(&exact.request, detail.weight_bits, random)?,
-            left: [
-                Mixing::new(p, left, exact.sparse, random)?,
-                Mixing::new(q, left, exact.sparse, random)?,
-            ],
+            left: [Mixing::new(p, left, exact.sparse, random)?, Mixing::new(q, left, exact.sparse, random)?],
         })
     }
 
@@ -83,12 +58,7 @@ impl Factors {
     }
 
     /// b = k·Az + r with ‖r‖ ≈ `residual`·‖k·Az‖, and the power of two k.
-    pub(super) fn rhs(
-        &self,
-        z: &[i128],
-        residual: f64,
-        random: &mut Random,
-    ) -> Result<([Vector; 2], i128), Error> {
+    pub(super) fn rhs(&self, z: &[i128], residual: f64, random: &mut Random) -> Result<([Vector; 2], i128), Error> {
         let mut b = self.unmixed(memory::collect(z.iter().copied().enumerate())?)?;
         let mut k = 1;
         if residual > 0.0 {
@@ -108,8 +78,7 @@ impl Factors {
     }
 
     fn unmixed(&self, x: Vector) -> Result<[Vector; 2], Error> {
-        self.weights
-            .apply(&self.conditioning.apply(&self.right.apply(x)?)?)
+        self.weights.apply(&self.conditioning.apply(&self.right.apply(x)?)?)
     }
 
     fn mix(&self, [y1, y2]: [Vector; 2]) -> Result<[Vector; 2], Error> {

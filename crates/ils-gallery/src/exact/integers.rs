@@ -9,11 +9,7 @@ const LIMIT: i128 = 1 << 53;
 pub(super) type Vector = Vec<(usize, i128)>;
 
 pub(super) fn fit(value: i128) -> Result<i128, Error> {
-    if (1 - LIMIT..LIMIT).contains(&value) {
-        Ok(value)
-    } else {
-        Err(Error::Inexact)
-    }
+    if (1 - LIMIT..LIMIT).contains(&value) { Ok(value) } else { Err(Error::Inexact) }
 }
 
 pub(super) fn nearest(value: f64) -> Result<i128, Error> {

@@ -17,18 +17,9 @@ struct Layer {
 
 impl Mixing {
     /// A `banded` mixing groups indices 1, 4, 16, … apart; otherwise the groups are random.
-    pub(super) fn new(
-        size: usize,
-        depth: u32,
-        banded: bool,
-        random: &mut Random,
-    ) -> Result<Self, Error> {
+    pub(super) fn new(size: usize, depth: u32, banded: bool, random: &mut Random) -> Result<Self, Error> {
         let layer = |level: u32| {
-            let order = if banded {
-                strided(size, 1 << (2 * level))?
-            } else {
-                random.permutation(size)?
-            };
+            let order = if banded { strided(size, 1 << (2 * level))? } else { random.permutation(size)? };
             let mut places = memory::zeros(size, 1)?;
             for (place, &index) in order.iter().enumerate() {
                 places[index] = place;
@@ -40,9 +31,7 @@ impl Mixing {
     }
 
     pub(super) fn apply(&self, x: Vector) -> Result<Vector, Error> {
-        self.0
-            .iter()
-            .try_fold(x, |x, layer| product(&x, |j| layer.column(j)))
+        self.0.iter().try_fold(x, |x, layer| product(&x, |j| layer.column(j)))
     }
 }
 
@@ -51,9 +40,7 @@ impl Layer {
         let place = self.places[j];
         let (start, sign) = (place - place % 4, self.members[place].1);
         let group = self.members.get(start..start + 4).unwrap_or_default();
-        let rank_one = group
-            .iter()
-            .map(move |&(i, other)| (i, i128::from(-sign * other)));
+        let rank_one = group.iter().map(move |&(i, other)| (i, i128::from(-sign * other)));
         rank_one.chain([(j, 2)])
     }
 }
@@ -65,11 +52,7 @@ fn strided(size: usize, stride: usize) -> Result<Vec<usize>, Error> {
     memory::collect((0..size).map(|k| {
         let (start, offset) = (k - k % span, k % span);
         let whole = start + span <= size;
-        let index = if whole {
-            start + offset / 4 + offset % 4 * stride
-        } else {
-            k
-        };
+        let index = if whole { start + offset / 4 + offset % 4 * stride } else { k };
         (index + 1) % size
     }))
 }

@@ -26,11 +26,7 @@ impl Weights {
         let by_extra = gap > 0.0 && gap < 1e-2 && [p > n, q > 1][side];
         let resolution = if by_extra { gap.sqrt() } else { gap };
         let needed = if gap == 0.0 { 1.0 } else { 8.0 / resolution };
-        let unit = if rho == 0.0 {
-            1
-        } else {
-            power_above(needed)?.max(1 << bits)
-        };
+        let unit = if rho == 0.0 { 1 } else { power_above(needed)?.max(1 << bits) };
         let root = nearest(unit as f64 * rho.sqrt())?;
         let lead = if by_extra { unit } else { root };
 
@@ -45,9 +41,7 @@ impl Weights {
         }
 
         // Rows follow their columns in order and evenly spread, which keeps A banded.
-        let spread = |k: usize, count: usize, over: usize| {
-            (k as u128 * over as u128 / count as u128) as usize
-        };
+        let spread = |k: usize, count: usize, over: usize| (k as u128 * over as u128 / count as u128) as usize;
         let mut entries = [memory::zeros(n, 1)?, memory::zeros(n, 1)?];
         for (block, entries) in entries.iter_mut().enumerate() {
             let (count, first) = (free[block].min(n), usize::from(extra[block].is_some()));
@@ -60,12 +54,7 @@ impl Weights {
                 entries[spread(k, count, n)] = Some((first + spread(k, count, free[block]), value));
             }
         }
-        Ok(Self {
-            entries,
-            extra,
-            rows: [p, q],
-            rho: squares[1] as f64 / squares[0] as f64,
-        })
+        Ok(Self { entries, extra, rows: [p, q], rho: squares[1] as f64 / squares[0] as f64 })
     }
 
     /// D1·x and D2·x

@@ -1,0 +1,162 @@
+//! A sparse matrix in compressed rows.
+
+use std::borrow::Cow;
+
+use super::Storage;
+use crate::kernels::memory;
+use crate::{Error, LinOp};
+
+/// A sparse matrix in compressed rows, whose arrays are borrowed where they can be.
+///
+/// The indices of a row may come in any order, and repeated entries are summed.
+#[derive(Clone, Debug)]
+pub struct SparseRows<'a> {
+    cols: usize,
+    starts: Cow<'a, [usize]>,
+    indices: Cow<'a, [usize]>,
+    values: Cow<'a, [f64]>,
+}
+
+impl<'a> SparseRows<'a> {
+    /// From compressed rows (CSR): row i holds the entries `starts[i]..starts[i + 1]` of
+    /// `indices` and `values`. Nothing is copied if each row's indices increase strictly.
+    ///
+    /// # Errors
+    /// If the arrays do not describe a matrix with `cols` columns.
+    pub fn from_rows(
+        cols: usize,
+        starts: impl Into<Cow<'a, [usize]>>,
+        indices: impl Into<Cow<'a, [usize]>>,
+        values: impl Into<Cow<'a, [f64]>>,
+    ) -> Result<Self, Error> {
+        let matrix = Self { cols, starts: starts.into(), indices: indices.into(), values: values.into() };
+        if matrix.check()? { Ok(matrix) } else { matrix.transpose()?.transpose() }
+    }
+
+    /// From compressed columns (CSC). The entries are copied once, because a product with AᵀA
+    /// takes a single pass only when it goes by rows.
+    ///
+    /// # Errors
+    /// If the arrays do not describe a matrix with `rows` rows, or the copy does not fit in memory.
+    pub fn from_columns(rows: usize, starts: &[usize], indices: &[usize], values: &[f64]) -> Result<Self, Error> {
+        SparseRows::from_rows(rows, starts, indices, values)?.transpose()
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The number of columns.
+    pub fn cols(&self) -> usize {
+        self.cols
+    }
+
+    /// Where each row starts in [`indices`](Self::indices) and [`values`](Self::values), and
+    /// where the last one ends.
+    pub fn starts(&self) -> &[usize] {
+        &self.starts
+    }
+
+    /// The column of each entry. They increase strictly within a row.
+    pub fn indices(&self) -> &[usize] {
+        &self.indices
+    }
+
+    /// The value of each entry.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// For arrays that are sorted and in range by construction.
+    pub(crate) fn from_sorted(cols: usize, starts: Vec<usize>, indices: Vec<usize>, values: Vec<f64>) -> Self {
+        Self { cols, starts: starts.into(), indices: indices.into(), values: values.into() }
+    }
+
+    pub(crate) fn entries(&self) -> usize {
+        self.starts[self.rows()] - self.starts[0]
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self, i: usize) -> (&[usize], &[f64]) {
+        let range = self.starts[i]..self.starts[i + 1];
+        (&self.indices[range.clone()], &self.values[range])
+    }
+
+    /// Checks the structure, and tells whether the indices increase strictly in every row.
+    fn check(&self) -> Result<bool, Error> {
+        let malformed = |cause| Err(Error::MalformedSparse { cause });
+        let Some(&end) = self.starts.last() else {
+            return malformed("its array of starts is empty");
+        };
+        if !self.starts.is_sorted() || end > self.indices.len().min(self.values.len()) {
+            return malformed("its starts decrease or point past its entries");
+        }
+        if self.indices[self.starts[0]..end].iter().any(|&j| j >= self.cols) {
+            return malformed("an index lies outside its shape");
+        }
+        Ok((0..self.rows()).all(|i| self.row(i).0.is_sorted_by(|a, b| a < b)))
+    }
+
+    /// The transpose, with repeated entries summed.
+    pub(crate) fn transpose(&self) -> Result<SparseRows<'static>, Error> {
+        const WHAT: &str = "a copy of a sparse matrix";
+        let mut starts: Vec<usize> = memory::zeros(self.cols.saturating_add(1), WHAT)?;
+        // Until the starts are known, `next[j]` is one more than the last row that has column j.
+        let mut next: Vec<usize> = memory::zeros(self.cols, WHAT)?;
+        for i in 0..self.rows() {
+            for &j in self.row(i).0 {
+                starts[j + 1] += usize::from(next[j] != i + 1);
+                next[j] = i + 1;
+            }
+        }
+        for j in 0..self.cols {
+            starts[j + 1] += starts[j];
+            next[j] = starts[j];
+        }
+        let mut indices: Vec<usize> = memory::zeros(starts[self.cols], WHAT)?;
+        let mut values: Vec<f64> = memory::zeros(starts[self.cols], WHAT)?;
+        for i in 0..self.rows() {
+            let (columns, entries) = self.row(i);
+            for (&j, &value) in columns.iter().zip(entries) {
+                if next[j] > starts[j] && indices[next[j] - 1] == i {
+                    values[next[j] - 1] += value;
+                } else {
+                    (indices[next[j]], values[next[j]]) = (i, value);
+                    next[j] += 1;
+                }
+            }
+        }
+        Ok(SparseRows::from_sorted(self.rows(), starts, indices, values))
+    }
+}
+
+/// With no backend this runs `cg` only. A backend's sparse type wraps it and adds the kernels.
+impl LinOp for SparseRows<'_> {
+    fn rows(&self) -> usize {
+        self.rows()
+    }
+
+    fn cols(&self) -> usize {
+        self.cols
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        for (i, y) in y.iter_mut().enumerate() {
+            let (indices, values) = self.row(i);
+            *y = indices.iter().zip(values).map(|(&j, value)| value * x[j]).sum();
+        }
+    }
+
+    fn apply_transpose(&self, x: &[f64], y: &mut [f64]) {
+        y.fill(0.0);
+        for (i, x) in x.iter().enumerate() {
+            let (indices, values) = self.row(i);
+            indices.iter().zip(values).for_each(|(&j, value)| y[j] += value * x);
+        }
+    }
+
+    fn storage(&self) -> Storage<'_> {
+        Storage::Sparse(self)
+    }
+}

@@ -1,0 +1,280 @@
+//! Everything that can go wrong, with the numbers that say where.
+
+use std::fmt;
+
+use crate::{Method, Solution};
+
+/// Why there is no answer that can be trusted.
+///
+/// Rows and columns count from 0, in the fields and in the message. See [`Error::describe`].
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", self.describe(0))]
+#[non_exhaustive]
+pub enum Error {
+    /// Two inputs disagree in size.
+    #[non_exhaustive]
+    ShapeMismatch {
+        /// What was counted, such as "entries in b".
+        what: &'static str,
+        /// How many the other inputs call for.
+        expected: usize,
+        /// How many there are.
+        found: usize,
+    },
+    /// An entry is NaN or infinite.
+    #[non_exhaustive]
+    NotFinite {
+        /// The input that holds it: "A", "b", "A2", "b2", "weights" or "start".
+        input: &'static str,
+        /// Its row.
+        row: usize,
+        /// Its column.
+        column: usize,
+        /// The entry.
+        value: f64,
+    },
+    /// An option or parameter is outside its range.
+    #[non_exhaustive]
+    InvalidParameter {
+        /// Its name.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+        /// What it must be.
+        requirement: String,
+    },
+    /// The name is not that of a method or stopping rule.
+    #[non_exhaustive]
+    UnknownName {
+        /// The name that was given.
+        name: String,
+        /// The names there are.
+        known: Vec<&'static str>,
+    },
+    /// The inputs do not go together, or lie beyond the range of double precision.
+    #[non_exhaustive]
+    InvalidProblem {
+        /// What is wrong.
+        cause: &'static str,
+    },
+    /// A column of the total least squares problem that does not exist was declared exact.
+    #[non_exhaustive]
+    NoSuchColumn {
+        /// The column.
+        column: usize,
+        /// How many columns there are.
+        columns: usize,
+    },
+    /// Compressed arrays do not describe a sparse matrix.
+    #[non_exhaustive]
+    MalformedSparse {
+        /// What is wrong.
+        cause: &'static str,
+    },
+    /// The method cannot run on these operators.
+    #[non_exhaustive]
+    Unsupported {
+        /// The method.
+        method: Method,
+        /// What it lacks.
+        needs: &'static str,
+    },
+    /// The work does not fit in memory.
+    #[non_exhaustive]
+    TooLarge {
+        /// What does not fit.
+        what: &'static str,
+        /// Its size in bytes.
+        needed: u64,
+        /// The [limit](crate::Options::memory_limit) in bytes, unless the system refused first.
+        available: Option<u64>,
+    },
+    /// One process of a distributed solve had bad input or ran out of memory.
+    #[non_exhaustive]
+    OnRank {
+        /// The lowest rank that failed.
+        rank: usize,
+        /// Its message.
+        cause: String,
+    },
+    /// Fewer rows count positively than there are unknowns.
+    #[non_exhaustive]
+    TooFewRows {
+        /// The rows with a positive weight.
+        positive_rows: usize,
+        /// The unknowns.
+        unknowns: usize,
+    },
+    /// In the rows that count positively, a column depends on the others to working precision.
+    #[non_exhaustive]
+    DependentColumns {
+        /// One such column of A, or `None` for the intercept.
+        column: Option<usize>,
+    },
+    /// A1ᵀA1 − A2ᵀA2 is not positive definite to working precision.
+    #[non_exhaustive]
+    NotPositiveDefinite {
+        /// A lower bound on ρ, where one was found.
+        rho: Option<f64>,
+    },
+    /// A and (A, b) share their smallest singular value, so total least squares has no unique solution.
+    #[non_exhaustive]
+    Nongeneric {
+        /// That singular value.
+        sigma: f64,
+    },
+    /// The stopping rule was not met.
+    #[non_exhaustive]
+    NotConverged {
+        /// Why the run ended.
+        reason: Shortfall,
+        /// The best iterate, with its report. At the iteration limit it is the last iterate.
+        best: Box<Solution>,
+    },
+}
+
+/// The three ways to fail, which call for different remedies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input or the options are wrong, or the job is too large.
+    InvalidInput,
+    /// The problem has no unique minimiser.
+    NoUniqueSolution,
+    /// The method did not get there.
+    NotConverged,
+}
+
+/// Why a run ended before it met its stopping rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Shortfall {
+    /// It took all the iterations it was allowed.
+    IterationLimit,
+    /// At its rate it would need several times the default iteration limit.
+    TooSlow,
+    /// Rounding errors keep it from getting closer.
+    Stalled,
+    /// The problem is too ill-conditioned for this method to vouch for any answer.
+    IllConditioned,
+    /// The callback stopped it.
+    Stopped,
+}
+
+impl Error {
+    /// Which of the three ways to fail this is.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::NotConverged { .. } => ErrorKind::NotConverged,
+            Self::TooFewRows { .. }
+            | Self::DependentColumns { .. }
+            | Self::NotPositiveDefinite { .. }
+            | Self::Nongeneric { .. } => ErrorKind::NoUniqueSolution,
+            _ => ErrorKind::InvalidInput,
+        }
+    }
+
+    /// The one-line message, with rows and columns counted from `first`.
+    pub fn describe(&self, first: usize) -> String {
+        match self {
+            Self::ShapeMismatch { what, expected, found } => format!("expected {expected} {what}, found {found}"),
+            Self::NotFinite { input, row, column, value } => {
+                format!(
+                    "{input} has {value} at row {}, column {}; every entry must be finite",
+                    row + first,
+                    column + first
+                )
+            }
+            Self::InvalidParameter { name, value, requirement } => {
+                format!("{name} is {}, but must be {requirement}", Plain(*value))
+            }
+            Self::UnknownName { name, known } => format!("unknown name `{name}`; choose one of {}", known.join(", ")),
+            Self::InvalidProblem { cause } => (*cause).to_owned(),
+            Self::NoSuchColumn { column, columns } => {
+                format!("there is no column {}: A has {columns} columns", column.saturating_add(first))
+            }
+            Self::MalformedSparse { cause } => format!("the sparse matrix is malformed: {cause}"),
+            Self::Unsupported { method, needs } => format!("method {method} needs {needs}"),
+            Self::TooLarge { what, needed, available } => {
+                let there = available
+                    .map_or("the system refused it".to_owned(), |bytes| format!("{} is available", Bytes(bytes)));
+                format!("not enough memory: {what} needs {}, and {there}", Bytes(*needed))
+            }
+            Self::OnRank { rank, cause } => format!("on rank {rank}: {cause}"),
+            Self::TooFewRows { positive_rows, unknowns } => format!(
+                "{positive_rows} rows count positively, too few to determine {unknowns} unknowns; add rows or a ridge term"
+            ),
+            Self::DependentColumns { column } => format!(
+                "dependent columns: in the rows that count positively, {} is zero or a combination of the others \
+                 to working precision; remove it or add a ridge term",
+                column.map_or("the intercept".to_owned(), |column| format!("column {}", column + first))
+            ),
+            Self::NotPositiveDefinite { rho } => format!(
+                "A1'A1 - A2'A2 is not positive definite{}: in some direction the negative rows weigh as much as \
+                 the positive ones or more; take back fewer rows, lower their weights or add a ridge term",
+                rho.map_or(" to working precision".to_owned(), |rho| format!(
+                    " (rho is at least {})",
+                    Plain((rho * 1e4).floor() / 1e4)
+                ))
+            ),
+            Self::Nongeneric { sigma } => format!(
+                "the problem is nongeneric: A and (A, b) share their smallest singular value {sigma:.6e}, so no unique \
+                 smallest correction exists; drop a nearly dependent column, or declare error-free columns exact"
+            ),
+            Self::NotConverged { reason, best } => not_converged(*reason, best),
+        }
+    }
+
+    pub(crate) fn parameter(name: &'static str, value: f64, requirement: impl Into<String>) -> Self {
+        Self::InvalidParameter { name, value, requirement: requirement.into() }
+    }
+
+    pub(crate) fn expect_count(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
+        if expected == found { Ok(()) } else { Err(Self::ShapeMismatch { what, expected, found }) }
+    }
+}
+
+fn not_converged(reason: Shortfall, best: &Solution) -> String {
+    let report = best.report();
+    let (method, iterations) = (report.method, report.iterations);
+    let other_method = if report.choice.is_some() { "" } else { ", or use method auto" };
+    let (what, advice) = match reason {
+        Shortfall::IterationLimit => ("reached the iteration limit", "raise the limit"),
+        Shortfall::TooSlow => {
+            ("converges too slowly to finish within the default limit", "set a higher iteration limit")
+        }
+        Shortfall::Stalled => ("stalled at the level of its rounding errors", "loosen the tolerance"),
+        Shortfall::IllConditioned => {
+            ("cannot tell this problem from a singular one", "remove nearly dependent columns or add a ridge term")
+        }
+        Shortfall::Stopped => return format!("{method} was stopped by the callback after {iterations} iterations"),
+    };
+    let error = match report.error_estimate {
+        estimate if estimate.is_finite() => format!("estimated error {estimate:.1e}"),
+        _ => "error unknown".to_owned(),
+    };
+    format!("{method} {what} ({iterations} iterations, {error}); {advice}{other_method}")
+}
+
+/// A number without a long run of zeros.
+struct Plain(f64);
+
+impl fmt::Display for Plain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0 == 0.0 || (1e-4..1e12).contains(&self.0.abs()) {
+            write!(f, "{}", self.0)
+        } else {
+            write!(f, "{:e}", self.0)
+        }
+    }
+}
+
+struct Bytes(u64);
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")];
+        let (size, unit) = units.into_iter().find(|(size, _)| self.0 as f64 >= *size).unwrap_or((1e3, "kB"));
+        write!(f, "{:.1} {unit}", self.0 as f64 / size)
+    }
+}

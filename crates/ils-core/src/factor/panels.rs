@@ -1,0 +1,81 @@
+//! Scaled and weighted copies of a few rows at a time, which is what the dense kernels are fed.
+
+use crate::kernels::matvec::Element;
+use crate::kernels::memory;
+use crate::progress::Monitor;
+use crate::system::{Block, Entries, Part, System, pieces};
+use crate::{Error, Phase};
+
+/// Columns that one thread copies at a time.
+const COLUMNS: usize = 32;
+/// Rows copied together, so that a row-major source is read in whole cache lines.
+const ROWS: usize = 16;
+
+pub(super) struct Panels<'s, 'a, T> {
+    system: &'s System<'a>,
+    monitor: &'s Monitor<'a>,
+    phase: Phase,
+    buffer: Vec<T>,
+    done: usize,
+    total: usize,
+}
+
+impl<'s, 'a, T: Element> Panels<'s, 'a, T> {
+    /// Tall enough to keep the kernels near their peak, and small beside an n × n matrix.
+    pub(super) fn height(n: usize) -> usize {
+        (n / 3).clamp(768, 3000).max((1 << 17) / n) | 8
+    }
+
+    /// Room for the rows of `part`, whose copying is reported as `phase`.
+    pub(super) fn new(
+        system: &'s System<'a>,
+        monitor: &'s Monitor<'a>,
+        phase: Phase,
+        part: Part,
+    ) -> Result<Self, Error> {
+        let total = system.blocks.iter().map(|block| block.terms.rows_in(part).count()).sum();
+        let buffer = memory::zeros(Self::height(system.n).min(total) * system.n, "a panel of rows")?;
+        Ok(Self { system, monitor, phase, buffer, done: 0, total })
+    }
+
+    /// Hands `consume` the rows of `block` that have one sign, as column-major panels with their
+    /// heights. It ends early if the monitor says so.
+    pub(super) fn each(&mut self, block: &Block<'_>, sign: Part, mut consume: impl FnMut(&mut [T], usize)) {
+        let n = self.system.n;
+        let mut remaining = block.terms.rows_in(sign);
+        while self.monitor.count(self.phase, self.done, Some(self.total)) {
+            let rows: Vec<(usize, f64)> =
+                remaining.by_ref().take(Self::height(n)).map(|i| (i, block.terms.weight(i).abs().sqrt())).collect();
+            if rows.is_empty() {
+                break;
+            }
+            let panel = &mut self.buffer[..rows.len() * n];
+            fill(self.system, block, &rows, panel);
+            consume(panel, rows.len());
+            self.done += rows.len();
+        }
+    }
+}
+
+fn fill<T: Element>(system: &System<'_>, block: &Block<'_>, rows: &[(usize, f64)], panel: &mut [T]) {
+    let (height, offset, factors) = (rows.len(), system.offset, &system.survey.column_factors);
+    let Entries::Dense(a) = block.entries else {
+        panel.fill(T::rounded(0.0));
+        for (at, &(i, root)) in rows.iter().enumerate() {
+            block.visit_row(i, offset, |j, value| panel[j * height + at] = T::rounded(value * factors[j] * root));
+        }
+        return;
+    };
+    let (ones, panel) = panel.split_at_mut(offset * height);
+    ones.iter_mut().zip(rows).for_each(|(one, (_, root))| *one = T::rounded(factors[0] * root));
+    system.pool.for_chunks(4.0 * panel.len() as f64, panel, COLUMNS * height, |chunk, columns| {
+        for tile in pieces(0..height, ROWS) {
+            for (j, column) in (chunk * COLUMNS..).zip(columns.chunks_mut(height)) {
+                let factor = factors[offset + j];
+                for (entry, &(i, root)) in column[tile.clone()].iter_mut().zip(&rows[tile.clone()]) {
+                    *entry = T::rounded(a.at(i, j) * factor * root);
+                }
+            }
+        }
+    });
+}

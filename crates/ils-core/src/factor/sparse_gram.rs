@@ -1,0 +1,185 @@
+//! The lower triangle of a sparse Gram matrix, in double or double-double precision.
+
+use std::ops::Range;
+
+use super::Recipe;
+use crate::Error;
+use crate::backend::SparseRows;
+use crate::kernels::double_double::Wide;
+use crate::kernels::memory;
+use crate::system::System;
+
+const WHAT: &str = "the sparse Gram matrix";
+
+/// Sorted rows of a lower triangle. Each ends with its diagonal entry.
+#[derive(Default)]
+pub(super) struct Gram {
+    pub(super) starts: Vec<usize>,
+    pub(super) indices: Vec<usize>,
+    pub(super) high: Vec<f64>,
+    /// The low parts in double-double precision, and otherwise empty.
+    pub(super) low: Vec<f64>,
+}
+
+impl System<'_> {
+    /// Whether a row this wide would put far more entries into a Gram matrix than all of A has.
+    pub(crate) fn is_dense_row(&self, width: usize) -> bool {
+        self.sparse && width > 200 && (width as f64).powi(2) > 10.0 * self.entries()
+    }
+}
+
+impl Gram {
+    pub(super) fn new(system: &System<'_>, recipe: Recipe<'_>, wide: bool) -> Result<Self, Error> {
+        let mut gram = system.ranks.agree(Self::local(system, recipe, wide))?;
+        if system.ranks.are_several() {
+            let (ranks, own) = (system.ranks, gram);
+            let of = |rank| Self {
+                starts: ranks.share(rank, &own.starts),
+                indices: ranks.share(rank, &own.indices),
+                high: ranks.share(rank, &own.high),
+                low: ranks.share(rank, &own.low),
+            };
+            gram = (1..ranks.size()).fold(of(0), |sum, rank| sum.plus(&of(rank), wide));
+        }
+        for (j, shift) in recipe.shift.into_iter().flatten().enumerate() {
+            gram.high[gram.starts[j + 1] - 1] += shift;
+        }
+        Ok(gram)
+    }
+
+    pub(super) fn row(&self, j: usize) -> impl Iterator<Item = (usize, Wide)> {
+        (self.starts[j]..self.starts[j + 1])
+            .map(|at| (self.indices[at], Wide { high: self.high[at], low: self.low.get(at).copied().unwrap_or(0.0) }))
+    }
+
+    /// The high parts as a matrix.
+    pub(super) fn into_matrix(self) -> SparseRows<'static> {
+        SparseRows::from_sorted(self.starts.len() - 1, self.starts, self.indices, self.high)
+    }
+
+    fn local(system: &System<'_>, recipe: Recipe<'_>, wide: bool) -> Result<Self, Error> {
+        let n = system.n;
+        let (rows, weights) = scaled_rows(system, recipe)?;
+        let products: f64 = rows.starts().windows(2).map(|row| ((row[1] - row[0]) as f64).powi(2) / 2.0).sum();
+        let widest = rows.starts().windows(2).map(|row| row[1] - row[0]).max().unwrap_or(0) as f64;
+        memory::check(8.0 * widest * widest, system.memory_limit, WHAT)?;
+        let columns = rows.transpose()?;
+        let threads = system.pool.threads(4.0 * products);
+        let limit = system.memory_limit.map(|limit| limit / threads as u64 / 2);
+        let mut shares: Vec<Result<Self, Error>> = (0..threads).map(|_| Ok(Self::default())).collect();
+        system.pool.for_chunks(4.0 * products, &mut shares, 1, |thread, share| {
+            share[0] = Self::some_rows(
+                &rows,
+                &columns,
+                &weights,
+                n * thread / threads..n * (thread + 1) / threads,
+                wide,
+                limit,
+            );
+        });
+        let mut gram = shares.remove(0)?;
+        for share in shares {
+            let (share, before) = (share?, gram.indices.len());
+            gram.reserve(share.indices.len(), wide, None)?;
+            gram.starts.extend(share.starts[1..].iter().map(|start| before + start));
+            gram.indices.extend(share.indices);
+            gram.high.extend(share.high);
+            gram.low.extend(share.low);
+        }
+        Ok(gram)
+    }
+
+    /// Row j is the sum, over the rows of A that have column j, of their entries up to j.
+    fn some_rows(
+        rows: &SparseRows<'_>,
+        columns: &SparseRows<'_>,
+        weights: &[f64],
+        range: Range<usize>,
+        wide: bool,
+        limit: Option<u64>,
+    ) -> Result<Self, Error> {
+        let mut gram = Self { starts: vec![0], ..Self::default() };
+        let (mut sums, mut seen_in, mut seen) =
+            (vec![Wide::default(); range.end], vec![usize::MAX; range.end], Vec::new());
+        for j in range {
+            seen.push(j);
+            seen_in[j] = j;
+            let (users, entries) = columns.row(j);
+            for (&i, &entry) in users.iter().zip(entries) {
+                let factor =
+                    if wide { Wide::from(weights[i]) * Wide::from(entry) } else { Wide::from(weights[i] * entry) };
+                let (indices, values) = rows.row(i);
+                for (&k, &value) in indices.iter().zip(values).take_while(|(k, _)| **k <= j) {
+                    if std::mem::replace(&mut seen_in[k], j) != j {
+                        seen.push(k);
+                    }
+                    sums[k] = if wide {
+                        sums[k] + factor * Wide::from(value)
+                    } else {
+                        Wide::from(sums[k].high + factor.high * value)
+                    };
+                }
+            }
+            seen.sort_unstable();
+            gram.reserve(seen.len(), wide, limit)?;
+            seen.drain(..).for_each(|k| gram.push(k, std::mem::take(&mut sums[k]), wide));
+            gram.starts.push(gram.indices.len());
+        }
+        Ok(gram)
+    }
+
+    fn reserve(&mut self, more: usize, wide: bool, limit: Option<u64>) -> Result<(), Error> {
+        let bytes = (self.indices.len() + more) as u64 * if wide { 24 } else { 16 };
+        memory::check(bytes as f64, limit, "the first part alone of the sparse Gram matrix")?;
+        let reserved = self
+            .indices
+            .try_reserve(more)
+            .and(self.high.try_reserve(more))
+            .and(self.low.try_reserve(if wide { more } else { 0 }));
+        reserved.map_err(|_| Error::TooLarge { what: WHAT, needed: 2 * bytes, available: None })
+    }
+
+    fn push(&mut self, index: usize, value: Wide, wide: bool) {
+        self.indices.push(index);
+        self.high.push(value.high);
+        if wide {
+            self.low.push(value.low);
+        }
+    }
+
+    fn plus(&self, other: &Self, wide: bool) -> Self {
+        let mut sum = Self { starts: vec![0], ..Self::default() };
+        let mut row = Vec::new();
+        for j in 0..self.starts.len() - 1 {
+            row.clear();
+            row.extend(self.row(j).chain(other.row(j)));
+            row.sort_by_key(|&(index, _)| index);
+            for same in row.chunk_by(|a, b| a.0 == b.0) {
+                sum.push(same[0].0, same.iter().fold(Wide::default(), |sum, &(_, value)| sum + value), wide);
+            }
+            sum.starts.push(sum.indices.len());
+        }
+        sum
+    }
+}
+
+/// The rows that the recipe takes, with their columns scaled, and their weights.
+fn scaled_rows(system: &System<'_>, recipe: Recipe<'_>) -> Result<(SparseRows<'static>, Vec<f64>), Error> {
+    let taken = || {
+        let rows = system.blocks.iter().flat_map(|block| block.terms.rows_in(recipe.part).map(move |i| (block, i)));
+        rows.filter(|(block, i)| !(recipe.without_dense_rows && system.is_dense_row(block.row_width(*i))))
+    };
+    let entries: usize = taken().map(|(block, i)| block.row_width(i)).sum();
+    memory::check(32.0 * entries as f64, system.memory_limit, WHAT)?;
+    let (mut indices, mut values) = (memory::zeros(entries, WHAT)?, memory::zeros(entries, WHAT)?);
+    let (mut starts, mut weights, mut at) = (vec![0], Vec::new(), 0);
+    for (block, i) in taken() {
+        block.visit_row(i, system.offset, |j, value| {
+            (indices[at], values[at]) = (j, value * system.survey.column_factors[j]);
+            at += 1;
+        });
+        starts.push(at);
+        weights.push(recipe.weight(block.terms.weight(i)));
+    }
+    Ok((SparseRows::from_sorted(system.n, starts, indices, values), weights))
+}

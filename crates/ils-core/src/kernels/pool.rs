@@ -1,0 +1,187 @@
+//! The threads of one solve, and element-wise loops on them.
+
+use std::array::from_fn;
+use std::num::NonZero;
+use std::sync::OnceLock;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// Below this many multiplications, waking a thread costs more than it saves.
+const WORTH_THREADS: f64 = 3e5;
+/// The longest stretch of a vector that one thread sweeps at a time.
+const STRETCH: usize = 1 << 15;
+const LANES: usize = 8;
+
+/// Starts its threads only when some work is large enough to need them.
+pub(crate) struct Pool {
+    requested: Option<usize>,
+    started: OnceLock<Option<ThreadPool>>,
+}
+
+impl Pool {
+    pub(crate) fn new(requested: Option<usize>) -> Self {
+        Self { requested, started: OnceLock::new() }
+    }
+
+    fn for_work(&self, work: f64) -> Option<&ThreadPool> {
+        let start = || {
+            let threads =
+                self.requested.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+            // If the system refuses the threads, the caller's thread does all the work.
+            (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok())?
+        };
+        (work >= WORTH_THREADS).then(|| self.started.get_or_init(start).as_ref())?
+    }
+
+    /// How many threads share `work` multiplications.
+    pub(crate) fn threads(&self, work: f64) -> usize {
+        self.for_work(work).map_or(1, ThreadPool::current_num_threads)
+    }
+
+    /// Runs `job` in the pool, and tells it how many threads it may use.
+    pub(crate) fn run<T: Send>(&self, work: f64, job: impl FnOnce(usize) -> T + Send) -> T {
+        match self.for_work(work) {
+            Some(pool) => pool.install(|| job(pool.current_num_threads())),
+            None => job(1),
+        }
+    }
+
+    /// Calls `job` on each chunk of `values`, with the chunk's number.
+    pub(crate) fn for_chunks<T: Send>(
+        &self,
+        work: f64,
+        values: &mut [T],
+        size: usize,
+        job: impl Fn(usize, &mut [T]) + Sync,
+    ) {
+        let job = |(index, chunk): (usize, &mut [T])| job(index, chunk);
+        match self.for_work(work) {
+            Some(pool) => pool.install(|| values.par_chunks_mut(size).enumerate().for_each(job)),
+            None => values.chunks_mut(size).enumerate().for_each(job),
+        }
+    }
+
+    /// For each index, `rule` maps the entries of `write` and `read` to new entries of `write`
+    /// and to terms, whose sums are returned.
+    ///
+    /// The order of the additions depends on the length alone, so every processor and thread
+    /// count gives the same bits. That keeps distributed ranks in step.
+    pub(crate) fn sweep<const W: usize, const R: usize, const S: usize>(
+        &self,
+        write: [&mut [f64]; W],
+        read: [&[f64]; R],
+        rule: impl Fn([f64; W], [f64; R]) -> ([f64; W], [f64; S]) + Sync,
+    ) -> [f64; S] {
+        let len = write.first().map_or_else(|| read[0].len(), |first| first.len());
+        match self.for_work((len * (2 * W + R)) as f64).filter(|_| len > STRETCH) {
+            Some(pool) => pool.install(|| halve(len, write, read, &rule, true)),
+            None => halve(len, write, read, &rule, false),
+        }
+    }
+
+    pub(crate) fn dot(&self, x: &[f64], y: &[f64]) -> f64 {
+        self.sweep([], [x, y], |[], [x, y]| ([], [x * y]))[0]
+    }
+
+    pub(crate) fn norm(&self, x: &[f64]) -> f64 {
+        self.dot(x, x).sqrt()
+    }
+
+    /// y = keep·y + add·x.
+    pub(crate) fn mix(&self, keep: f64, y: &mut [f64], add: f64, x: &[f64]) {
+        self.sweep([y], [x], |[y], [x]| ([keep * y + add * x], []));
+    }
+
+    /// y = factor·y.
+    pub(crate) fn scale(&self, factor: f64, y: &mut [f64]) {
+        self.sweep([y], [], |[y], []| ([factor * y], []));
+    }
+
+    /// Multiplies each vector of `block`, entry by entry, with `factors`.
+    pub(crate) fn scale_each(&self, factors: &[f64], block: &mut [f64]) {
+        for y in block.chunks_mut(factors.len()) {
+            self.sweep([y], [factors], |[y], [factor]| ([factor * y], []));
+        }
+    }
+}
+
+fn halve<const W: usize, const R: usize, const S: usize>(
+    len: usize,
+    mut write: [&mut [f64]; W],
+    read: [&[f64]; R],
+    rule: &(impl Fn([f64; W], [f64; R]) -> ([f64; W], [f64; S]) + Sync),
+    threaded: bool,
+) -> [f64; S] {
+    if len <= STRETCH {
+        return pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || stretch(len, write, read, rule),
+        );
+    }
+    let middle = len / 2 / LANES * LANES;
+    let front = from_fn(|i| write[i].split_off_mut(..middle).expect("equal lengths"));
+    let first = || halve(middle, front, read.map(|x| &x[..middle]), rule, threaded);
+    let second = || halve(len - middle, write, read.map(|x| &x[middle..]), rule, threaded);
+    let (first, second) = if threaded { rayon::join(first, second) } else { (first(), second()) };
+    from_fn(|s| first[s] + second[s])
+}
+
+#[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "loops of fixed length are what gets vectorised")]
+fn stretch<const W: usize, const R: usize, const S: usize>(
+    len: usize,
+    write: [&mut [f64]; W],
+    read: [&[f64]; R],
+    rule: &impl Fn([f64; W], [f64; R]) -> ([f64; W], [f64; S]),
+) -> [f64; S] {
+    let mut sums = [[0.0; LANES]; S];
+    let whole = len / LANES * LANES;
+    for start in (0..whole).step_by(LANES) {
+        let (mut written, mut given) = ([[0.0; LANES]; W], [[0.0; LANES]; R]);
+        for i in 0..W {
+            written[i].copy_from_slice(&write[i][start..start + LANES]);
+        }
+        for i in 0..R {
+            given[i].copy_from_slice(&read[i][start..start + LANES]);
+        }
+        for lane in 0..LANES {
+            let (new, terms) = rule(from_fn(|i| written[i][lane]), from_fn(|i| given[i][lane]));
+            for i in 0..W {
+                written[i][lane] = new[i];
+            }
+            for s in 0..S {
+                sums[s][lane] += terms[s];
+            }
+        }
+        for i in 0..W {
+            write[i][start..start + LANES].copy_from_slice(&written[i]);
+        }
+    }
+    let mut totals = sums.map(|lanes| lanes.iter().sum::<f64>());
+    for at in whole..len {
+        let (new, terms) = rule(from_fn(|i| write[i][at]), from_fn(|i| read[i][at]));
+        for i in 0..W {
+            write[i][at] = new[i];
+        }
+        for s in 0..S {
+            totals[s] += terms[s];
+        }
+    }
+    totals
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernels::random;
+
+    #[test]
+    fn sums_have_the_same_bits_on_any_number_of_threads() {
+        let (x, y) = (random::vector(1, 300_007), random::vector(2, 300_007));
+        let [one, three] = [1, 3].map(|threads| Pool::new(Some(threads)).dot(&x, &y));
+        let naive: f64 = x.iter().zip(&y).map(|(x, y)| x * y).sum();
+        assert_eq!(one.to_bits(), three.to_bits());
+        assert!((one - naive).abs() < 1e-9);
+    }
+}

@@ -1,0 +1,33 @@
+//! QR-Cholesky (Chandrasekaran, Gu and Sayed 1998), without storing Q.
+//!
+//! ```text
+//! [A1; A2] = [Q1; Q2]·R     Q1ᵀQ1 − Q2ᵀQ2 = I − 2·Q2ᵀQ2 = CCᵀ     H = (RᵀC)(RᵀC)ᵀ
+//! ```
+//!
+//! Only Q2ᵀQ2 is needed, and R2·R⁻¹ gives it, where R2 is the triangle of A2. The condition
+//! number of A is never squared, so refinement converges while cond(A)/(1 − ρ) is below about 1e14.
+
+use super::refinement;
+use crate::factor::{Factor, Target, dense, dense_kernels, householder};
+use crate::solve::{Attempt, Solver};
+use crate::system::Part;
+
+pub(crate) fn run<'a>(solver: &mut Solver<'a>) -> Attempt<'a> {
+    let (system, n) = (&solver.system, solver.system.n);
+    let (mut r, negative) = householder::triangles(system, &solver.monitor)?;
+    if let Some(mut q2) = negative {
+        let (kernels, work) = (dense_kernels(system)?, (n as f64).powi(3) / 16.0);
+        householder::absorb_triangle(system, kernels, &mut r, &q2)?;
+        r.solve_lower(&system.pool, &mut q2.values);
+        let mut middle = householder::square(system)?;
+        middle.iter_mut().step_by(n + 1).for_each(|one| *one = 1.0);
+        system.pool.run(work, |threads| kernels.add_gram(&mut middle, -2.0, q2.view().transpose(), threads));
+        let mut c = dense::factor(system, kernels, Part::Both, middle)?;
+        c.values.chunks_mut(n).enumerate().for_each(|(j, column)| column[..j].fill(0.0));
+        let mut product = q2.values;
+        product.fill(0.0);
+        system.pool.run(work, |threads| kernels.add_product(&mut product, 1.0, r.view(), c.view(), threads));
+        r.values = product;
+    }
+    refinement::with_factor(solver, Factor::Double(r), Target::Hessian)
+}

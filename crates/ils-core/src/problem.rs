@@ -1,0 +1,115 @@
+//! The indefinite least squares problem, as the caller states it.
+
+use std::fmt;
+
+use crate::solve::Solver;
+use crate::system::Weights;
+use crate::{Error, KeptFactor, LinOp, Options, Solution};
+
+/// Minimise ‖b1 − A1x‖² − ‖b2 − A2x‖².
+///
+/// A problem only borrows its data. Nothing is checked until [`solve`](Self::solve).
+///
+/// ```
+/// use ils_core::{Options, Problem, ScaledIdentity};
+///
+/// let (a1, a2) = (ScaledIdentity::new(2, 2.0), ScaledIdentity::new(2, 1.0));
+/// let problem = Problem::new(&a1, &[2.0, 5.0]).minus(&a2, &[1.0, 1.0]);
+/// let solution = problem.solve(&Options::new())?;
+/// assert_eq!(solution.x(), [1.0, 3.0]);
+/// # Ok::<(), ils_core::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct Problem<'a> {
+    pub(crate) a: &'a dyn LinOp,
+    pub(crate) b: &'a [f64],
+    pub(crate) weights: Option<Weights<'a>>,
+    pub(crate) negative: Option<(&'a dyn LinOp, Option<&'a [f64]>)>,
+    pub(crate) right_hand_sides: usize,
+    pub(crate) intercept: bool,
+    pub(crate) ridge: f64,
+    pub(crate) kept: Option<&'a KeptFactor>,
+}
+
+impl<'a> Problem<'a> {
+    /// Ordinary least squares: minimise ‖b − Ax‖². The other methods add to it.
+    pub fn new(a: &'a dyn LinOp, b: &'a [f64]) -> Self {
+        Self { a, b, weights: None, negative: None, right_hand_sides: 1, intercept: false, ridge: 0.0, kept: None }
+    }
+
+    /// Subtracts ‖b2 − A2x‖², in place of any block subtracted before. A2 need not have A's type.
+    pub fn minus(self, a2: &'a dyn LinOp, b2: &'a [f64]) -> Self {
+        Self { negative: Some((a2, Some(b2))), ..self }
+    }
+
+    /// Subtracts ‖A2x‖²: [`minus`](Self::minus) with b2 = 0.
+    pub fn minus_norm(self, a2: &'a dyn LinOp) -> Self {
+        Self { negative: Some((a2, None)), ..self }
+    }
+
+    /// Counts the first `p` rows of A positively and the rest negatively, in place of any weights.
+    pub fn positive_rows(self, p: usize) -> Self {
+        Self { weights: Some(Weights::Split(p)), ..self }
+    }
+
+    /// Multiplies the squared residual of each row of A by its weight, which may have any sign.
+    pub fn weights(self, weights: &'a [f64]) -> Self {
+        Self { weights: Some(Weights::Each(weights)), ..self }
+    }
+
+    /// Declares that b, and b2 if there is one, hold `count` right-hand sides laid end to end.
+    /// They share one factor and each pass over A.
+    pub fn right_hand_sides(self, count: usize) -> Self {
+        Self { right_hand_sides: count, ..self }
+    }
+
+    /// Whether A and A2 gain a column of ones, whose coefficient comes first in x.
+    pub fn intercept(self, intercept: bool) -> Self {
+        Self { intercept, ..self }
+    }
+
+    /// Adds `ridge`·‖x‖², leaving the intercept out.
+    pub fn ridge(self, ridge: f64) -> Self {
+        Self { ridge, ..self }
+    }
+
+    /// Uses a factor that [`keep_factor`](Self::keep_factor) made from the same positive rows,
+    /// intercept and ridge. The right-hand sides and the negative rows may differ.
+    pub fn with_factor(self, factor: &'a KeptFactor) -> Self {
+        Self { kept: Some(factor), ..self }
+    }
+
+    /// Solves the problem. `Ok` means that the stopping rule was met and the minimiser is unique.
+    ///
+    /// # Errors
+    /// If the input is invalid, there is no unique minimiser, or the method did not converge:
+    /// see [`Error::kind`].
+    pub fn solve(&self, options: &Options<'_>) -> Result<Solution, Error> {
+        let mut solver = Solver::new(self, options)?;
+        let answer = solver.solve()?;
+        solver.finish(answer)
+    }
+
+    /// Factors A1ᵀA1, for problems that differ from this one only in b and the negative rows.
+    ///
+    /// The factor is shifted by α if `options` name DS, GSP or ADI.
+    ///
+    /// # Errors
+    /// If the input is invalid, or the columns are dependent.
+    pub fn keep_factor(&self, options: &Options<'_>) -> Result<KeptFactor, Error> {
+        Solver::new(&Problem { negative: None, kept: None, ..*self }, options)?.keep()
+    }
+}
+
+impl fmt::Debug for Problem<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Problem")
+            .field("a", &(self.a.rows(), self.a.cols()))
+            .field("a2", &self.negative.map(|(a2, _)| (a2.rows(), a2.cols())))
+            .field("right_hand_sides", &self.right_hand_sides)
+            .field("intercept", &self.intercept)
+            .field("ridge", &self.ridge)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,99 @@
+//! What a callback sees while a solve runs.
+
+use std::cell::Cell;
+use std::fmt;
+use std::ops::ControlFlow;
+
+use crate::backend::Ranks;
+
+/// What a solve is busy with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Phase {
+    /// Forming a Gram matrix.
+    Gram,
+    /// Computing a Cholesky or QR factor.
+    Factor,
+    /// Establishing definiteness, or estimating ρ.
+    Probe,
+    /// Updating x.
+    Iterate,
+}
+
+impl fmt::Display for Phase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Gram => "forming the Gram matrix",
+            Self::Factor => "factoring",
+            Self::Probe => "checking definiteness",
+            Self::Iterate => "iterating",
+        })
+    }
+}
+
+/// The state of a running solve. See [`Options::callback`](crate::Options::callback).
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// What the solve is busy with.
+    pub phase: Phase,
+    /// The rows, columns or iterations of this phase that are done.
+    pub done: usize,
+    /// How many there will be, if that is known.
+    pub total: Option<usize>,
+    /// ‖c − Hx‖/‖c‖ while iterating.
+    pub relative_residual: Option<f64>,
+    /// The error estimate while iterating. It may rise until definiteness is established.
+    pub error_estimate: Option<f64>,
+    pub(crate) x: Option<&'a dyn Fn() -> Vec<f64>>,
+}
+
+impl Progress<'_> {
+    /// A copy of the current iterate, while iterating.
+    pub fn x(&self) -> Option<Vec<f64>> {
+        self.x.map(|x| x())
+    }
+}
+
+impl fmt::Debug for Progress<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Progress")
+            .field("phase", &self.phase)
+            .field("done", &self.done)
+            .field("total", &self.total)
+            .finish_non_exhaustive()
+    }
+}
+
+pub(crate) type Callback<'a> = &'a dyn Fn(&Progress<'_>) -> ControlFlow<()>;
+
+/// Calls the callback, and remembers a request to stop until all ranks can act on it together.
+pub(crate) struct Monitor<'a> {
+    callback: Option<Callback<'a>>,
+    ranks: Ranks<'a>,
+    anyone_listens: bool,
+    asked_to_stop: Cell<bool>,
+}
+
+impl<'a> Monitor<'a> {
+    pub(crate) fn new(callback: Option<Callback<'a>>, ranks: Ranks<'a>) -> Self {
+        Self { callback, ranks, anyone_listens: ranks.any(callback.is_some()), asked_to_stop: Cell::new(false) }
+    }
+
+    /// Reports progress, and tells whether this rank may go on.
+    pub(crate) fn show(&self, progress: &Progress<'_>) -> bool {
+        if !self.asked_to_stop.get() {
+            self.asked_to_stop.set(self.callback.is_some_and(|callback| callback(progress).is_break()));
+        }
+        !self.asked_to_stop.get()
+    }
+
+    /// The same for a phase that has no iterate.
+    pub(crate) fn count(&self, phase: Phase, done: usize, total: Option<usize>) -> bool {
+        self.show(&Progress { phase, done, total, relative_residual: None, error_estimate: None, x: None })
+    }
+
+    /// Whether any rank was asked to stop. All ranks must call this together.
+    pub(crate) fn stopped(&self) -> bool {
+        self.anyone_listens && self.ranks.any(self.asked_to_stop.get())
+    }
+}

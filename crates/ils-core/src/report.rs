@@ -1,0 +1,123 @@
+//! What a solve returns.
+
+use std::fmt;
+use std::time::Duration;
+
+use crate::Method;
+
+/// An answer, with the evidence for it.
+#[derive(Clone)]
+pub struct Solution {
+    pub(crate) x: Vec<f64>,
+    pub(crate) unknowns: usize,
+    pub(crate) report: Report,
+}
+
+impl Solution {
+    /// The minimiser, with the intercept first if there is one. The answers for several
+    /// right-hand sides lie end to end.
+    pub fn x(&self) -> &[f64] {
+        &self.x
+    }
+
+    /// [`x`](Self::x), without a copy.
+    pub fn into_x(self) -> Vec<f64> {
+        self.x
+    }
+
+    /// The length of the answer for one right-hand side.
+    pub fn unknowns(&self) -> usize {
+        self.unknowns
+    }
+
+    /// How the answer was found, and how good it is.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+}
+
+/// Leaves out all but the start of x, so that `unwrap` on an error prints something readable.
+impl fmt::Debug for Solution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shown = &self.x[..self.x.len().min(8)];
+        let more = if shown.len() < self.x.len() { " and more" } else { "" };
+        f.debug_struct("Solution").field("x", &format_args!("{shown:?}{more}")).field("report", &self.report).finish()
+    }
+}
+
+/// How an answer was found, and how good it is.
+///
+/// With several right-hand sides, errors and residuals are the worst of them and the objective
+/// is their sum.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The method that produced x. It is never [`Method::Auto`].
+    pub method: Method,
+    /// Why `auto` chose that method, in one line. `None` if the caller chose it.
+    pub choice: Option<String>,
+    /// The name of A's backend.
+    pub backend: &'static str,
+    /// Updates of x. For a direct method, the solve and its refinement steps.
+    pub iterations: usize,
+    /// ‖c − Hx‖/‖c‖, computed from A itself.
+    pub relative_residual: f64,
+    /// An upper estimate of ‖x − x*‖/‖x*‖, in the caller's units and with the columns scaled to
+    /// equal norm. It is infinite if the run ended before anything could be said.
+    pub error_estimate: f64,
+    /// ‖b1 − A1x‖² − ‖b2 − A2x‖², with the weights and the ridge term. For total least squares, σ².
+    pub objective: f64,
+    /// How H was shown to be positive definite.
+    pub definiteness: Definiteness,
+    /// An estimate from below of ρ, the largest eigenvalue of (A1ᵀA1)⁻¹A2ᵀA2, where known.
+    pub rho: Option<f64>,
+    /// For total least squares, the norm of the smallest correction to (A, b).
+    pub sigma: Option<f64>,
+    /// The α that DS, GSP or ADI used.
+    pub alpha: Option<f64>,
+    /// The β that ADI used.
+    pub beta: Option<f64>,
+    /// Whether single precision did part of the work. The error estimate holds regardless.
+    pub mixed_precision: bool,
+    /// Time spent checking the input, factoring, and on everything else but iterating.
+    pub setup_time: Duration,
+    /// Time spent iterating.
+    pub iterate_time: Duration,
+    /// One entry for the start and one per iteration, if [asked for](crate::Options::history).
+    pub history: Vec<HistoryEntry>,
+}
+
+/// The state of a run after some iterations.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HistoryEntry {
+    /// Updates of x so far.
+    pub iteration: usize,
+    /// ‖c − Hx‖/‖c‖, as the iteration tracks it.
+    pub relative_residual: f64,
+    /// As [`Report::error_estimate`].
+    pub error_estimate: f64,
+}
+
+/// How H = A1ᵀA1 − A2ᵀA2 was shown to be positive definite.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Definiteness {
+    /// H was factored, and rounding cannot account for the success.
+    Factorized,
+    /// Conjugate gradients solved a seeded random system with H and met no negative curvature.
+    /// An indefinite H passes this with a probability below 1e-6.
+    Probed,
+    /// It was not shown. Only the report of a run that did not converge can say this.
+    Unknown,
+}
+
+impl fmt::Display for Definiteness {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Factorized => "factorized",
+            Self::Probed => "probed",
+            Self::Unknown => "unknown",
+        })
+    }
+}

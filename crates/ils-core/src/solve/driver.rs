@@ -1,0 +1,335 @@
+//! The loop that runs every method: stopping, fresh residuals, history and the callback.
+//!
+//! A method tracks its residual by recurrence. That is never believed: when it says that the goal
+//! is met, the residual is computed afresh from A, in extra precision if the rounding errors of a
+//! plain one could hide too much. If the goal is not met after all, the method goes on from there.
+
+use super::answer::{Answer, Ending, Evidence};
+use super::estimate::{Estimator, Gauge};
+use super::iterate::{Iterate, Operators, Products, Residual};
+use super::pace::Pace;
+use super::probe::{Finding, Probe};
+use super::{Goal, Solver, Start};
+use crate::factor::Preconditioner;
+use crate::methods::{Iteration, NoCurvature};
+use crate::options::DEFAULT_MAX_ITER;
+use crate::{HistoryEntry, Phase, Progress, Shortfall, Stop};
+
+/// A plain residual is used only if its rounding errors take at most this share of the tolerance.
+const PLAIN_SHARE: f64 = 0.1;
+/// The recurrence aims a little lower, so that the fresh residual usually agrees.
+const HEADROOM: f64 = 0.8;
+/// The probe gets this many steps even under a lower iteration limit, to give an error estimate.
+const PROBE_ALLOWANCE: usize = 200;
+
+/// Why a run could not go on.
+pub(super) enum Fault {
+    /// H may be indefinite or singular, as this direction suggests.
+    Doubt(Vec<f64>),
+    /// A product or a solve was not finite, or the preconditioner is not definite.
+    Broken,
+}
+
+pub(super) struct Driver<'r, 'a> {
+    solver: &'r Solver<'a>,
+    goal: Goal,
+    preconditioner: &'r Preconditioner<'a>,
+    estimator: &'r Estimator,
+    with: Operators<'r>,
+    at: Iterate,
+    gauges: Vec<Gauge>,
+    iterations: usize,
+    /// The gauges of every iteration. Their error estimates have to wait for the probe.
+    history: Vec<Gauge>,
+    pace: Pace,
+    /// The best iterate with a fresh residual so far, and how far it is from the goal.
+    best: Option<(f64, Vec<f64>)>,
+    /// Fresh residuals in a row that were hardly better than the best.
+    disappointments: usize,
+}
+
+impl<'r, 'a> Driver<'r, 'a> {
+    pub(super) fn new(
+        solver: &'r Solver<'a>,
+        preconditioner: &'r Preconditioner<'a>,
+        estimator: &'r Estimator,
+        products: Products,
+    ) -> Self {
+        let (system, goal) = (&solver.system, solver.goal);
+        let noise = estimator.product_noise(system, preconditioner, products);
+        let probe = (!preconditioner.proves_definite(system)).then(|| Probe::new(system, preconditioner, noise));
+        let records = if solver.options.history { goal.limit().min(DEFAULT_MAX_ITER) + 1 } else { 0 };
+        Self {
+            solver,
+            goal,
+            preconditioner,
+            estimator,
+            with: Operators { system, preconditioner, products, probe, scratch: Vec::new() },
+            at: Iterate::new(system, solver.start.as_deref()),
+            gauges: vec![Gauge::default(); system.k],
+            iterations: 0,
+            history: Vec::with_capacity(records * system.k.min(16)),
+            pace: Pace::new(system.n),
+            best: None,
+            disappointments: 0,
+        }
+    }
+
+    /// Runs to an ending. A splitting diverges on an indefinite problem, so it asks to `probe_first`.
+    pub(super) fn run(&mut self, probe_first: bool, start: Start<'_, 'a>) -> Result<Answer<'a>, Fault> {
+        let early = if probe_first { self.finish_probe(self.goal.limit().max(DEFAULT_MAX_ITER))? } else { None };
+        let mut method = start(self.solver, self.smallest_ritz().unwrap_or(1.0));
+        let clock = std::time::Instant::now();
+        if self.with.products == Products::Precise {
+            self.go_precise();
+        }
+        self.measure(&mut *method)?;
+        let ending = match early {
+            Some(Ending::Short(Shortfall::IterationLimit)) => Ending::Short(Shortfall::IllConditioned),
+            Some(ending) => ending,
+            None => self.iterate(&mut *method)?,
+        };
+        let answer = self.conclude(ending, &mut *method);
+        self.solver.iterate_time.set(self.solver.iterate_time.get() + clock.elapsed());
+        answer
+    }
+
+    fn iterate(&mut self, method: &mut dyn Iteration) -> Result<Ending, Fault> {
+        loop {
+            for c in 0..self.gauges.len() {
+                self.at.active[c] = self.needs_steps(c);
+            }
+            let at_limit = self.iterations >= self.goal.limit();
+            if !at_limit && self.at.active.contains(&true) && self.disappointments < 2 {
+                if let Some(ending) = self.step(method)? {
+                    return Ok(ending);
+                }
+            } else if self.is_probing() {
+                let allowance = if self.at.active.contains(&true) { PROBE_ALLOWANCE } else { DEFAULT_MAX_ITER };
+                if let Some(ending) = self.finish_probe(self.goal.limit().max(allowance))? {
+                    return Ok(ending);
+                }
+            } else if self.at.origin != Residual::Fresh || self.wants_precise() {
+                self.at.origin = Residual::Stale;
+                self.measure(method)?;
+            } else if at_limit || self.distance(self.goal.aim) <= 1.0 || !self.go_precise() {
+                return Ok(match self.distance(self.goal.tol) <= 1.0 {
+                    true => Ending::Met,
+                    false => Ending::Short(if at_limit { Shortfall::IterationLimit } else { Shortfall::Stalled }),
+                });
+            } else {
+                self.measure(method)?;
+            }
+        }
+    }
+
+    /// One iteration, and the ending that it leads to, if any.
+    fn step(&mut self, method: &mut dyn Iteration) -> Result<Option<Ending>, Fault> {
+        method.step(&mut self.at, &mut self.with).map_err(|NoCurvature(direction)| Fault::Doubt(direction))?;
+        self.check_probe()?;
+        self.iterations += 1;
+        self.measure(method)?;
+        let (solver, x) = (self.solver, &self.at.x);
+        solver.monitor.show(&Progress {
+            phase: Phase::Iterate,
+            done: self.iterations,
+            total: None,
+            relative_residual: Some(worst(&self.gauges, |_, gauge| gauge.relative_residual)),
+            error_estimate: self.smallest().map(|smallest| self.error(&self.gauges, smallest)),
+            x: Some(&|| solver.unscaled(x.clone())),
+        });
+        let energy = worst(&self.gauges, |c, gauge| if self.at.active[c] { gauge.energy } else { 0.0 });
+        // With a limit of the caller's own, the caller may want to see that very iterate.
+        let forecast = (method.is_stationary() && self.goal.max_iter.is_none()).then(|| self.distance(self.goal.tol));
+        let slow = self.pace.judge(self.with.system.ranks, self.iterations, energy, method.is_stationary(), forecast);
+        Ok(self.interruption(self.iterations).or(slow.map(Ending::Short)))
+    }
+
+    fn interruption(&self, steps: usize) -> Option<Ending> {
+        if self.solver.monitor.stopped() {
+            return Some(Ending::Short(Shortfall::Stopped));
+        }
+        let budget = self.goal.budget?;
+        let probe =
+            self.with.probe.as_ref().filter(|probe| probe.is_running() && probe.steps() >= (budget / 10).max(6));
+        let hopeless = probe.is_some_and(|probe| probe.steps_left() > budget as f64);
+        self.with.system.ranks.any(hopeless || steps > 2 * budget).then_some(Ending::Abandoned)
+    }
+
+    /// Brings the gauges up to date with x, and a stale residual first.
+    fn measure(&mut self, method: &mut dyn Iteration) -> Result<(), Fault> {
+        let (system, refreshed) = (self.with.system, self.at.origin == Residual::Stale);
+        if refreshed {
+            self.gauge();
+            if self.wants_precise() {
+                self.go_precise();
+            }
+            method.restart();
+            self.at.refresh(system);
+        }
+        method.precondition(&mut self.at, &self.with);
+        self.gauge();
+        if !self.gauges.iter().all(|gauge| gauge.energy.is_finite() && gauge.norm.is_finite()) {
+            return Err(Fault::Broken);
+        }
+        if self.solver.options.history {
+            self.history.truncate(self.iterations * system.k);
+            let fresh = self.at.origin == Residual::Fresh;
+            self.history.extend(self.gauges.iter().map(|&gauge| if fresh { gauge } else { gauge.without_noise() }));
+        }
+        if refreshed && self.iterations > 0 && !self.is_probing() {
+            let (distance, best) =
+                (self.distance(self.goal.aim), self.best.as_ref().map_or(f64::INFINITY, |best| best.0));
+            self.disappointments = if distance > 0.5 * best { self.disappointments + 1 } else { 0 };
+            if distance > 1.0 && distance < best {
+                let (best, x) = self.best.get_or_insert_with(|| (distance, self.at.x.clone()));
+                *best = distance;
+                x.copy_from_slice(&self.at.x);
+            }
+        }
+        Ok(())
+    }
+
+    fn gauge(&mut self) {
+        for (c, gauge) in self.gauges.iter_mut().enumerate() {
+            *gauge = self.estimator.gauge(self.with.system, &self.at, c);
+        }
+    }
+
+    /// False once the goal is met for this right-hand side, or its residual is lost in rounding.
+    fn needs_steps(&self, c: usize) -> bool {
+        let gauge = &self.gauges[c];
+        let unsure = self.goal.stop == Stop::Error && self.at.origin != Residual::Fresh;
+        gauge.energy > gauge.noise / 4.0 && self.column_distance(c, self.goal.aim) > if unsure { HEADROOM } else { 1.0 }
+    }
+
+    /// The stopping rule's measure over `tolerance`. The rule is met at 1 or less.
+    fn column_distance(&self, c: usize, tolerance: f64) -> f64 {
+        let gauge = &self.gauges[c];
+        match self.goal.stop {
+            Stop::Error => {
+                // Only a polished answer aims below the rounding of x itself.
+                let rounding = if tolerance >= self.goal.tol { f64::EPSILON / 2.0 } else { 0.0 };
+                self.smallest().map_or(f64::INFINITY, |smallest| {
+                    rounding + self.estimator.error(c, gauge, gauge.energy + gauge.noise, smallest)
+                }) / tolerance
+            }
+            Stop::Residual => gauge.relative_residual / tolerance,
+            Stop::Paper => gauge.relative_residual * gauge.relative_residual / tolerance,
+        }
+    }
+
+    fn distance(&self, tolerance: f64) -> f64 {
+        worst(&self.gauges, |c, _| self.column_distance(c, tolerance))
+    }
+
+    fn error(&self, gauges: &[Gauge], smallest: f64) -> f64 {
+        worst(gauges, |c, gauge| self.estimator.error(c, gauge, gauge.energy + gauge.noise, smallest))
+            + f64::EPSILON / 2.0
+    }
+
+    fn wants_precise(&self) -> bool {
+        let applies = self.goal.stop == Stop::Error && self.with.system.stored && self.at.tail.is_none();
+        let hidden = |smallest| worst(&self.gauges, |c, gauge| self.estimator.error(c, gauge, gauge.noise, smallest));
+        applies && self.smallest().is_some_and(|smallest| hidden(smallest) > PLAIN_SHARE * self.goal.aim)
+    }
+
+    /// Switches to precise residuals, and tells whether that was still possible.
+    fn go_precise(&mut self) -> bool {
+        let possible = self.with.system.stored && self.at.tail.is_none();
+        if possible {
+            (self.at.tail, self.at.origin) = (Some(self.solver.zeros()), Residual::Stale);
+            (self.best, self.disappointments) = (None, 0);
+        }
+        possible
+    }
+
+    fn is_probing(&self) -> bool {
+        self.with.probe.as_ref().is_some_and(Probe::is_running)
+    }
+
+    fn smallest_ritz(&self) -> Option<f64> {
+        self.with.probe.as_ref()?.smallest_ritz
+    }
+
+    /// A lower bound on the eigenvalues of M⁻¹H, or a guess at one while the probe runs.
+    fn smallest(&self) -> Option<f64> {
+        match self.with.probe.as_ref().map(|probe| probe.finding) {
+            None => Some(1.0 - self.with.preconditioner.rounding(self.with.system)),
+            Some(Finding::Above(bound)) => Some(bound),
+            Some(_) => self.smallest_ritz().map(|ritz| ritz / 4.0),
+        }
+    }
+
+    fn check_probe(&self) -> Result<(), Fault> {
+        match &self.with.probe {
+            Some(probe) if probe.finding == Finding::Doubt => Err(Fault::Doubt(probe.direction.clone())),
+            Some(probe) if probe.finding == Finding::Broken => Err(Fault::Broken),
+            _ => Ok(()),
+        }
+    }
+
+    /// Runs the probe alone, up to `limit` steps in all. Returns an ending if it does not finish.
+    fn finish_probe(&mut self, limit: usize) -> Result<Option<Ending>, Fault> {
+        while let Some(steps) = self.with.probe.as_ref().filter(|probe| probe.is_running()).map(Probe::steps) {
+            self.solver.monitor.count(Phase::Probe, steps, None);
+            let ending =
+                self.interruption(steps).or((steps >= limit).then_some(Ending::Short(Shortfall::IterationLimit)));
+            if ending.is_some() {
+                return Ok(ending);
+            }
+            self.with.hessian(&[], &mut []);
+        }
+        self.check_probe().map(|()| None)
+    }
+
+    fn conclude(&mut self, mut ending: Ending, method: &mut dyn Iteration) -> Result<Answer<'a>, Fault> {
+        if ending == Ending::Short(Shortfall::Stalled)
+            && let Some((best, x)) = self.best.take()
+            && best < 0.5 * self.distance(self.goal.aim)
+        {
+            (self.at.x, self.at.origin) = (x, Residual::Stale);
+            self.at.tail.iter_mut().for_each(|tail| tail.fill(0.0));
+        }
+        if ending != Ending::Abandoned && self.at.origin != Residual::Fresh {
+            self.at.origin = Residual::Stale;
+            self.measure(method)?;
+        }
+        let smallest = self.smallest().filter(|_| !self.is_probing());
+        if ending == Ending::Short(Shortfall::Stalled) && smallest.is_some() && self.distance(self.goal.tol) <= 1.0 {
+            ending = Ending::Met;
+        }
+        let error = |gauges: &[Gauge]| smallest.map_or(f64::INFINITY, |smallest| self.error(gauges, smallest));
+        let residual = |gauges: &[Gauge]| worst(gauges, |_, gauge| gauge.relative_residual);
+        let entry = |(iteration, gauges)| HistoryEntry {
+            iteration,
+            relative_residual: residual(gauges),
+            error_estimate: error(gauges),
+        };
+        Ok(Answer {
+            ending,
+            iterations: self.iterations,
+            relative_residual: residual(&self.gauges),
+            error_estimate: error(&self.gauges),
+            history: self.history.chunks(self.gauges.len()).enumerate().map(entry).collect(),
+            evidence: smallest.map(|smallest| Evidence {
+                preconditioner: self.preconditioner.clone(),
+                estimator: self.estimator.clone(),
+                gauge: self.gauges[0],
+                precise: self.at.tail.is_some(),
+                smallest,
+                smallest_ritz: self.smallest_ritz(),
+            }),
+            squares: std::mem::take(&mut self.at.squares),
+            x: std::mem::take(&mut self.at.x),
+            method: self.solver.options.method,
+            choice: None,
+        })
+    }
+}
+
+/// The largest measure among the right-hand sides. NaN counts as infinite.
+fn worst(gauges: &[Gauge], measure: impl Fn(usize, &Gauge) -> f64) -> f64 {
+    let measures = gauges.iter().enumerate().map(|(c, gauge)| measure(c, gauge));
+    measures.fold(0.0, |worst, measure| if measure.is_nan() { f64::INFINITY } else { worst.max(measure) })
+}

@@ -1,0 +1,52 @@
+//! Notices a run that is getting nowhere, long before the iteration limit.
+
+use crate::Shortfall;
+use crate::backend::Ranks;
+use crate::options::DEFAULT_MAX_ITER;
+
+/// Iterations from one look to the next. A two-step method may grow for some hundreds at first.
+const WINDOW: usize = 500;
+/// A residual that has grown by this factor is diverging.
+const DIVERGED: f64 = 1e20;
+
+pub(super) struct Pace {
+    /// Conjugate gradients may rest for about n steps and still converge.
+    patience: usize,
+    first: Option<f64>,
+    /// The smallest residual of this window, and of the one before.
+    current: f64,
+    earlier: Option<f64>,
+}
+
+impl Pace {
+    pub(super) fn new(n: usize) -> Self {
+        Self { patience: n.saturating_mul(2).max(WINDOW), first: None, current: f64::INFINITY, earlier: None }
+    }
+
+    /// Takes the size of the residual after an iteration. With the `distance` still to go, it also
+    /// gives up on a run whose rate cannot get there.
+    pub(super) fn judge(
+        &mut self,
+        ranks: Ranks<'_>,
+        iteration: usize,
+        size: f64,
+        stationary: bool,
+        distance: Option<f64>,
+    ) -> Option<Shortfall> {
+        if size > DIVERGED * *self.first.get_or_insert(size) {
+            return Some(Shortfall::Stalled);
+        }
+        self.current = self.current.min(size);
+        if iteration % if stationary { WINDOW } else { self.patience } != 0 {
+            return None;
+        }
+        let current = std::mem::replace(&mut self.current, f64::INFINITY);
+        // The first window's smallest value may come from before the early growth.
+        let earlier = self.earlier.replace(if iteration == WINDOW && stationary { size } else { current })?;
+        if current >= earlier {
+            return Some(Shortfall::Stalled);
+        }
+        let needed = iteration as f64 + WINDOW as f64 * distance?.ln() / (earlier / current).ln();
+        ranks.any(needed > 3.0 * DEFAULT_MAX_ITER as f64).then_some(Shortfall::TooSlow)
+    }
+}
