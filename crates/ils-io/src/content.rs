@@ -39,6 +39,12 @@ impl Deref for Content {
     }
 }
 
+impl AsRef<[u8]> for Content {
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
+
 /// Maps a range within `file`. `None` if the range is empty or the file system cannot map.
 pub(crate) fn map(file: &File, offset: u64, length: u64) -> Result<Option<Mmap>> {
     let refusal = || memory::refusal(length.into(), "reading the file");

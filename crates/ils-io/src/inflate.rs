@@ -8,8 +8,6 @@ use crate::content::append;
 use crate::error::{Error, Result, invalid};
 use crate::memory;
 
-const WHAT: &str = "unpacking the compressed data";
-
 pub(crate) fn damaged(error: io::Error) -> Error {
     invalid!("the compressed data is damaged or cut short ({error})")
 }
@@ -39,7 +37,8 @@ pub(crate) fn gunzip(packed: &[u8]) -> Result<Vec<u8>> {
 
 /// Unpacks a stream that declares its `length`, and reads to its end, where the checksum is.
 pub(crate) fn exactly(mut decoder: impl Read, length: u64) -> Result<Vec<u8>> {
-    memory::require(length.into(), WHAT)?;
+    // Twice, for the numbers are then copied out of it.
+    memory::require(2 * u128::from(length), "unpacking the compressed data")?;
     let mut bytes = Vec::new();
     let mut declared = (&mut decoder).take(length);
     while append(&mut declared, &mut bytes, damaged)? {}

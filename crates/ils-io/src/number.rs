@@ -13,6 +13,29 @@ pub(crate) fn parse(token: &[u8]) -> Option<f64> {
     })
 }
 
+/// The whole number of one to nine digits that `text` starts with, and its length. The digits are
+/// found and summed eight at a time, so this is also `None` if `text` is shorter than ten bytes.
+#[inline(always)]
+pub(crate) fn leading_digits(text: &[u8]) -> Option<(u32, usize)> {
+    const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+    let &[ref eight @ .., ninth, tenth] = text.first_chunk::<10>()?;
+    // Digits become 0 to 9. Anything else has its top bit set already, or once 0x76 is added.
+    let bytes = u64::from_le_bytes(*eight) ^ (0x30 * EACH_BYTE);
+    let others = (bytes | bytes.wrapping_add(0x76 * EACH_BYTE)) & (0x80 * EACH_BYTE);
+    let count = others.trailing_zeros() / 8;
+    // The shift pads with leading zeros. Then neighbours merge: into 2, 4 and 8 digits.
+    let ones = bytes.checked_shl(64 - 8 * count)?;
+    let twos = (ones * 10 + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (twos * 100 + (twos >> 16)) & 0x0000_ffff_0000_ffff;
+    let value = (fours.wrapping_mul(10_000) + (fours >> 32)) as u32;
+    match count {
+        8 if ninth.is_ascii_digit() => {
+            (!tenth.is_ascii_digit()).then(|| (value * 10 + u32::from(ninth - b'0'), 9))
+        }
+        _ => Some((value, count as usize)),
+    }
+}
+
 /// Whether this is a complex number as Python, MATLAB or R print it.
 pub(crate) fn is_complex(token: &str) -> bool {
     token

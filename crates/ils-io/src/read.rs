@@ -160,10 +160,11 @@ fn read_file(source: &Source, options: &ReadOptions) -> Result<Loaded> {
     if content.starts_with(b"\x1f\x8b") {
         content = Content::Owned(inflate::gunzip(&content)?);
     }
-    read_bytes(&content, source, options)?.shaped(options)
+    read_content(content, source, options)?.shaped(options)
 }
 
-fn read_bytes(bytes: &[u8], source: &Source, options: &ReadOptions) -> Result<Loaded> {
+fn read_content(content: Content, source: &Source, options: &ReadOptions) -> Result<Loaded> {
+    let bytes: &[u8] = &content;
     let wanted = source.selection();
     let extension = extension_under_gz(source.path());
     let matrix = match extension.as_str() {
@@ -183,8 +184,8 @@ fn read_bytes(bytes: &[u8], source: &Source, options: &ReadOptions) -> Result<Lo
         _ if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") => {
             npz::read(bytes, wanted)?
         }
-        _ if matlab::has_header(bytes) => matlab::read(bytes, wanted)?,
-        "mat" => matlab::read(bytes, wanted)?,
+        _ if matlab::has_header(bytes) => matlab::read(content, wanted)?,
+        "mat" => matlab::read(content, wanted)?,
         "npy" | "npz" => {
             return Err(invalid!(
                 "this is not a NumPy file: its first bytes are wrong or cut short"

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, invalid};
 use crate::sparse::check_starts;
-use crate::{Order, Sparse, memory};
+use crate::{Order, Sparse, memory, parallel};
 
 /// Entries of a sparse matrix, counted from 0. Every index is within the shape.
 pub(crate) struct Triplets {
@@ -103,6 +103,43 @@ impl Triplets {
             }
         }
         Ok(())
+    }
+
+    /// Like [`into_sparse`](Self::into_sparse). Entries that are in order already, as they are in
+    /// a file written from compressed rows, stay in place and are indexed on several threads.
+    pub(crate) fn into_sparse_on(self, threads: usize) -> Result<Sparse> {
+        const JOB: usize = 1 << 16;
+        let (rows, columns) = (self.rows.as_slice(), self.columns.as_slice());
+        let mut checks: Vec<_> = (0..rows.len())
+            .step_by(JOB)
+            .map(|first| (first, false))
+            .collect();
+        parallel::for_each(&mut checks, threads, |(first, in_order)| {
+            let with_next = *first..rows.len().min(*first + JOB + 1);
+            let places = rows[with_next.clone()].iter().zip(&columns[with_next]);
+            *in_order = places.is_sorted_by(|a, b| a < b);
+        });
+        if !checks.iter().all(|&(_, in_order)| in_order) {
+            return self.into_sparse();
+        }
+        let mut starts = memory::zeros(self.shape.0 + 1, &describe(self.shape, rows.len()))?;
+        let mut jobs: Vec<_> = (0..).step_by(JOB).zip(starts.chunks_mut(JOB)).collect();
+        parallel::for_each(&mut jobs, threads, |(first, starts)| {
+            let mut at = rows.partition_point(|&row| (row as usize) < *first);
+            for (row, start) in (*first..).zip(starts.iter_mut()) {
+                *start = at;
+                at += rows[at..]
+                    .iter()
+                    .take_while(|&&next| next as usize == row)
+                    .count();
+            }
+        });
+        Ok(Sparse::trusted(
+            self.shape.1,
+            starts,
+            self.columns,
+            self.values,
+        ))
     }
 
     /// Sorts the entries, and sums repeats in the order in which they came.

@@ -4,7 +4,7 @@ use super::header::{Header, Symmetry};
 use super::lines::{Body, after_line_end, at_entry, last_value, value, words};
 use crate::error::{Result, invalid, quote};
 use crate::triplets::Triplets;
-use crate::{Sparse, memory};
+use crate::{Sparse, memory, number};
 
 /// Row and column, counted from 0, and value.
 type Entry = (usize, usize, f64);
@@ -32,11 +32,11 @@ pub(super) fn read(text: &[u8], header: &Header, threads: usize) -> Result<Spars
         check_triangle(text, header, &all)?;
         all.mirror(sign)?;
     }
-    all.into_sparse()
+    all.into_sparse_on(threads)
 }
 
 /// A valid entry with nothing unusual in its spelling, and the start of the next line.
-#[inline]
+#[inline(always)]
 fn usual_entry(header: &Header, text: &[u8], at: usize) -> Option<(Entry, usize)> {
     let (row, at) = usual_index(text, after_blanks(text, at), header.shape.0)?;
     let (col, end) = usual_index(text, after_blanks(text, at), header.shape.1)?;
@@ -49,7 +49,7 @@ fn usual_entry(header: &Header, text: &[u8], at: usize) -> Option<(Entry, usize)
     Some(((row, col, value), next))
 }
 
-#[inline]
+#[inline(always)]
 fn after_blanks(text: &[u8], mut at: usize) -> usize {
     while let Some(b' ' | b'\t') = text.get(at) {
         at += 1;
@@ -57,18 +57,12 @@ fn after_blanks(text: &[u8], mut at: usize) -> usize {
     at
 }
 
-#[inline]
+/// An index from 1 to `size`, counted from 0, and its end.
+#[inline(always)]
 fn usual_index(text: &[u8], start: usize, size: usize) -> Option<(usize, usize)> {
-    const SAFE_DIGITS: usize = usize::MAX.ilog10() as usize;
-    let (mut index, mut at) = (0usize, start);
-    while let Some(digit @ b'0'..=b'9') = text.get(at) {
-        index = index
-            .wrapping_mul(10)
-            .wrapping_add(usize::from(digit - b'0'));
-        at += 1;
-    }
-    let index = index.wrapping_sub(1);
-    (at - start <= SAFE_DIGITS && index < size).then_some((index, at))
+    let (index, digits) = number::leading_digits(text.get(start..)?)?;
+    let index = (index as usize).wrapping_sub(1);
+    (index < size).then_some((index, start + digits))
 }
 
 fn any_entry(header: &Header, line: &[u8]) -> Result<Entry> {

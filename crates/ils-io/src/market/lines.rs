@@ -46,13 +46,22 @@ pub(super) fn value(word: &[u8]) -> Result<f64> {
 }
 
 /// A number at `at` that ends its line, and the start of the next line. This is the usual case.
-#[inline]
+#[inline(always)]
 pub(super) fn last_value(text: &[u8], at: usize) -> Option<(f64, usize)> {
+    // Graphs and stencils are mostly small whole numbers, which need no rounding.
+    let negative = text.get(at) == Some(&b'-');
+    let start = at + usize::from(negative);
+    if let Some((whole, digits)) = number::leading_digits(text.get(start..)?)
+        && let Some(next) = after_line_end(text, start + digits)
+    {
+        let whole = f64::from(whole);
+        return Some((if negative { -whole } else { whole }, next));
+    }
     let (value, length) = fast_float2::parse_partial(text.get(at..)?).ok()?;
     Some((value, after_line_end(text, at + length)?))
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn after_line_end(text: &[u8], at: usize) -> Option<usize> {
     match text.get(at..)? {
         [b'\n', ..] => Some(at + 1),

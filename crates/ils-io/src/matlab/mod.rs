@@ -6,9 +6,11 @@
 mod tag;
 mod v4;
 mod v5;
+mod v73;
 mod write;
 
 use crate::Matrix;
+use crate::content::Content;
 use crate::error::{Error, Result, invalid, list, quote};
 use crate::source::pick_variable;
 use tag::Stream;
@@ -30,7 +32,8 @@ pub(crate) fn has_header(bytes: &[u8]) -> bool {
     version(bytes).is_some()
 }
 
-pub(crate) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Matrix> {
+pub(crate) fn read(content: Content, wanted: Option<&str>) -> Result<Matrix> {
+    let bytes: &[u8] = &content;
     match version(bytes) {
         Some((1, big_endian)) => v5::read(
             Stream {
@@ -39,9 +42,7 @@ pub(crate) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Matrix> {
             },
             wanted,
         ),
-        Some(_) => Err(invalid!(
-            "this is a version 7.3 (HDF5) file; save it again with save -v7"
-        )),
+        Some(_) => v73::read(content, wanted),
         None if bytes.starts_with(b"#") => Err(invalid!(
             "this is Octave's text format; save it again with save -v7"
         )),

@@ -15,6 +15,11 @@ pub(super) fn is_numeric(cell: &str) -> bool {
     is_formatted || number::is_complex(cell) || number::parse(cell.as_bytes()).is_some()
 }
 
+/// Text with a number at its start or among its words.
+pub(super) fn holds_number(cell: &str) -> bool {
+    cell.starts_with(char::is_numeric) || cell.split(' ').any(is_numeric)
+}
+
 /// A spreadsheet's failed formula, in any language: `#DIV/0!`, `#NAME?`, `#N/A`.
 pub(super) fn is_formula_error(cell: &str) -> bool {
     cell.strip_prefix('#').is_some_and(|code| {
@@ -32,4 +37,10 @@ pub(super) fn is_word(cell: &str) -> bool {
         "", "NA", "na", "N/A", "n/a", "NULL", "null", "None", "missing", "-", "--", "?", ".",
     ];
     !MISSING.contains(&cell) && !is_formula_error(cell) && !is_numeric(cell)
+}
+
+/// The label of a last row that sums up the others.
+pub(super) fn is_summary(cell: &str) -> bool {
+    const LABELS: [&str; 6] = ["total", "totals", "grand total", "sum", "mean", "average"];
+    LABELS.iter().any(|label| cell.eq_ignore_ascii_case(label))
 }

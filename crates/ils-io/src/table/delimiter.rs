@@ -30,7 +30,7 @@ pub(super) fn detect(text: &str, notes: &mut Vec<String>) -> Result<(Delimiter, 
     let mut best = (Delimiter::COMMA, (0, false));
     for delimiter in candidates {
         // Under a wrong delimiter quotes may look broken. If none does better, that is reported below.
-        let score = sample(text, delimiter, 0).map_or((0, false), |rows| score(&rows));
+        let score = sample(text, delimiter, 0).map_or((0, false), |rows| score(&rows, delimiter));
         if score > best.1 {
             best = (delimiter, score);
         }
@@ -69,7 +69,11 @@ fn sample(text: &str, delimiter: Delimiter, start: usize) -> Result<Vec<Record>>
 }
 
 /// The bytes that are numbers, titles apart, and whether the rows with numbers are equally long.
-fn score(rows: &[Record]) -> (usize, bool) {
+fn score(rows: &[Record], delimiter: Delimiter) -> (usize, bool) {
+    // A single column counts as comma-separated, or `1,2` would pass for one number under the others.
+    let rows = rows
+        .iter()
+        .filter(|row| row.len() > 1 || delimiter == Delimiter::COMMA);
     let covered = |row: &Record| -> usize {
         row.cells()
             .filter(|cell| decimal::is_number(cell))
@@ -77,7 +81,6 @@ fn score(rows: &[Record]) -> (usize, bool) {
             .sum()
     };
     let numeric: Vec<(usize, &Record)> = rows
-        .iter()
         .map(|row| (covered(row), row))
         .filter(|&(bytes, _)| bytes > 0)
         .collect();

@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use super::cell::{is_numeric, is_word};
-use super::records::{Delimiter, Record};
+use super::cell::{holds_number, is_numeric, is_word};
+use super::records::{Delimiter, Record, Records};
 use crate::error::{Result, invalid};
 use crate::text::line_number;
 
@@ -48,6 +48,13 @@ impl<'a> Layout<'a> {
             is_names(row) || (is_word(row.cell(0)) && row.width() != typical.width())
         };
         let mut start = titles + before[titles..].iter().take_while(is_title).count();
+        // Below the names, `about 1.5` or `5 kg` is a bad first value rather than a row of units.
+        if let [.., names, last] = &sample[..start]
+            && names.width() == last.width()
+            && last.cells().all(holds_number)
+        {
+            start -= 1;
+        }
         let mut header = None;
         if let [row, next, ..] = &sample[start..]
             && is_numeric_header(row, next, wanted)
@@ -69,7 +76,9 @@ impl<'a> Layout<'a> {
             .iter()
             .rev()
             .filter(|row| is_names(row) && !is_units(row));
+        let picked = |row: &&Record| fits(row) && has_picked_name(row, wanted);
         let header = header
+            .or_else(|| candidates.clone().find(picked))
             .or_else(|| candidates.clone().find(|row| fits(row)))
             .or_else(|| {
                 // Names that do not fit are likely a sign of a wrong cut, unless blanks split a title.
@@ -133,10 +142,39 @@ fn is_names(row: &Record) -> bool {
     row.cells().any(is_word) && !row.cells().any(is_numeric)
 }
 
-/// A row such as `[s],[m]`, which often follows the names.
+/// A row such as `[s],[m]` or `-,kg`, which often follows the names.
 fn is_units(row: &Record) -> bool {
     row.cells()
         .all(|cell| cell.starts_with(['[', '(']) || !is_word(cell))
+        || row.cells().any(|cell| cell == "-")
+}
+
+fn has_picked_name(row: &Record, wanted: Option<&str>) -> bool {
+    let mut picks = wanted
+        .iter()
+        .flat_map(|wanted| wanted.split(','))
+        .map(str::trim);
+    picks.any(|name| is_word(name) && row.cells().any(|cell| cell == name))
+}
+
+/// NumPy's `savetxt` writes the header as a comment. Any comment might pass for one, so the last
+/// comment above `first` counts only if it has a name that was picked.
+pub(super) fn header_in_comment(
+    text: &str,
+    delimiter: Delimiter,
+    first: &Record,
+    wanted: Option<&str>,
+) -> Option<Record> {
+    let above = text[..first.start].trim_end();
+    let names = above
+        .rsplit(['\n', '\r'])
+        .next()?
+        .strip_prefix(['#', '%'])?;
+    let mut row = Record::default();
+    let found = Records::new(above, delimiter, above.len() - names.len())
+        .next(&mut row)
+        .ok()?;
+    (found && has_picked_name(&row, wanted)).then_some(row)
 }
 
 /// A header with numbers among its names, such as years, needs some other sign that it is one.
@@ -146,10 +184,7 @@ fn is_numeric_header(row: &Record, next: &Record, wanted: Option<&str>) -> bool 
         is_word(next.cell(0)) || next.cell(0) == "0" || counts_from_zero(row.cells().skip(1));
     let is_above_index =
         row.cell(0).is_empty() && !next.cell(0).is_empty() && row.width() > 1 && labels_follow;
-    let is_picked = |name: &str| is_word(name) && row.cells().any(|cell| cell == name.trim());
-    is_quoted_alone
-        || is_above_index
-        || wanted.is_some_and(|wanted| wanted.split(',').any(is_picked))
+    is_quoted_alone || is_above_index || has_picked_name(row, wanted)
 }
 
 fn counts_from_zero<'a>(cells: impl Iterator<Item = &'a str>) -> bool {

@@ -34,7 +34,12 @@ pub(crate) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Loaded> {
         Err(_) => Cow::Owned(text::decode(bytes, WINDOWS_1252)?),
     };
     let mut notes = Vec::new();
-    let (delimiter, sample) = delimiter::detect(&text, &mut notes)?;
+    let (delimiter, mut sample) = delimiter::detect(&text, &mut notes)?;
+    if let Some(first) = sample.first()
+        && let Some(header) = layout::header_in_comment(&text, delimiter, first, wanted)
+    {
+        sample.insert(0, header);
+    }
     let layout = Layout::find(&text, delimiter, &sample, wanted, &mut notes)?;
     let columns = Columns::pick(&layout, wanted, &mut notes)?;
     let values = read_rows(&text, delimiter, &layout, &columns, &mut notes)?;
@@ -64,10 +69,11 @@ fn read_rows(
     let mut record = Record::default();
     let mut marks = Marks::default();
     let mut values = Vec::new();
+    let mut summary = None;
     while records.next(&mut record)? {
         if record.width() > layout.width || record.len() < layout.width {
             let (width, line) = (layout.width, line_of(layout.header.unwrap_or(layout.first)));
-            let hint = if delimiter == Delimiter::COMMA {
+            let hint = if delimiter == Delimiter::COMMA && record.width() > width {
                 "; decimal commas need semicolons between cells"
             } else {
                 ""
@@ -85,6 +91,7 @@ fn read_rows(
         {
             return Err(bad_cell(layout, "", col).at_line(line_of(layout.first)));
         }
+        summary = record.cells().any(cell::is_summary).then_some(record.start);
         memory::reserve(
             &mut values,
             columns.picked.len(),
@@ -98,6 +105,12 @@ fn read_rows(
         }
     }
     marks.check(text, delimiter, notes)?;
+    if let Some(start) = summary {
+        let line = line_number(text.as_bytes(), start);
+        notes.push(format!(
+            "line {line} looks like a summary of the rows above it, but was read as data"
+        ));
+    }
     if let Some(start) = records.commented_row() {
         let line = line_number(text.as_bytes(), start);
         notes.push(format!(
