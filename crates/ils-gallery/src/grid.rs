@@ -6,13 +6,13 @@ use crate::{Error, Matrix, Problem, Sparse, memory};
 
 /// The heights of a surface on a square grid, from noisy differences between neighbours.
 ///
-/// A1 has a row for each pair of neighbours, after a first row that anchors the height of one
-/// corner. A2 takes some of the pairs partly back: it repeats their rows times a weight w, so
+/// A1 has a row for each pair of neighbours, and then one that reads the height at each
+/// point. A2 takes some of the pairs partly back: it repeats their rows times a weight w, so
 /// ρ ≤ w² and the problem is definite. The solution is planted, up to the rounding of b.
 ///
 /// ```
 /// let problem = ils_gallery::Grid::new(10).anchor(0.01).taken_back(0.2).weight(0.9).generate(1)?;
-/// assert_eq!((problem.a1.rows(), problem.a1.cols()), (181, 100));
+/// assert_eq!((problem.a1.rows(), problem.a1.cols()), (280, 100));
 /// # Ok::<(), ils_gallery::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +30,7 @@ impl Grid {
         Self { side, anchor: 1.0, taken_back: 0.1, weight: 0.5 }
     }
 
-    /// The entry of the anchor row; 1 by default. A small one makes A1 ill conditioned, and 0
+    /// The entry of each height reading; 1 by default. A small one makes A1 ill conditioned, and 0
     /// makes its columns dependent, so that the planted solution is one of many.
     pub fn anchor(self, anchor: f64) -> Self {
         Self { anchor, ..self }
@@ -62,10 +62,9 @@ impl Grid {
             1.0 + u * (1.0 - v) + v * v + spacing * random.bell() / 8.0
         }));
 
-        let (mut a1, mut a2) = (Sparse::with_room(2 * n, n)?, Sparse::with_room(0, n)?);
-        let (mut b1, mut b2) = (memory::reserve(n, 2)?, Vec::new());
-        a1.push_row([(0, anchor)])?;
-        b1.push(anchor * x[0]);
+        let (mut a1, mut a2) = (Sparse::with_room(3 * n, n)?, Sparse::with_room(0, n)?);
+        let (mut b1, mut b2) = (memory::reserve(n, 3)?, Vec::new());
+
         for from in 0..n {
             let right = ((from + 1) % side != 0).then_some(from + 1);
             let below = (from + side < n).then_some(from + side);
@@ -81,6 +80,10 @@ impl Grid {
                 a1.push_row([(from, -1.0), (to, 1.0)])?;
                 b1.push(slope + weight * error);
             }
+        }
+        for (point, height) in x.iter().enumerate() {
+            a1.push_row([(point, anchor)])?;
+            b1.push(anchor * height);
         }
         Ok(Problem { a1: Matrix::Sparse(a1), b1, a2: Matrix::Sparse(a2), b2, solution: Some(x), rho: None })
     }

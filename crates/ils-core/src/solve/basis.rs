@@ -32,11 +32,16 @@ impl Basis {
         }
     }
 
-    pub(crate) fn orthogonalize(&self, pool: &Pool, residual: &mut [f64]) {
+    /// Returns the sum of the multiples of earlier residuals that it took away.
+    pub(crate) fn orthogonalize(&self, pool: &Pool, residual: &mut [f64]) -> f64 {
+        let mut taken = 0.0;
         for (pair, energy) in self.vectors.chunks(2 * residual.len()).zip(&self.energies) {
             let (r, z) = pair.split_at(residual.len());
-            pool.mix(1.0, residual, -pool.dot(z, residual) / energy, r);
+            let multiple = pool.dot(z, residual) / energy;
+            pool.mix(1.0, residual, -multiple, r);
+            taken += multiple;
         }
+        taken
     }
 
     pub(crate) fn clear(&mut self) {

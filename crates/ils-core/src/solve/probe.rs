@@ -43,6 +43,8 @@ pub(super) struct Probe {
     basis: Basis,
     /// The rounding error of the products, as an eigenvalue of M⁻¹H.
     noise: f64,
+    /// How far rounding and orthogonalisation may have moved p(0) from 1.
+    drift: f64,
     /// Each step's row of the Lanczos matrix T: its diagonal entry, and the square of the one before.
     rows: Vec<(f64, f64)>,
     next_row: (f64, f64),
@@ -66,6 +68,7 @@ impl Probe {
             energy: energy[0],
             basis: Basis::new(system),
             noise,
+            drift: 0.0,
             rows: Vec::with_capacity(DEFAULT_MAX_ITER),
             next_row: (0.0, 0.0),
             largest_diagonal: 0.0,
@@ -100,7 +103,7 @@ impl Probe {
         let [squares] = pool.sweep([&mut self.residual], [&self.image], |[r], [image]| {
             ([r - length * image], [(r - length * image) * (r - length * image)])
         });
-        self.basis.orthogonalize(pool, &mut self.residual);
+        self.drift += self.basis.orthogonalize(pool, &mut self.residual).abs() + f64::EPSILON * squares.sqrt();
         self.rows.push((quotient + self.next_row.0, self.next_row.1));
         self.largest_diagonal = self.largest_diagonal.max(quotient + self.next_row.0);
         self.norms.push(squares.sqrt());
@@ -121,7 +124,7 @@ impl Probe {
             return Finding::Running;
         }
         let noise = self.noise + f64::EPSILON * self.largest_diagonal;
-        if self.polynomial(CLEARANCE * noise).is_none() {
+        if self.drift > 0.25 || self.polynomial(CLEARANCE * noise).is_none() {
             return Finding::Doubt;
         }
         let ritz = self.bisect(CLEARANCE * noise);

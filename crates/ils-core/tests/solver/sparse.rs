@@ -1,0 +1,95 @@
+//! The routes of `auto` on sparse problems too large for a dense factor.
+
+use ils_core::{Error, LinOp, Method, Options, Problem};
+use ils_gallery::{Exact, Grid, Matrix};
+
+use crate::fixture::*;
+
+/// Far less than the 800 MB of a dense matrix with 10,000 columns.
+fn tight() -> Options<'static> {
+    Options::new().memory_limit(60_000_000)
+}
+
+fn rows(matrix: &Matrix) -> Vec<Vec<(usize, f64)>> {
+    let a = matrix.to_sparse().unwrap();
+    a.row_starts.windows(2).map(|row| (row[0]..row[1]).map(|at| (a.col_indices[at], a.values[at])).collect()).collect()
+}
+
+/// Solves the consistent problem with these rows, whose answer is known to rounding.
+fn solve_planted(
+    n: usize,
+    positive: Vec<Vec<(usize, f64)>>,
+    negative: Vec<Vec<(usize, f64)>>,
+) -> Result<ils_core::Solution, Error> {
+    let (x, p) = (Draws(1).vector(n), positive.len());
+    let a = from_rows(n, positive.into_iter().chain(negative));
+    let mut b = vec![0.0; a.rows()];
+    a.apply(&x, &mut b);
+    Ok(assert_near(Ok(Problem::new(&a, &b).positive_rows(p).solve(&tight())?), &x))
+}
+
+fn grid(anchor: f64) -> ils_gallery::Problem {
+    Grid::new(100).anchor(anchor).generate(1).unwrap()
+}
+
+#[test]
+fn an_easy_grid_takes_cg_and_a_hard_one_a_factor() {
+    for (anchor, method) in [(1.0, Method::Cg), (0.003, Method::Cholesky)] {
+        let data = Grid::new(200).anchor(anchor).generate(1).unwrap();
+        for threads in [1, 3] {
+            assert_eq!(assert_solves(&data, &tight().threads(threads)).report().method, method);
+        }
+    }
+}
+
+#[test]
+fn a_dense_row_of_either_sign_builds_no_dense_matrix() {
+    let (data, n) = (grid(0.003), 10_000);
+    let full = |value: f64| vec![(0..n).map(|j| (j, value)).collect::<Vec<_>>()];
+    let slopes: Vec<_> = rows(&data.a1).into_iter().filter(|row| row.len() == 2).collect();
+    // In the last case the slopes alone leave the level open, and the dense row fixes it.
+    let cases = [
+        (rows(&data.a1), [rows(&data.a2), full(1.5e-5)].concat()),
+        ([rows(&data.a1), full(1.0)].concat(), rows(&data.a2)),
+        ([slopes, full(0.01)].concat(), rows(&data.a2)),
+    ];
+    for (positive, negative) in cases {
+        let solution = solve_planted(n, positive, negative).unwrap();
+        assert!(
+            solution.report().choice.as_ref().unwrap().contains("dense rows") && solution.report().iterations < 100,
+            "{solution:?}"
+        );
+    }
+    assert!(matches!(solve_planted(n, rows(&data.a1), full(1e-4)), Err(Error::NotPositiveDefinite { .. })));
+}
+
+#[test]
+fn negative_rows_that_would_fill_the_factor_stay_out_of_it() {
+    let (data, draws) = (grid(0.003), &mut Draws(2));
+    let far_apart = (0..20_000).map(|_| (0..3).map(|_| ((draws.unit() * 1e4) as usize, 2e-4)).collect()).collect();
+    let solution = solve_planted(10_000, rows(&data.a1), far_apart).unwrap();
+    assert!(solution.report().choice.as_ref().unwrap().contains("would fill in"), "{solution:?}");
+}
+
+#[test]
+fn ill_conditioning_is_no_obstacle() {
+    for (condition, one_small) in [(1e7, false), (1e10, false), (1e10, true)] {
+        let request = Exact::new(30_000, 10_000, 10_000).sparse(true).one_small_singular_value(one_small);
+        assert_solves(
+            &request.condition(condition).rho(0.99).residual(1.0).generate(1).unwrap(),
+            &Options::new().memory_limit(200_000_000),
+        );
+    }
+}
+
+#[test]
+fn singular_and_indefinite_problems_are_told_apart() {
+    let data = grid(0.003);
+    let slopes = rows(&data.a1).into_iter().filter(|row| row.len() == 2).collect();
+    assert!(matches!(solve_planted(10_000, slopes, rows(&data.a2)), Err(Error::DependentColumns { .. })));
+    for (condition, rho) in [(10.0, 1.0), (1e3, 1.001), (1e9, 1.01)] {
+        let data = Exact::new(30_000, 10_000, 10_000).sparse(true).condition(condition).rho(rho).generate(1).unwrap();
+        let outcome = solve(&data, &Options::new().memory_limit(200_000_000));
+        assert!(matches!(outcome, Err(Error::NotPositiveDefinite { .. })), "{condition:e}: {outcome:?}");
+    }
+}

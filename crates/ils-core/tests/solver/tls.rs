@@ -1,0 +1,135 @@
+//! Total least squares against the singular value decomposition.
+
+use faer::Mat;
+use ils_core::{Error, LinOp, Method, Options, TotalLeastSquares};
+use ils_faer::Dense;
+
+use crate::fixture::*;
+
+/// x and σ, with the first `exact` columns free of error.
+fn by_svd(a: &Mat<f64>, b: &[f64], exact: usize) -> (Vec<f64>, f64) {
+    let n = a.ncols();
+    let r = Mat::from_fn(a.nrows(), n + 1, |i, j| if j < n { a[(i, j)] } else { b[i] }).qr().thin_R().to_owned();
+    let svd = r.get(exact.., exact..).svd().unwrap();
+    let v = svd.V().col(n - exact);
+    let noisy = Mat::from_fn(n - exact, 1, |j, _| -v[j] / v[n - exact]);
+    let rest = divide(&r.get(..exact, ..exact).to_owned(), &(r.get(..exact, n..) - r.get(..exact, exact..n) * &noisy));
+    ([entries(&rest), entries(&noisy)].concat(), svd.S()[n - exact])
+}
+
+fn noisy(m: usize, n: usize, noise: f64, seed: u64) -> (Mat<f64>, Vec<f64>) {
+    let draws = &mut Draws(seed);
+    let clean = draws.matrix(m, n);
+    let b = &clean * draws.matrix(n, 1) + noise * draws.matrix(m, 1);
+    (clean + noise * draws.matrix(m, n), entries(&b))
+}
+
+#[track_caller]
+fn assert_agrees(
+    problem: TotalLeastSquares<'_>,
+    options: &Options<'_>,
+    (x, sigma): &(Vec<f64>, f64),
+) -> ils_core::Solution {
+    let solution = assert_near(problem.solve(options), x);
+    let found = solution.report().sigma.unwrap();
+    assert!((found - sigma).abs() <= 1e-7 * sigma + 1e-12, "sigma {found:e}, not {sigma:e}");
+    solution
+}
+
+#[test]
+fn every_noise_level_and_size_agrees() {
+    for (m, n) in [(12, 1), (200, 9), (9000, 120)] {
+        for noise in [0.0, 1e-9, 1e-2, 1.0, 10.0] {
+            let (a, b) = noisy(m, n, noise, 1);
+            let expected = by_svd(&a, &b, 0);
+            assert_agrees(TotalLeastSquares::new(&Dense::new(a.as_ref()), &b), &Options::new(), &expected);
+        }
+    }
+}
+
+#[test]
+fn every_method_can_be_the_inner_solver() {
+    let (a, b) = noisy(200, 9, 0.5, 2);
+    for operator in [&Dense::new(a.as_ref()) as &dyn LinOp, &sparse(&a)] {
+        for &method in &Method::ALL[1..] {
+            let solution =
+                assert_agrees(TotalLeastSquares::new(operator, &b), &Options::new().method(method), &by_svd(&a, &b, 0));
+            assert_eq!(solution.report().method, method);
+        }
+    }
+}
+
+#[test]
+fn the_papers_example_agrees_even_close_to_the_pole() {
+    for (p, n) in [(128, 64), (4200, 256)] {
+        for epsilon in [1e-6, 1e-4, 1e-2] {
+            let data = ils_gallery::paper_tls(p, n, epsilon, 3).unwrap();
+            let a = Mat::from_fn(p, n, |i, j| data.b.values[i * n + j]);
+            assert_agrees(
+                TotalLeastSquares::new(&Dense::new(a.as_ref()), &data.d),
+                &Options::new(),
+                &by_svd(&a, &data.d, 0),
+            );
+        }
+    }
+}
+
+#[test]
+fn exact_columns_and_the_intercept_take_no_correction() {
+    let (a, b) = noisy(150, 5, 0.3, 4);
+    let with_ones = Mat::from_fn(150, 6, |i, j| if j == 0 { 1.0 } else { a[(i, j - 1)] });
+    let a = Dense::new(a.as_ref());
+    for exact in [0, 2, 5] {
+        let columns: Vec<usize> = (0..exact).collect();
+        assert_agrees(
+            TotalLeastSquares::new(&a, &b).intercept(true).exact_columns(&columns),
+            &Options::new(),
+            &by_svd(&with_ones, &b, exact + 1),
+        );
+    }
+    assert!(matches!(
+        TotalLeastSquares::new(&a, &b).exact_columns(&[5]).solve(&Options::new()),
+        Err(Error::NoSuchColumn { .. })
+    ));
+}
+
+#[test]
+fn the_overall_scale_does_not_matter() {
+    let (a, b) = noisy(50, 4, 0.3, 5);
+    let (x, sigma) = by_svd(&a, &b, 0);
+    for scale in [1e-200, 1e200] {
+        let (a, b) = (scale * &a, entries(&(scale * column(&b))));
+        let solution = assert_near(TotalLeastSquares::new(&Dense::new(a.as_ref()), &b).solve(&Options::new()), &x);
+        assert!((solution.report().sigma.unwrap() / scale / sigma - 1.0).abs() < 1e-8);
+    }
+}
+
+#[test]
+fn a_square_system_needs_no_correction() {
+    let (a, b) = noisy(7, 7, 0.3, 6);
+    assert_agrees(
+        TotalLeastSquares::new(&Dense::new(a.as_ref()), &b),
+        &Options::new(),
+        &(entries(&divide(&a, &column(&b))), 0.0),
+    );
+}
+
+#[test]
+fn a_nearly_nongeneric_problem_is_right_or_says_so() {
+    // With s = σ², x = (1/(1 − s), tδ/(t² − s)), and f(s) = 0 gives the gap t² − s in closed form.
+    let (t, a) = (0.125, Dense::from_rows(&[1.0, 0.0, 0.0, 0.125, 0.0, 0.0], 2).unwrap());
+    for delta in [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 0.0] {
+        let next = |gap: f64| {
+            (t * delta) * (t * delta) / (1.0 + delta * delta - (t * t - gap) * (1.0 + 1.0 / (1.0 - t * t + gap)))
+        };
+        let gap = (0..100).fold(0.0, |gap, _| next(gap));
+        match TotalLeastSquares::new(&a, &[1.0, delta, 1.0]).solve(&Options::new()) {
+            Ok(solution) => {
+                assert!(distance(solution.x(), &[1.0 / (1.0 - t * t + gap), t * delta / gap]) <= 1e-8, "{delta:e}")
+            }
+            Err(Error::NotConverged { .. }) => assert!(delta < 1e-3 && delta > 0.0, "{delta:e}"),
+            Err(Error::Nongeneric { sigma, .. }) => assert!(delta < 1e-6 && (sigma - t).abs() < 1e-9, "{delta:e}"),
+            Err(error) => panic!("{delta:e}: {error}"),
+        }
+    }
+}
