@@ -38,7 +38,10 @@ impl<'a> From<SparseRows<'a>> for Sparse<'a> {
     }
 }
 
-fn arrays<'a, I: Index>(matrix: SparseRowMatRef<'a, I, f64>) -> (Cow<'a, [usize]>, Cow<'a, [usize]>, Cow<'a, [f64]>) {
+/// Starts, indices and values.
+type Arrays<'a> = (Cow<'a, [usize]>, Cow<'a, [usize]>, Cow<'a, [f64]>);
+
+fn arrays<I: Index>(matrix: SparseRowMatRef<'_, I, f64>) -> Arrays<'_> {
     let (pattern, values) = matrix.parts();
     if pattern.row_nnz().is_none() {
         return (widen(pattern.row_ptr()), widen(pattern.col_idx()), values.into());

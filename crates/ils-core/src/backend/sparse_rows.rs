@@ -112,8 +112,8 @@ impl<'a> SparseRows<'a> {
         }
         for j in 0..self.cols {
             starts[j + 1] += starts[j];
-            next[j] = starts[j];
         }
+        next.copy_from_slice(&starts[..self.cols]);
         let mut indices: Vec<usize> = memory::zeros(starts[self.cols], WHAT)?;
         let mut values: Vec<f64> = memory::zeros(starts[self.cols], WHAT)?;
         for i in 0..self.rows() {

@@ -128,7 +128,7 @@ fn halve<const W: usize, const R: usize, const S: usize>(
 }
 
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "loops of fixed length are what gets vectorised")]
+
 fn stretch<const W: usize, const R: usize, const S: usize>(
     len: usize,
     write: [&mut [f64]; W],

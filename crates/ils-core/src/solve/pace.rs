@@ -37,7 +37,7 @@ impl Pace {
             return Some(Shortfall::Stalled);
         }
         self.current = self.current.min(size);
-        if iteration % if stationary { WINDOW } else { self.patience } != 0 {
+        if !iteration.is_multiple_of(if stationary { WINDOW } else { self.patience }) {
             return None;
         }
         let current = std::mem::replace(&mut self.current, f64::INFINITY);
