@@ -21,9 +21,7 @@ impl Content {
             return Ok(Self::Mapped(map));
         }
         let mut bytes = Vec::new();
-        while append(&mut file, &mut bytes, |error| {
-            Error::io("read the file", error)
-        })? {}
+        while append(&mut file, &mut bytes, |error| Error::io("read the file", error))? {}
         Ok(Self::Owned(bytes))
     }
 }
@@ -69,9 +67,5 @@ pub(crate) fn append(
 ) -> Result<bool> {
     const BLOCK: usize = 1 << 16;
     memory::reserve(bytes, BLOCK, "reading the rest of the data")?;
-    Ok(reader
-        .take(BLOCK as u64)
-        .read_to_end(bytes)
-        .map_err(failure)?
-        > 0)
+    Ok(reader.take(BLOCK as u64).read_to_end(bytes).map_err(failure)? > 0)
 }

@@ -42,17 +42,9 @@ impl Dense {
     /// Takes `values` as a matrix, or fails unless there are `rows * cols` of them.
     pub fn new(rows: usize, cols: usize, order: Order, values: Vec<f64>) -> Result<Self> {
         if rows.checked_mul(cols) != Some(values.len()) {
-            return Err(invalid!(
-                "{} values do not fill a {rows} x {cols} matrix",
-                values.len()
-            ));
+            return Err(invalid!("{} values do not fill a {rows} x {cols} matrix", values.len()));
         }
-        Ok(Self {
-            rows,
-            cols,
-            order,
-            storage: Storage::Owned(values),
-        })
+        Ok(Self { rows, cols, order, storage: Storage::Owned(values) })
     }
 
     /// The number of rows.
@@ -90,20 +82,10 @@ impl Dense {
 
     /// `map` must be aligned for `f64` and hold `rows * cols` of them.
     pub(crate) fn mapped(rows: usize, cols: usize, order: Order, map: Mmap) -> Self {
-        Self {
-            rows,
-            cols,
-            order,
-            storage: Storage::Mapped(map),
-        }
+        Self { rows, cols, order, storage: Storage::Mapped(map) }
     }
 
-    pub(crate) fn from_fn(
-        rows: usize,
-        cols: usize,
-        order: Order,
-        entry: impl Fn(usize, usize) -> f64,
-    ) -> Result<Self> {
+    pub(crate) fn from_fn(rows: usize, cols: usize, order: Order, entry: impl Fn(usize, usize) -> f64) -> Result<Self> {
         Self::new(rows, cols, order, filled(rows, cols, order, entry)?)
     }
 
@@ -128,12 +110,7 @@ pub(crate) fn zeros(rows: usize, cols: usize) -> Result<Vec<f64>> {
     memory::zeros(rows * cols, &what)
 }
 
-fn filled(
-    rows: usize,
-    cols: usize,
-    order: Order,
-    entry: impl Fn(usize, usize) -> f64,
-) -> Result<Vec<f64>> {
+fn filled(rows: usize, cols: usize, order: Order, entry: impl Fn(usize, usize) -> f64) -> Result<Vec<f64>> {
     let mut values = zeros(rows, cols)?;
     for (at, value) in values.iter_mut().enumerate() {
         *value = match order {

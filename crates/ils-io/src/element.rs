@@ -19,20 +19,12 @@ pub(crate) struct Element {
 }
 
 impl Element {
-    pub(crate) const NATIVE: Self = Self {
-        class: Class::Float,
-        size: 8,
-        big_endian: cfg!(target_endian = "big"),
-    };
+    pub(crate) const NATIVE: Self = Self { class: Class::Float, size: 8, big_endian: cfg!(target_endian = "big") };
 
     pub(crate) fn new(class: Class, size: usize, big_endian: bool) -> Result<Self> {
         match (class, size) {
             (_, 2 | 4 | 8) | (Class::Signed | Class::Unsigned, 1) | (Class::Float, 12 | 16) => {
-                Ok(Self {
-                    class,
-                    size,
-                    big_endian,
-                })
+                Ok(Self { class, size, big_endian })
             }
             _ => Err(invalid!("numbers of {size} bytes are not supported")),
         }
@@ -47,11 +39,8 @@ impl Element {
         macro_rules! each {
             ($type:ty, $convert:expr) => {
                 for (value, &bytes) in values.iter_mut().zip(bytes.as_chunks().0) {
-                    let stored = if self.big_endian {
-                        <$type>::from_be_bytes(bytes)
-                    } else {
-                        <$type>::from_le_bytes(bytes)
-                    };
+                    let stored =
+                        if self.big_endian { <$type>::from_be_bytes(bytes) } else { <$type>::from_le_bytes(bytes) };
                     *value = $convert(stored);
                 }
             };
@@ -107,11 +96,7 @@ fn half(bits: u16) -> f64 {
         31 => f64::NAN,
         exponent => (1024.0 + fraction) * f64::from(1 << exponent) / f64::from(1 << 25),
     };
-    if bits >> 15 == 0 {
-        magnitude
-    } else {
-        -magnitude
-    }
+    if bits >> 15 == 0 { magnitude } else { -magnitude }
 }
 
 /// The x86 long double: 64 bits of significand with an explicit leading 1, 15 bits of exponent
@@ -121,9 +106,7 @@ fn extended(bytes: &[u8], big_endian: bool) -> Result<f64> {
     let significand = u64::from_le_bytes(std::array::from_fn(byte));
     let exponent = i32::from(u16::from_le_bytes([byte(8), byte(9) & 0x7f]));
     if (significand >> 63 == 1) != (exponent != 0) {
-        return Err(invalid!(
-            "the long doubles are not in the x86 format; save them as float64"
-        ));
+        return Err(invalid!("the long doubles are not in the x86 format; save them as float64"));
     }
     // Two factors, since 2^power itself may be out of range where the product is not.
     let power = (exponent - 16383 - 63).clamp(-2000, 2000);
@@ -132,9 +115,5 @@ fn extended(bytes: &[u8], big_endian: bool) -> Result<f64> {
         0x7fff if significand << 1 != 0 => f64::NAN,
         _ => significand as f64 * two_to(power / 2) * two_to(power - power / 2),
     };
-    Ok(if byte(9) >> 7 == 0 {
-        magnitude
-    } else {
-        -magnitude
-    })
+    Ok(if byte(9) >> 7 == 0 { magnitude } else { -magnitude })
 }

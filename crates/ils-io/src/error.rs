@@ -44,19 +44,11 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, cause: String) -> Self {
-        Self {
-            kind,
-            path: None,
-            line: None,
-            cause,
-        }
+        Self { kind, path: None, line: None, cause }
     }
 
     pub(crate) fn io(action: &str, error: io::Error) -> Self {
-        Self::new(
-            ErrorKind::Io(error.kind()),
-            format!("cannot {action}: {error}"),
-        )
+        Self::new(ErrorKind::Io(error.kind()), format!("cannot {action}: {error}"))
     }
 
     pub(crate) fn complex() -> Self {

@@ -24,10 +24,7 @@ pub(crate) fn gunzip(packed: &[u8]) -> Result<Vec<u8>> {
             let left = decoder.get_ref().len();
             let to_come = bytes.len() as u128 * left as u128 / (packed.len() - left) as u128;
             let room = (bytes.capacity() - bytes.len()) as u128;
-            memory::require(
-                to_come.saturating_sub(room),
-                "unpacking the rest of the file",
-            )?;
+            memory::require(to_come.saturating_sub(room), "unpacking the rest of the file")?;
             next_check += STRETCH;
         }
     }
@@ -43,9 +40,7 @@ pub(crate) fn exactly(mut decoder: impl Read, length: u64) -> Result<Vec<u8>> {
     let mut declared = (&mut decoder).take(length);
     while append(&mut declared, &mut bytes, damaged)? {}
     if (bytes.len() as u64) < length || decoder.read(&mut [0]).map_err(damaged)? != 0 {
-        return Err(invalid!(
-            "the compressed data is damaged: it does not unpack to the {length} bytes declared"
-        ));
+        return Err(invalid!("the compressed data is damaged: it does not unpack to the {length} bytes declared"));
     }
     bytes.shrink_to_fit();
     Ok(bytes)

@@ -21,9 +21,8 @@ const ALWAYS_TRIED: u128 = 16 << 20;
 pub fn available_memory() -> Option<u64> {
     let proc = |name| read_to_string(Path::new("/proc").join(name)).unwrap_or_default();
     let (limits, status) = (proc("self/limits"), proc("self/status"));
-    let under_ulimit = |limit, used| {
-        Some(number_after(&limits, limit)?.saturating_sub(number_after(&status, used)? * 1024))
-    };
+    let under_ulimit =
+        |limit, used| Some(number_after(&limits, limit)?.saturating_sub(number_after(&status, used)? * 1024));
     [
         number_after(&proc("meminfo"), "MemAvailable:").map(|kib| kib * 1024),
         under_ulimit("Max address space", "VmSize:"),
@@ -45,12 +44,7 @@ fn under_cgroups(mount: &Path, membership: &str) -> Option<u64> {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
         let (root, limit, usage, prefix) = match controllers {
             "" => (mount.to_owned(), "memory.max", "memory.current", ""),
-            "memory" => (
-                mount.join("memory"),
-                "memory.limit_in_bytes",
-                "memory.usage_in_bytes",
-                "total_",
-            ),
+            "memory" => (mount.join("memory"), "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
             _ => return None,
         };
         let under_group = |group: &Path| {
@@ -62,10 +56,7 @@ fn under_cgroups(mount: &Path, membership: &str) -> Option<u64> {
             let used = number_after(&file(usage), "")?.saturating_sub(cache[0] + cache[1]);
             Some(limit.saturating_sub(used))
         };
-        Path::new(group.trim_start_matches('/'))
-            .ancestors()
-            .filter_map(under_group)
-            .min()
+        Path::new(group.trim_start_matches('/')).ancestors().filter_map(under_group).min()
     };
     membership.lines().filter_map(under_line).min()
 }
@@ -115,11 +106,7 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<
     let bytes = |count: usize| count as u128 * size_of::<T>() as u128;
     let total = bytes(items.len()) + bytes(more);
     let fits = require(bytes(more), what).is_ok() && items.try_reserve_exact(more).is_ok();
-    if fits {
-        Ok(())
-    } else {
-        Err(refusal(total, what))
-    }
+    if fits { Ok(()) } else { Err(refusal(total, what)) }
 }
 
 #[cfg(test)]
@@ -132,28 +119,19 @@ mod tests {
         for (name, text) in [
             ("job/memory.max", "1000\n"),
             ("job/memory.current", "900\n"),
-            (
-                "job/memory.stat",
-                "anon 600\ninactive_file 200\nactive_file 100\n",
-            ),
+            ("job/memory.stat", "anon 600\ninactive_file 200\nactive_file 100\n"),
             ("job/step/memory.max", "max\n"),
             ("job/step/memory.current", "10\n"),
             ("memory/memory.limit_in_bytes", "500\n"),
             ("memory/memory.usage_in_bytes", "450\n"),
-            (
-                "memory/memory.stat",
-                "inactive_file 1\ntotal_inactive_file 20\n",
-            ),
+            ("memory/memory.stat", "inactive_file 1\ntotal_inactive_file 20\n"),
         ] {
             let path = mount.path().join(name);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, text).unwrap();
         }
         assert_eq!(under_cgroups(mount.path(), "0::/job/step\n"), Some(400));
-        assert_eq!(
-            under_cgroups(mount.path(), "3:cpu:/\n2:memory:/unseen\n"),
-            Some(70)
-        );
+        assert_eq!(under_cgroups(mount.path(), "3:cpu:/\n2:memory:/unseen\n"), Some(70));
         assert_eq!(under_cgroups(mount.path(), "0::/\n"), None);
     }
 }

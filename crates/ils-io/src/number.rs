@@ -4,13 +4,21 @@ use std::fmt;
 
 /// A number in any usual spelling: `.45`, `+1`, `12.`, `1.5D-02`, `−3`, `nan`, `inf`.
 pub(crate) fn parse(token: &[u8]) -> Option<f64> {
-    fast_float2::parse(token).ok().or_else(|| {
-        let usual = str::from_utf8(token)
-            .ok()?
-            .replace(['d', 'D'], "e")
-            .replace('\u{2212}', "-");
-        fast_float2::parse(usual).ok()
-    })
+    fast_float2::parse(token).ok().or_else(|| parse_with_mark(str::from_utf8(token).ok()?, '.'))
+}
+
+/// Like [`parse`], with `mark` as well as the point for decimals.
+pub(crate) fn parse_with_mark(token: &str, mark: char) -> Option<f64> {
+    // No `f64` needs more digits, and a longer token, such as a whole row, is not worth a copy.
+    const LONGEST: usize = 2048;
+    let usual = |c| match c {
+        'd' | 'D' => 'e',
+        '\u{2212}' => '-',
+        _ if c == mark => '.',
+        _ => c,
+    };
+    let usual: String = (token.len() <= LONGEST).then(|| token.chars().map(usual).collect())?;
+    fast_float2::parse(usual).ok()
 }
 
 /// The whole number of one to nine digits that `text` starts with, and its length. The digits are
@@ -29,24 +37,17 @@ pub(crate) fn leading_digits(text: &[u8]) -> Option<(u32, usize)> {
     let fours = (twos * 100 + (twos >> 16)) & 0x0000_ffff_0000_ffff;
     let value = (fours.wrapping_mul(10_000) + (fours >> 32)) as u32;
     match count {
-        8 if ninth.is_ascii_digit() => {
-            (!tenth.is_ascii_digit()).then(|| (value * 10 + u32::from(ninth - b'0'), 9))
-        }
+        8 if ninth.is_ascii_digit() => (!tenth.is_ascii_digit()).then(|| (value * 10 + u32::from(ninth - b'0'), 9)),
         _ => Some((value, count as usize)),
     }
 }
 
 /// Whether this is a complex number as Python, MATLAB or R print it.
 pub(crate) fn is_complex(token: &str) -> bool {
-    token
-        .trim_matches(['(', ')'])
-        .strip_suffix(['i', 'j'])
-        .is_some_and(|parts| {
-            parts.ends_with(|c: char| c.is_ascii_digit())
-                && parts
-                    .chars()
-                    .all(|c| c.is_ascii_digit() || "+-.eE ".contains(c))
-        })
+    token.trim_matches(['(', ')']).strip_suffix(['i', 'j']).is_some_and(|parts| {
+        parts.ends_with(|c: char| c.is_ascii_digit())
+            && parts.chars().all(|c| c.is_ascii_digit() || "+-.eE ".contains(c))
+    })
 }
 
 /// Prints the fewest digits that read back as the same bits.

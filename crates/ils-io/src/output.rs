@@ -25,10 +25,10 @@ impl Format {
             "mtx" => Ok(Self::Market),
             "csv" => Ok(Self::Csv),
             "mat" => Ok(Self::Matlab),
-            _ => Err(invalid!(
-                "the extension picks the output format, and must be .npy, .mtx, .csv or .mat"
-            )
-            .in_file(path)),
+            _ => {
+                Err(invalid!("the extension picks the output format, and must be .npy, .mtx, .csv or .mat")
+                    .in_file(path))
+            }
         }
     }
 }
@@ -45,18 +45,15 @@ impl Format {
 /// for the format or for memory, or the file cannot be written.
 pub fn write(path: &Path, matrix: &Matrix, column_names: Option<&[String]>) -> Result<()> {
     let written = match (Format::of(path)?, column_names) {
-        (_, Some(names)) if names.len() != matrix.cols() => Err(invalid!(
-            "there are {} names for {} columns",
-            names.len(),
-            matrix.cols()
-        )),
-        (Format::Npy, _) => write_dense(path, matrix, npy::write),
-        (Format::Csv, names) => {
-            write_dense(path, matrix, |out, dense| table::write(out, dense, names))
+        (_, Some(names)) if names.len() != matrix.cols() => {
+            Err(invalid!("there are {} names for {} columns", names.len(), matrix.cols()))
         }
+        (Format::Npy, _) => write_dense(path, matrix, npy::write),
+        (Format::Csv, names) => write_dense(path, matrix, |out, dense| table::write(out, dense, names)),
         (Format::Market, _) => write_with(path, |out| market::write(out, matrix)),
-        (Format::Matlab, _) => matlab::Output::new(path, matrix)
-            .and_then(|output| write_with(path, |out| output.write(out))),
+        (Format::Matlab, _) => {
+            matlab::Output::new(path, matrix).and_then(|output| write_with(path, |out| output.write(out)))
+        }
     };
     written.map_err(|error| error.in_file(path))
 }
@@ -101,10 +98,7 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<(
         Some((temporary, target)) => {
             fill_file(temporary.as_file())?;
             temporary.as_file().sync_all()?;
-            temporary
-                .persist(target)
-                .map(drop)
-                .map_err(|failure| failure.error)
+            temporary.persist(target).map(drop).map_err(|failure| failure.error)
         }
         None => fill_file(&File::options().write(true).open(path)?),
     });
@@ -140,17 +134,12 @@ pub fn check_output(path: &Path, inputs: &[&Path]) -> Result<()> {
 /// ```
 pub fn check_destination(path: &Path, inputs: &[&Path]) -> Result<()> {
     // Comparing opens both files, which on a pipe would wait for its other end.
-    let same = |input: &Path| {
-        path.is_file() && input.is_file() && same_file::is_same_file(path, input).unwrap_or(false)
-    };
+    let same =
+        |input: &Path| path.is_file() && input.is_file() && same_file::is_same_file(path, input).unwrap_or(false);
     if let Some(input) = inputs.iter().find(|input| same(input)) {
-        return Err(
-            invalid!("the output would overwrite the input {}", input.display()).in_file(path),
-        );
+        return Err(invalid!("the output would overwrite the input {}", input.display()).in_file(path));
     }
-    stage(path)
-        .map(drop)
-        .map_err(|error| cannot_write(path, error))
+    stage(path).map(drop).map_err(|error| cannot_write(path, error))
 }
 
 fn cannot_write(path: &Path, error: io::Error) -> Error {
@@ -162,17 +151,11 @@ fn stage(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
     let old = fs::metadata(path).ok();
     match &old {
         Some(old) if old.is_dir() => {
-            return Err(io::Error::new(
-                io::ErrorKind::IsADirectory,
-                "it is a folder",
-            ));
+            return Err(io::Error::new(io::ErrorKind::IsADirectory, "it is a folder"));
         }
         Some(old) if !old.is_file() => return Ok(None),
         Some(old) if old.permissions().readonly() => {
-            return Err(io::Error::new(
-                io::ErrorKind::PermissionDenied,
-                "it is read-only",
-            ));
+            return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
         }
         _ => {}
     }
@@ -183,10 +166,8 @@ fn stage(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
         return Err(io::Error::new(io::ErrorKind::NotFound, cause));
     }
     // `create_new` gives the usual permissions, where `tempfile`'s own are private.
-    let temporary = tempfile::Builder::new()
-        .prefix(".ils-")
-        .suffix(".tmp")
-        .make_in(folder, |path| File::create_new(path))?;
+    let temporary =
+        tempfile::Builder::new().prefix(".ils-").suffix(".tmp").make_in(folder, |path| File::create_new(path))?;
     if let Some(old) = old {
         temporary.as_file().set_permissions(old.permissions())?;
     }

@@ -22,12 +22,7 @@ pub struct ReadOptions {
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self {
-            threads: 1,
-            index: 0,
-            count: 1,
-            row_as_column: false,
-        }
+        Self { threads: 1, index: 0, count: 1, row_as_column: false }
     }
 }
 
@@ -85,13 +80,7 @@ pub struct Loaded {
 
 impl Loaded {
     pub(crate) fn whole(matrix: Matrix) -> Self {
-        Self {
-            total_rows: matrix.rows(),
-            first_row: 0,
-            matrix,
-            column_names: None,
-            notes: Vec::new(),
-        }
+        Self { total_rows: matrix.rows(), first_row: 0, matrix, column_names: None, notes: Vec::new() }
     }
 
     fn shaped(mut self, options: &ReadOptions) -> Result<Self> {
@@ -130,11 +119,7 @@ impl Loaded {
 /// ```
 pub fn read(source: &Source, options: &ReadOptions) -> Result<Loaded> {
     if options.index >= options.count {
-        return Err(invalid!(
-            "there is no part {} of {}; parts count from 0",
-            options.index,
-            options.count
-        ));
+        return Err(invalid!("there is no part {} of {}; parts count from 0", options.index, options.count));
     }
     read_file(source, options).map_err(|error| error.in_file(source.path()))
 }
@@ -146,10 +131,7 @@ fn read_file(source: &Source, options: &ReadOptions) -> Result<Loaded> {
     let length = if about.is_file() { about.len() } else { 0 };
     if length > 0 {
         let mut magic = Vec::new();
-        (&file)
-            .take(npy::MAGIC.len() as u64)
-            .read_to_end(&mut magic)
-            .map_err(failure)?;
+        (&file).take(npy::MAGIC.len() as u64).read_to_end(&mut magic).map_err(failure)?;
         file.rewind().map_err(failure)?;
         if magic == npy::MAGIC {
             pick_nothing(source.selection())?;
@@ -174,22 +156,13 @@ fn read_content(content: Content, source: &Source, options: &ReadOptions) -> Res
         }
         _ if bytes.starts_with(npy::MAGIC) => {
             pick_nothing(wanted)?;
-            return npy::read(
-                Cursor::new(bytes),
-                bytes.len() as u64,
-                None,
-                &ReadOptions::new(),
-            );
+            return npy::read(Cursor::new(bytes), bytes.len() as u64, None, &ReadOptions::new());
         }
-        _ if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") => {
-            npz::read(bytes, wanted)?
-        }
+        _ if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") => npz::read(bytes, wanted)?,
         _ if matlab::has_header(bytes) => matlab::read(content, wanted)?,
         "mat" => matlab::read(content, wanted)?,
         "npy" | "npz" => {
-            return Err(invalid!(
-                "this is not a NumPy file: its first bytes are wrong or cut short"
-            ));
+            return Err(invalid!("this is not a NumPy file: its first bytes are wrong or cut short"));
         }
         _ => {
             let text = text::narrow(bytes)?;
@@ -205,10 +178,7 @@ fn read_content(content: Content, source: &Source, options: &ReadOptions) -> Res
 
 /// The extension in lower case, or nothing.
 pub(crate) fn extension(path: &Path) -> String {
-    path.extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_lowercase()
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
 fn extension_under_gz(path: &Path) -> String {

@@ -16,10 +16,7 @@ pub struct Source {
 impl Source {
     /// A whole file. A colon in `path` has no special meaning.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self {
-            path: path.into(),
-            selection: None,
-        }
+        Self { path: path.into(), selection: None }
     }
 
     /// Splits `FILE`, `FILE:NAME`, `FILE:x1,x2` or `FILE:2-5`.
@@ -45,12 +42,8 @@ impl Source {
             return Self::new(text);
         }
         let colons = || memchr::memrchr_iter(b':', bytes);
-        let by_form =
-            |&colon: &usize| colon > 1 && !bytes[colon..].iter().any(|byte| b"/\\".contains(byte));
-        match colons()
-            .find(|&colon| is_file(before(colon)))
-            .or_else(|| colons().find(by_form))
-        {
+        let by_form = |&colon: &usize| colon > 1 && !bytes[colon..].iter().any(|byte| b"/\\".contains(byte));
+        match colons().find(|&colon| is_file(before(colon))).or_else(|| colons().find(by_form)) {
             Some(colon) => Self {
                 path: before(colon).to_owned(),
                 selection: Some(String::from_utf8_lossy(&bytes[colon + 1..]).into_owned())
@@ -74,9 +67,7 @@ impl Source {
 impl fmt::Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.path.display().fmt(f)?;
-        self.selection
-            .iter()
-            .try_for_each(|name| write!(f, ":{name}"))
+        self.selection.iter().try_for_each(|name| write!(f, ":{name}"))
     }
 }
 
@@ -85,30 +76,18 @@ pub(crate) fn pick_variable(names: &[String], wanted: Option<&str>) -> Result<us
     match (wanted, names) {
         (_, []) => Err(invalid!("the file holds no variables")),
         (None, [_]) => Ok(0),
-        (None, _) => Err(invalid!(
-            "pick a variable with FILE:NAME; the file holds {}",
-            list(names)
-        )),
+        (None, _) => Err(invalid!("pick a variable with FILE:NAME; the file holds {}", list(names))),
         // Where a name was appended twice, MATLAB and NumPy take the later one.
         (Some(wanted), _) => names
             .iter()
             .rposition(|name| name == wanted)
-            .ok_or_else(|| {
-                invalid!(
-                    "there is no variable {}; the file holds {}",
-                    quote(wanted),
-                    list(names)
-                )
-            }),
+            .ok_or_else(|| invalid!("there is no variable {}; the file holds {}", quote(wanted), list(names))),
     }
 }
 
 /// Refuses a selection for a format that has nothing to pick from.
 pub(crate) fn pick_nothing(wanted: Option<&str>) -> Result<()> {
     wanted.map_or(Ok(()), |wanted| {
-        Err(invalid!(
-            "the file holds one unnamed matrix, so {} picks nothing; leave it out",
-            quote(wanted)
-        ))
+        Err(invalid!("the file holds one unnamed matrix, so {} picks nothing; leave it out", quote(wanted)))
     })
 }

@@ -33,27 +33,15 @@ impl Sparse {
         values: Vec<f64>,
     ) -> Result<Self> {
         if columns.len() != values.len() {
-            return Err(invalid!(
-                "there are {} column indices for {} values",
-                columns.len(),
-                values.len()
-            ));
+            return Err(invalid!("there are {} column indices for {} values", columns.len(), values.len()));
         }
         if check_starts(&row_starts, rows)? != values.len() {
-            return Err(invalid!(
-                "the last row start is not the number of values, {}",
-                values.len()
-            ));
+            return Err(invalid!("the last row start is not the number of values, {}", values.len()));
         }
         for (row, bounds) in row_starts.windows(2).enumerate() {
             let columns = &columns[bounds[0]..bounds[1]];
-            if !columns.is_sorted_by(|a, b| a < b)
-                || columns.last().is_some_and(|&last| last >= cols)
-            {
-                return Err(invalid!(
-                    "the column indices of row {} must rise and stay below {cols}",
-                    row + 1
-                ));
+            if !columns.is_sorted_by(|a, b| a < b) || columns.last().is_some_and(|&last| last >= cols) {
+                return Err(invalid!("the column indices of row {} must rise and stay below {cols}", row + 1));
             }
         }
         Ok(Self::trusted(cols, row_starts, columns, values))
@@ -85,28 +73,15 @@ impl Sparse {
     }
 
     /// For arrays that meet the conditions of [`Sparse::new`] by construction.
-    pub(crate) fn trusted(
-        cols: usize,
-        row_starts: Vec<usize>,
-        columns: Vec<usize>,
-        values: Vec<f64>,
-    ) -> Self {
-        Self {
-            cols,
-            row_starts,
-            columns,
-            values,
-        }
+    pub(crate) fn trusted(cols: usize, row_starts: Vec<usize>, columns: Vec<usize>, values: Vec<f64>) -> Self {
+        Self { cols, row_starts, columns, values }
     }
 
     /// The row, column and value of each stored entry.
     pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.row_starts
-            .windows(2)
-            .enumerate()
-            .flat_map(move |(row, bounds)| {
-                (bounds[0]..bounds[1]).map(move |at| (row, self.columns[at], self.values[at]))
-            })
+        self.row_starts.windows(2).enumerate().flat_map(move |(row, bounds)| {
+            (bounds[0]..bounds[1]).map(move |at| (row, self.columns[at], self.values[at]))
+        })
     }
 
     pub(crate) fn to_dense(&self) -> Result<Dense> {
@@ -125,9 +100,7 @@ impl Sparse {
         }
         let entries = self.row_starts[rows.start]..self.row_starts[rows.end];
         keep(&mut self.row_starts, rows.start..rows.end + 1);
-        self.row_starts
-            .iter_mut()
-            .for_each(|start| *start -= entries.start);
+        self.row_starts.iter_mut().for_each(|start| *start -= entries.start);
         keep(&mut self.columns, entries.clone());
         keep(&mut self.values, entries);
         self

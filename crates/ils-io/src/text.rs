@@ -27,14 +27,11 @@ pub(crate) fn narrow(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
 
 pub(crate) fn decode(bytes: &[u8], encoding: &'static Encoding) -> Result<String> {
     let mut decoder = encoding.new_decoder_without_bom_handling();
-    let most = decoder
-        .max_utf8_buffer_length(bytes.len())
-        .unwrap_or(usize::MAX);
+    let most = decoder.max_utf8_buffer_length(bytes.len()).unwrap_or(usize::MAX);
     let what = "decoding the text";
     memory::require(most as u128, what)?;
     let mut text = String::new();
-    text.try_reserve_exact(most)
-        .map_err(|_| memory::refusal(most as u128, what))?;
+    text.try_reserve_exact(most).map_err(|_| memory::refusal(most as u128, what))?;
     // Undecodable bytes become U+FFFD, which no number holds, so they cannot pass as one.
     let _ = decoder.decode_to_string(bytes, &mut text, true);
     text.shrink_to_fit();

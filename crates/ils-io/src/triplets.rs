@@ -39,12 +39,7 @@ impl Triplets {
         all.truncate(0);
         for (row, col, value) in entries.take(most) {
             if row >= shape.0 || col >= shape.1 {
-                return Err(invalid!(
-                    "entry {} lies outside the {} x {} matrix",
-                    all.rows.len() + 1,
-                    shape.0,
-                    shape.1
-                ));
+                return Err(invalid!("entry {} lies outside the {} x {} matrix", all.rows.len() + 1, shape.0, shape.1));
             }
             all.push(row, col, value);
         }
@@ -63,9 +58,7 @@ impl Triplets {
         let count = check_starts(starts, if by_rows { shape.0 } else { shape.1 })?;
         let stored = indices.len().min(values.len());
         if stored < count {
-            return Err(invalid!(
-                "the sparse matrix declares {count} entries but stores {stored}"
-            ));
+            return Err(invalid!("the sparse matrix declares {count} entries but stores {stored}"));
         }
         let entries = starts.windows(2).enumerate().flat_map(|(outer, bounds)| {
             (bounds[0]..bounds[1]).map(move |at| match order {
@@ -110,10 +103,7 @@ impl Triplets {
     pub(crate) fn into_sparse_on(self, threads: usize) -> Result<Sparse> {
         const JOB: usize = 1 << 16;
         let (rows, columns) = (self.rows.as_slice(), self.columns.as_slice());
-        let mut checks: Vec<_> = (0..rows.len())
-            .step_by(JOB)
-            .map(|first| (first, false))
-            .collect();
+        let mut checks: Vec<_> = (0..rows.len()).step_by(JOB).map(|first| (first, false)).collect();
         parallel::for_each(&mut checks, threads, |(first, in_order)| {
             let with_next = *first..rows.len().min(*first + JOB + 1);
             let places = rows[with_next.clone()].iter().zip(&columns[with_next]);
@@ -128,28 +118,15 @@ impl Triplets {
             let mut at = rows.partition_point(|&row| (row as usize) < *first);
             for (row, start) in (*first..).zip(starts.iter_mut()) {
                 *start = at;
-                at += rows[at..]
-                    .iter()
-                    .take_while(|&&next| next as usize == row)
-                    .count();
+                at += rows[at..].iter().take_while(|&&next| next as usize == row).count();
             }
         });
-        Ok(Sparse::trusted(
-            self.shape.1,
-            starts,
-            self.columns,
-            self.values,
-        ))
+        Ok(Sparse::trusted(self.shape.1, starts, self.columns, self.values))
     }
 
     /// Sorts the entries, and sums repeats in the order in which they came.
     pub(crate) fn into_sparse(self) -> Result<Sparse> {
-        let Self {
-            shape,
-            rows,
-            mut columns,
-            mut values,
-        } = self;
+        let Self { shape, rows, mut columns, mut values } = self;
         let what = describe(shape, rows.len());
         let mut starts: Vec<usize> = memory::zeros(shape.0 + 1, &what)?;
         for &row in &rows {
@@ -176,12 +153,7 @@ fn describe((rows, cols): (usize, usize), count: usize) -> String {
 }
 
 /// A stable counting sort. `starts` serves as the cursors, and is then put back.
-fn group_by_row<T: bytemuck::Pod>(
-    rows: &[u32],
-    starts: &mut [usize],
-    items: &[T],
-    what: &str,
-) -> Result<Vec<T>> {
+fn group_by_row<T: bytemuck::Pod>(rows: &[u32], starts: &mut [usize], items: &[T], what: &str) -> Result<Vec<T>> {
     let mut grouped = memory::zeros(items.len(), what)?;
     for (&row, &item) in rows.iter().zip(items) {
         let next = &mut starts[row as usize];
@@ -193,12 +165,7 @@ fn group_by_row<T: bytemuck::Pod>(
     Ok(grouped)
 }
 
-fn sort_rows(
-    starts: &mut [usize],
-    columns: &mut Vec<usize>,
-    values: &mut Vec<f64>,
-    what: &str,
-) -> Result<()> {
+fn sort_rows(starts: &mut [usize], columns: &mut Vec<usize>, values: &mut Vec<f64>, what: &str) -> Result<()> {
     let mut row = Vec::new();
     let (mut begin, mut kept) = (0, 0);
     for end in &mut starts[1..] {
@@ -209,9 +176,7 @@ fn sort_rows(
         row.sort_unstable_by_key(|&(col, at, _)| (col, at));
         for repeats in row.chunk_by(|a, b| a.0 == b.0) {
             columns[kept] = repeats[0].0;
-            values[kept] = repeats[1..]
-                .iter()
-                .fold(repeats[0].2, |sum, entry| sum + entry.2);
+            values[kept] = repeats[1..].iter().fold(repeats[0].2, |sum, entry| sum + entry.2);
             kept += 1;
         }
         begin = std::mem::replace(end, kept);

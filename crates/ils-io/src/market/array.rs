@@ -8,12 +8,7 @@ use crate::{Dense, Order, dense, memory};
 pub(super) fn read(text: &[u8], header: &Header, threads: usize) -> Result<Dense> {
     let mut body = Body::new(text, header, threads);
     let mut values = memory::zeros(body.slots(), &format!("an array of {} lines", body.slots()))?;
-    body.parse(
-        body.shares(&mut values),
-        last_value,
-        only_value,
-        |share, slot, value| share[slot] = value,
-    )?;
+    body.parse(body.shares(&mut values), last_value, only_value, |share, slot, value| share[slot] = value)?;
     body.pack(&mut values);
 
     let (rows, cols) = header.shape;
@@ -34,9 +29,6 @@ fn only_value(line: &[u8]) -> Result<f64> {
     let mut words = words(line);
     match (words.next(), words.next()) {
         (Some(word), None) => value(word),
-        _ => Err(invalid!(
-            "the array format has one value on each line, column after column, not {}",
-            quote(line)
-        )),
+        _ => Err(invalid!("the array format has one value on each line, column after column, not {}", quote(line))),
     }
 }

@@ -12,11 +12,8 @@ type Entry = (usize, usize, f64);
 pub(super) fn read(text: &[u8], header: &Header, threads: usize) -> Result<Sparse> {
     let mut body = Body::new(text, header, threads);
     let mut all = Triplets::zeros(header.shape, body.slots())?;
-    let shares = body
-        .shares(&mut all.rows)
-        .into_iter()
-        .zip(body.shares(&mut all.columns))
-        .zip(body.shares(&mut all.values));
+    let shares =
+        body.shares(&mut all.rows).into_iter().zip(body.shares(&mut all.columns)).zip(body.shares(&mut all.values));
     body.parse(
         shares,
         |text, at| usual_entry(header, text, at),
@@ -69,20 +66,12 @@ fn any_entry(header: &Header, line: &[u8]) -> Result<Entry> {
     let misshapen = || {
         let indices = if header.vector { "INDEX" } else { "ROW COLUMN" };
         let value = if header.pattern { "" } else { " VALUE" };
-        invalid!(
-            "each of the {} entries must be {indices}{value}, not {}",
-            header.entries,
-            quote(line)
-        )
+        invalid!("each of the {} entries must be {indices}{value}, not {}", header.entries, quote(line))
     };
     let mut words = words(line);
     let mut next = || words.next().ok_or_else(misshapen);
     let row = index(next()?, "row", header.shape.0)?;
-    let col = if header.vector {
-        0
-    } else {
-        index(next()?, "column", header.shape.1)?
-    };
+    let col = if header.vector { 0 } else { index(next()?, "column", header.shape.1)? };
     let value = if header.pattern { 1.0 } else { value(next()?)? };
     match words.next() {
         Some(_) => Err(misshapen()),
@@ -91,31 +80,18 @@ fn any_entry(header: &Header, line: &[u8]) -> Result<Entry> {
 }
 
 fn index(word: &[u8], axis: &str, size: usize) -> Result<usize> {
-    match str::from_utf8(word)
-        .ok()
-        .and_then(|word| word.parse::<usize>().ok())
-    {
+    match str::from_utf8(word).ok().and_then(|word| word.parse::<usize>().ok()) {
         Some(0) => Err(invalid!("the {axis} is 0, but Matrix Market counts from 1")),
         Some(index) if index <= size => Ok(index - 1),
-        _ => Err(invalid!(
-            "the {axis} {} is not a whole number from 1 to {size}",
-            quote(word)
-        )),
+        _ => Err(invalid!("the {axis} {} is not a whole number from 1 to {size}", quote(word))),
     }
 }
 
 /// Either triangle may hold an entry. One in both would be doubled, which no writer means.
 fn check_triangle(text: &[u8], header: &Header, all: &Triplets) -> Result<()> {
-    let places = || {
-        all.rows
-            .iter()
-            .map(|&row| row as usize)
-            .zip(all.columns.iter().copied())
-    };
+    let places = || all.rows.iter().map(|&row| row as usize).zip(all.columns.iter().copied());
     if header.symmetry == Symmetry::Skew
-        && let Some(entry) = places()
-            .zip(&all.values)
-            .position(|((row, col), &value)| row == col && value != 0.0)
+        && let Some(entry) = places().zip(&all.values).position(|((row, col), &value)| row == col && value != 0.0)
     {
         let error = invalid!("a skew-symmetric matrix must be zero on its diagonal");
         return Err(at_entry(error, text, header, entry));
@@ -125,10 +101,7 @@ fn check_triangle(text: &[u8], header: &Header, all: &Triplets) -> Result<()> {
     memory::reserve(&mut upper, above().count(), "checking the symmetry")?;
     upper.extend(above());
     upper.sort_unstable();
-    match places()
-        .enumerate()
-        .find(|&(_, (row, col))| row > col && upper.binary_search(&(col, row)).is_ok())
-    {
+    match places().enumerate().find(|&(_, (row, col))| row > col && upper.binary_search(&(col, row)).is_ok()) {
         Some((entry, (row, col))) => {
             let (row, col) = (row + 1, col + 1);
             let error = invalid!(

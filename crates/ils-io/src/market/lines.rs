@@ -12,9 +12,7 @@ const BLOCK_BYTES: usize = 1 << 19;
 
 /// The words of a line, up to any comment.
 pub(super) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(u8::is_ascii_whitespace)
-        .filter(|word| !word.is_empty())
-        .take_while(|word| word[0] != b'%')
+    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).take_while(|word| word[0] != b'%')
 }
 
 /// The lines from `start` on that are neither blank nor comments, with their offsets.
@@ -28,19 +26,13 @@ pub(super) fn data_lines(text: &[u8], mut start: usize) -> impl Iterator<Item = 
 
 /// Places `error` at the line of an entry, counted from 0.
 pub(super) fn at_entry(error: Error, text: &[u8], header: &Header, entry: usize) -> Error {
-    let start = data_lines(text, header.body)
-        .nth(entry)
-        .map_or(text.len(), |(start, _)| start);
+    let start = data_lines(text, header.body).nth(entry).map_or(text.len(), |(start, _)| start);
     error.at_line(line_number(text, start))
 }
 
 pub(super) fn value(word: &[u8]) -> Result<f64> {
     number::parse(word).ok_or_else(|| {
-        let hint = if word.contains(&b',') {
-            "; Matrix Market needs a decimal point"
-        } else {
-            ""
-        };
+        let hint = if word.contains(&b',') { "; Matrix Market needs a decimal point" } else { "" };
         invalid!("{} is not a number{hint}", quote(word))
     })
 }
@@ -93,24 +85,14 @@ impl<'a> Body<'a> {
         let mut start = header.body;
         while start < text.len() {
             let end = line_at(text, text.len().min(start + BLOCK_BYTES)).1;
-            blocks.push(Block {
-                bytes: start..end,
-                lines: 0,
-                entries: 0,
-                fault: None,
-            });
+            blocks.push(Block { bytes: start..end, lines: 0, entries: 0, fault: None });
             start = end;
         }
         parallel::for_each(&mut blocks, threads, |block| {
             let unended = !matches!(text[block.bytes.end - 1], b'\n' | b'\r');
             block.lines = count_line_ends(&text[block.bytes.clone()]) + usize::from(unended);
         });
-        Self {
-            text,
-            header,
-            threads,
-            blocks,
-        }
+        Self { text, header, threads, blocks }
     }
 
     pub(super) fn slots(&self) -> usize {
@@ -119,10 +101,7 @@ impl<'a> Body<'a> {
 
     /// Cuts an array of [`slots`](Self::slots) items into each block's share.
     pub(super) fn shares<'b, T>(&self, mut items: &'b mut [T]) -> Vec<&'b mut [T]> {
-        self.blocks
-            .iter()
-            .filter_map(|block| items.split_off_mut(..block.lines))
-            .collect()
+        self.blocks.iter().filter_map(|block| items.split_off_mut(..block.lines)).collect()
     }
 
     /// Parses each line, by `usual` if that takes it and else by `general`, and has `store` put the
@@ -166,14 +145,11 @@ impl<'a> Body<'a> {
         let declared = self.header.entries;
         let found: u128 = self.blocks.iter().map(|block| block.entries as u128).sum();
         if found < declared {
-            let error = invalid!(
-                "the file ends after {found} of the {declared} entries that its size line declares"
-            );
+            let error = invalid!("the file ends after {found} of the {declared} entries that its size line declares");
             return Err(error.at_line(line_number(self.text, self.text.trim_ascii_end().len())));
         }
         if found > declared {
-            let error =
-                invalid!("the file has {found} entries, but its size line declares {declared}");
+            let error = invalid!("the file has {found} entries, but its size line declares {declared}");
             return Err(at_entry(error, self.text, self.header, declared as usize));
         }
         Ok(())

@@ -26,19 +26,13 @@ pub(crate) fn write(out: &mut dyn Write, matrix: &Matrix) -> io::Result<()> {
     let (rows, cols) = (matrix.rows(), matrix.cols());
     match matrix {
         Matrix::Dense(dense) => {
-            writeln!(
-                out,
-                "%%MatrixMarket matrix array real general\n{rows} {cols}"
-            )?;
-            (0..rows * cols)
-                .try_for_each(|at| writeln!(out, "{}", Exact(dense.get(at % rows, at / rows))))
+            writeln!(out, "%%MatrixMarket matrix array real general\n{rows} {cols}")?;
+            (0..rows * cols).try_for_each(|at| writeln!(out, "{}", Exact(dense.get(at % rows, at / rows))))
         }
         Matrix::Sparse(sparse) => {
             writeln!(out, "%%MatrixMarket matrix coordinate real general")?;
             writeln!(out, "{rows} {cols} {}", sparse.values().len())?;
-            sparse.entries().try_for_each(|(row, col, value)| {
-                writeln!(out, "{} {} {}", row + 1, col + 1, Exact(value))
-            })
+            sparse.entries().try_for_each(|(row, col, value)| writeln!(out, "{} {} {}", row + 1, col + 1, Exact(value)))
         }
     }
 }

@@ -35,17 +35,9 @@ pub(crate) fn has_header(bytes: &[u8]) -> bool {
 pub(crate) fn read(content: Content, wanted: Option<&str>) -> Result<Matrix> {
     let bytes: &[u8] = &content;
     match version(bytes) {
-        Some((1, big_endian)) => v5::read(
-            Stream {
-                bytes: &bytes[HEADER_BYTES..],
-                big_endian,
-            },
-            wanted,
-        ),
+        Some((1, big_endian)) => v5::read(Stream { bytes: &bytes[HEADER_BYTES..], big_endian }, wanted),
         Some(_) => v73::read(content, wanted),
-        None if bytes.starts_with(b"#") => Err(invalid!(
-            "this is Octave's text format; save it again with save -v7"
-        )),
+        None if bytes.starts_with(b"#") => Err(invalid!("this is Octave's text format; save it again with save -v7")),
         None => v4::read(bytes, wanted),
     }
 }
@@ -69,12 +61,7 @@ fn pick_field(names: &[String], wanted: Option<&str>) -> Result<usize> {
     names
         .iter()
         .position(|name| Some(name.as_str()) == wanted)
-        .ok_or_else(|| {
-            invalid!(
-                "pick a field of the struct with FILE:NAME.FIELD; it holds {}",
-                list(names)
-            )
-        })
+        .ok_or_else(|| invalid!("pick a field of the struct with FILE:NAME.FIELD; it holds {}", list(names)))
 }
 
 fn not_a_struct(field: &str) -> Error {
@@ -88,10 +75,6 @@ fn not_numbers(what: &str) -> Error {
 /// A name, which may be padded with zeros.
 fn name_from(bytes: &[u8]) -> String {
     const LONGEST: usize = 2048;
-    let end = bytes
-        .iter()
-        .take(LONGEST)
-        .take_while(|&&byte| byte != 0)
-        .count();
+    let end = bytes.iter().take(LONGEST).take_while(|&&byte| byte != 0).count();
     String::from_utf8_lossy(&bytes[..end]).into_owned()
 }

@@ -42,11 +42,7 @@ impl<'a> Stream<'a> {
     pub(super) fn word(&mut self) -> Result<u32> {
         let (&word, rest) = self.bytes.split_first_chunk().ok_or_else(cut_short)?;
         self.bytes = rest;
-        Ok(if self.big_endian {
-            u32::from_be_bytes(word)
-        } else {
-            u32::from_le_bytes(word)
-        })
+        Ok(if self.big_endian { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
     }
 
     pub(super) fn element(&mut self) -> Result<Tagged<'a>> {
@@ -54,21 +50,12 @@ impl<'a> Stream<'a> {
         // Up to four bytes of data may share eight with their tag. Compressed data is not padded.
         let (kind, length, padding) = match first as usize >> 16 {
             0 if first == COMPRESSED => (first, self.word()? as usize, 0),
-            0 => self
-                .word()
-                .map(|length| (first, length as usize, length.wrapping_neg() as usize % 8))?,
-            small => (
-                first & 0xffff,
-                small,
-                4usize.checked_sub(small).ok_or_else(cut_short)?,
-            ),
+            0 => self.word().map(|length| (first, length as usize, length.wrapping_neg() as usize % 8))?,
+            small => (first & 0xffff, small, 4usize.checked_sub(small).ok_or_else(cut_short)?),
         };
         let bytes = self.take(length)?;
         self.take(padding.min(self.bytes.len()))?;
-        Ok(Tagged {
-            kind,
-            data: Stream { bytes, ..*self },
-        })
+        Ok(Tagged { kind, data: Stream { bytes, ..*self } })
     }
 }
 
@@ -86,9 +73,7 @@ impl Tagged<'_> {
             12 => (Class::Signed, 8),
             13 => (Class::Unsigned, 8),
             other => {
-                return Err(invalid!(
-                    "the data is damaged: {other} is not a type of number"
-                ));
+                return Err(invalid!("the data is damaged: {other} is not a type of number"));
             }
         };
         Element::new(class, size, self.data.big_endian)

@@ -22,9 +22,7 @@ pub(super) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Matrix> {
         variables.push(variable);
     }
     read_variable(&names, wanted, |at, fields| {
-        fields
-            .first()
-            .map_or_else(|| variables[at].matrix(), |field| Err(not_a_struct(field)))
+        fields.first().map_or_else(|| variables[at].matrix(), |field| Err(not_a_struct(field)))
     })
 }
 
@@ -38,8 +36,7 @@ struct Variable<'a> {
 
 impl<'a> Variable<'a> {
     fn parse(file: &mut Stream<'a>) -> Result<(String, Self)> {
-        let foreign =
-            || invalid!("this is not a MATLAB file, or it is damaged; save it with save -v7");
+        let foreign = || invalid!("this is not a MATLAB file, or it is damaged; save it with save -v7");
         // Its decimal digits: the machine, zero, the type of number, and the kind of matrix.
         let code = file.word()?;
         let (class, size) = match code / 10 % 100 {
@@ -59,23 +56,10 @@ impl<'a> Variable<'a> {
         let name_length = file.word()? as usize;
         let name = name_from(file.take(name_length)?);
         let parts = if complex && kind != SPARSE { 2 } else { 1 };
-        let length = dimensions
-            .iter()
-            .try_fold(parts * size, |length: usize, &size| {
-                length.checked_mul(size)
-            });
+        let length = dimensions.iter().try_fold(parts * size, |length: usize, &size| length.checked_mul(size));
         let data = file.take(length.ok_or_else(cut_short)?)?;
         let element = Element::new(class, size, file.big_endian)?;
-        Ok((
-            name,
-            Self {
-                kind,
-                complex,
-                dimensions,
-                element,
-                data,
-            },
-        ))
+        Ok((name, Self { kind, complex, dimensions, element, data }))
     }
 
     fn matrix(&self) -> Result<Matrix> {
@@ -86,27 +70,18 @@ impl<'a> Variable<'a> {
         if self.complex || (self.kind == SPARSE && cols == 4) {
             return Err(Error::complex());
         }
-        let stored = Dense::new(
-            rows,
-            cols,
-            Order::ColumnMajor,
-            self.element.values(self.data)?,
-        )?;
+        let stored = Dense::new(rows, cols, Order::ColumnMajor, self.element.values(self.data)?)?;
         if self.kind != SPARSE {
             return Ok(stored.into());
         }
         if cols != 3 {
-            return Err(invalid!(
-                "the sparse matrix is damaged: it is stored in {cols} columns, not 3"
-            ));
+            return Err(invalid!("the sparse matrix is damaged: it is stored in {cols} columns, not 3"));
         }
         // Each row is an entry (i, j, value), counted from 1, and the last one holds the shape.
         let count = rows - 1;
         let shape = shape_of(&[index(stored.get(count, 0))?, index(stored.get(count, 1))?])?;
         let from_zero = |entry, axis| index(stored.get(entry, axis) - 1.0).unwrap_or(usize::MAX);
         let entries = (0..count).map(|at| (from_zero(at, 0), from_zero(at, 1), stored.get(at, 2)));
-        Triplets::collect(shape, count, entries)?
-            .into_sparse()
-            .map(Matrix::Sparse)
+        Triplets::collect(shape, count, entries)?.into_sparse().map(Matrix::Sparse)
     }
 }

@@ -32,19 +32,14 @@ pub(super) fn read(mut file: Stream<'_>, wanted: Option<&str>) -> Result<Matrix>
         if kind == tag::COMPRESSED {
             let (decoder, length) = open(data)?;
             unpacked = inflate::exactly(decoder, length)?;
-            data = Stream {
-                bytes: &unpacked,
-                ..data
-            };
+            data = Stream { bytes: &unpacked, ..data };
         }
         let mut array = Array::parse(data)?;
         let mut fields = fields.iter();
         while array.class() == tag::STRUCT_CLASS {
             array = array.field(fields.next().copied())?;
         }
-        fields
-            .next()
-            .map_or_else(|| array.matrix(), |field| Err(super::not_a_struct(field)))
+        fields.next().map_or_else(|| array.matrix(), |field| Err(super::not_a_struct(field)))
     })
 }
 
@@ -53,10 +48,7 @@ fn open(packed: Stream<'_>) -> Result<(impl Read, u64)> {
     let mut decoder = ZlibDecoder::new(packed.bytes);
     let mut bytes = [0; 8];
     decoder.read_exact(&mut bytes).map_err(inflate::damaged)?;
-    let mut tag = Stream {
-        bytes: &bytes,
-        ..packed
-    };
+    let mut tag = Stream { bytes: &bytes, ..packed };
     match tag.word()? {
         tag::MATRIX => Ok((decoder, tag.word()?.into())),
         other => Err(not_a_variable(other)),
@@ -74,16 +66,8 @@ fn name_of(variable: Tagged<'_>) -> Result<String> {
         tag::MATRIX => Ok(Array::parse(variable.data)?.name),
         tag::COMPRESSED => {
             let mut start = Vec::new();
-            open(variable.data)?
-                .0
-                .take(ENOUGH)
-                .read_to_end(&mut start)
-                .map_err(inflate::damaged)?;
-            Ok(Array::parse(Stream {
-                bytes: &start,
-                ..variable.data
-            })?
-            .name)
+            open(variable.data)?.0.take(ENOUGH).read_to_end(&mut start).map_err(inflate::damaged)?;
+            Ok(Array::parse(Stream { bytes: &start, ..variable.data })?.name)
         }
         other => Err(not_a_variable(other)),
     }
@@ -101,12 +85,7 @@ impl<'a> Array<'a> {
     fn parse(mut rest: Stream<'a>) -> Result<Self> {
         // An empty field of a struct has no elements at all.
         if rest.bytes.is_empty() {
-            return Ok(Self {
-                flags: tag::DOUBLE_CLASS,
-                dimensions: vec![0, 0],
-                name: String::new(),
-                rest,
-            });
+            return Ok(Self { flags: tag::DOUBLE_CLASS, dimensions: vec![0, 0], name: String::new(), rest });
         }
         let flags = rest.element()?.data.word()?;
         let dimensions = match flags & 0xff {
@@ -114,12 +93,7 @@ impl<'a> Array<'a> {
             _ => rest.element()?.indices()?,
         };
         let name = name_from(rest.element()?.data.bytes);
-        Ok(Self {
-            flags,
-            dimensions,
-            name,
-            rest,
-        })
+        Ok(Self { flags, dimensions, name, rest })
     }
 
     fn class(&self) -> u32 {
@@ -163,19 +137,10 @@ impl<'a> Array<'a> {
         let mut values = self.rest.element()?;
         // MATLAB stores a logical sparse matrix in single bytes, and may still tag them as doubles.
         let count = starts.last().copied().unwrap_or(0);
-        if self.flags & LOGICAL_FLAG != 0
-            && values.kind == tag::DOUBLE
-            && values.data.bytes.len() / 8 < count
-        {
+        if self.flags & LOGICAL_FLAG != 0 && values.kind == tag::DOUBLE && values.data.bytes.len() / 8 < count {
             values.kind = tag::UINT8;
         }
-        let entries = Triplets::from_compressed(
-            shape,
-            Order::ColumnMajor,
-            &starts,
-            &rows,
-            &values.values()?,
-        )?;
+        let entries = Triplets::from_compressed(shape, Order::ColumnMajor, &starts, &rows, &values.values()?)?;
         entries.into_sparse().map(Matrix::Sparse)
     }
 }

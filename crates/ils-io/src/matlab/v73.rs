@@ -16,22 +16,19 @@ use crate::{Dense, Matrix, Order, memory};
 
 type Attributes = HashMap<String, AttrValue>;
 
-const NUMERIC_CLASSES: [&str; 11] = [
-    "double", "single", "logical", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32",
-    "uint64",
-];
+const NUMERIC_CLASSES: [&str; 11] =
+    ["double", "single", "logical", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"];
 
 fn unreadable(error: impl std::fmt::Display) -> Error {
     invalid!("this version 7.3 file is damaged or unusual ({error}); save it again with save -v7")
 }
 
 pub(super) fn read(content: Content, wanted: Option<&str>) -> Result<Matrix> {
+    let file_bytes = content.len() as u64;
     let source = ReadSeekSource::new(Cursor::new(content)).map_err(unreadable)?;
     let file = File::from_source(source).map_err(unreadable)?;
     let names = members(&file.root())?;
-    read_variable(&names, wanted, |at, fields| {
-        member(&file.root(), &names[at], fields)
-    })
+    read_variable(&names, wanted, |at, fields| member(&file.root(), &names[at], fields, file_bytes))
 }
 
 /// Names that start with `#` are MATLAB's own stores of cells and objects.
@@ -43,42 +40,28 @@ fn members(group: &Group) -> Result<Vec<String>> {
     Ok(names)
 }
 
-fn member(parent: &Group, name: &str, fields: &[&str]) -> Result<Matrix> {
-    let no_fields = || {
-        fields
-            .first()
-            .map_or(Ok(()), |field| Err(not_a_struct(field)))
-    };
-    if parent
-        .datasets()
-        .map_err(unreadable)?
-        .iter()
-        .any(|known| known == name)
-    {
+fn member(parent: &Group, name: &str, fields: &[&str], file_bytes: u64) -> Result<Matrix> {
+    let no_fields = || fields.first().map_or(Ok(()), |field| Err(not_a_struct(field)));
+    if parent.datasets().map_err(unreadable)?.iter().any(|known| known == name) {
         no_fields()?;
-        return dense(&parent.dataset(name).map_err(unreadable)?);
+        return dense(&parent.dataset(name).map_err(unreadable)?, file_bytes);
     }
     let group = parent.group(name).map_err(unreadable)?;
     let attributes = group.attrs().map_err(unreadable)?;
     if class(&attributes) == "struct" {
         let names = members(&group)?;
         let at = pick_field(&names, fields.first().copied())?;
-        return member(&group, &names[at], &fields[1..]);
+        return member(&group, &names[at], &fields[1..], file_bytes);
     }
     no_fields()?;
     check_class(&attributes)?;
     let rows = attributes.get("MATLAB_sparse").and_then(AttrValue::as_u64);
-    sparse(
-        &group,
-        index(rows.ok_or_else(|| unreadable("a sparse matrix has no row count"))? as f64)?,
-    )
+    let rows = rows.ok_or_else(|| unreadable("a sparse matrix has no row count"))?;
+    sparse(&group, index(rows as f64)?, file_bytes)
 }
 
 fn class(attributes: &Attributes) -> &str {
-    attributes
-        .get("MATLAB_class")
-        .and_then(AttrValue::as_str)
-        .unwrap_or("unknown")
+    attributes.get("MATLAB_class").and_then(AttrValue::as_str).unwrap_or("unknown")
 }
 
 fn check_class(attributes: &Attributes) -> Result<()> {
@@ -88,70 +71,57 @@ fn check_class(attributes: &Attributes) -> Result<()> {
     }
 }
 
-fn dense(dataset: &Dataset) -> Result<Matrix> {
+fn dense(dataset: &Dataset, file_bytes: u64) -> Result<Matrix> {
     let attributes = dataset.attrs().map_err(unreadable)?;
     check_class(&attributes)?;
     // An empty matrix stores its dimensions in the place of its values.
-    if attributes
-        .get("MATLAB_empty")
-        .is_some_and(|flag| flag.as_u64() != Some(0))
-    {
+    if attributes.get("MATLAB_empty").is_some_and(|flag| flag.as_u64() != Some(0)) {
         return Err(invalid!("the matrix is empty"));
     }
     let reversed = dataset.shape().map_err(unreadable)?;
-    let dimensions: Result<Vec<usize>> = reversed
-        .iter()
-        .rev()
-        .map(|&size| index(size as f64))
-        .collect();
+    let dimensions: Result<Vec<usize>> = reversed.iter().rev().map(|&size| index(size as f64)).collect();
     let (rows, cols) = shape_of(&dimensions?)?;
-    Dense::new(rows, cols, Order::ColumnMajor, values(dataset)?).map(Matrix::Dense)
+    Dense::new(rows, cols, Order::ColumnMajor, values(dataset, file_bytes)?).map(Matrix::Dense)
 }
 
-fn sparse(group: &Group, rows: usize) -> Result<Matrix> {
+fn sparse(group: &Group, rows: usize, file_bytes: u64) -> Result<Matrix> {
     let present = group.datasets().map_err(unreadable)?;
     // A matrix of zeros has only its column starts.
     let array = |name: &str| match present.iter().any(|known| known == name) {
-        true => values(&group.dataset(name).map_err(unreadable)?),
+        true => values(&group.dataset(name).map_err(unreadable)?, file_bytes),
         false => Ok(Vec::new()),
     };
-    let indices = |name| {
-        array(name)?
-            .into_iter()
-            .map(index)
-            .collect::<Result<Vec<usize>>>()
-    };
+    let indices = |name| array(name)?.into_iter().map(index).collect::<Result<Vec<usize>>>();
     let starts = indices("jc")?;
     let shape = shape_of(&[rows, starts.len().saturating_sub(1)])?;
-    let entries = Triplets::from_compressed(
-        shape,
-        Order::ColumnMajor,
-        &starts,
-        &indices("ir")?,
-        &array("data")?,
-    )?;
+    let entries = Triplets::from_compressed(shape, Order::ColumnMajor, &starts, &indices("ir")?, &array("data")?)?;
     entries.into_sparse().map(Matrix::Sparse)
 }
 
-fn values(dataset: &Dataset) -> Result<Vec<f64>> {
+fn values(dataset: &Dataset, file_bytes: u64) -> Result<Vec<f64>> {
     if let DType::Compound(_) = dataset.dtype().map_err(unreadable)? {
         return Err(Error::complex());
     }
-    // The library allocates the result, and works through a layer of chunks at a time.
+    // The library trusts a chunk's stored size, and would abort on failing to allocate it.
+    if dataset.is_chunked() && dataset.chunks().map_err(unreadable)?.iter().any(|chunk| chunk.storage_size > file_bytes)
+    {
+        return Err(unreadable("a chunk is larger than the file"));
+    }
     let shape = dataset.shape().map_err(unreadable)?;
-    let chunk = dataset
-        .chunk_shape()
-        .map_err(unreadable)?
-        .unwrap_or_default();
-    let layer = chunk.iter().take(1).chain(shape.iter().skip(1));
-    let size = dataset.element_size().map_err(unreadable)?.max(8);
-    let bytes = |sizes: Vec<&u64>| {
-        sizes
-            .into_iter()
-            .fold(size as f64, |bytes, &size| bytes * size as f64)
-    };
-    let needed = bytes(shape.iter().collect())
-        + 2.0 * (bytes(layer.collect()) + bytes(chunk.iter().collect()));
+    let size = dataset.element_size().map_err(unreadable)?;
+    // HDF5 would fill in the chunks that a damaged shape invents. Deflate packs 1032 to 1 at best.
+    if count(&shape) * size as f64 > 1032.0 * file_bytes as f64 {
+        return Err(unreadable(format!("the shape {shape:?} is more than the file can hold")));
+    }
+    // The library allocates the result, and works through a layer of chunks at a time.
+    let chunk = dataset.chunk_shape().map_err(unreadable)?.unwrap_or_default();
+    let layer = count(chunk.iter().take(1).chain(shape.iter().skip(1)));
+    let needed = size.max(8) as f64 * (count(&shape) + 2.0 * (layer + count(&chunk)));
     memory::require(needed as u128, "reading the array")?;
     dataset.read_f64().map_err(unreadable)
+}
+
+/// A product of sizes that cannot overflow.
+fn count<'a>(sizes: impl IntoIterator<Item = &'a u64>) -> f64 {
+    sizes.into_iter().map(|&size| size as f64).product()
 }

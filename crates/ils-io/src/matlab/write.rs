@@ -27,11 +27,7 @@ enum Data<'a> {
 
 impl<'a> Output<'a> {
     pub(crate) fn new(path: &'a Path, matrix: &'a Matrix) -> Result<Self> {
-        let name = path
-            .file_stem()
-            .and_then(|stem| stem.to_str())
-            .filter(|stem| is_name(stem))
-            .unwrap_or("data");
+        let name = path.file_stem().and_then(|stem| stem.to_str()).filter(|stem| is_name(stem)).unwrap_or("data");
         let (rows, cols) = (matrix.rows(), matrix.cols());
         let element = |count: usize, size: u128| 8 + (count as u128 * size).next_multiple_of(8);
         let bytes = 2 * element(2, 4)
@@ -54,18 +50,10 @@ impl<'a> Output<'a> {
             Matrix::Dense(dense) => Data::Dense(dense),
             Matrix::Sparse(sparse) => {
                 let entries = sparse.entries().map(|(row, col, value)| (col, row, value));
-                Data::Transposed(
-                    Triplets::collect((cols, rows), sparse.values().len(), entries)?
-                        .into_sparse()?,
-                )
+                Data::Transposed(Triplets::collect((cols, rows), sparse.values().len(), entries)?.into_sparse()?)
             }
         };
-        Ok(Self {
-            name,
-            shape: [rows, cols],
-            bytes: bytes as usize,
-            data,
-        })
+        Ok(Self { name, shape: [rows, cols], bytes: bytes as usize, data })
     }
 
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -82,21 +70,13 @@ impl<'a> Output<'a> {
         write_element(out, tag::INT8, self.name.bytes().map(|byte| [byte]))?;
         match &self.data {
             Data::Dense(dense) => {
-                let entry = |at| {
-                    dense
-                        .get(at % dense.rows(), at / dense.rows())
-                        .to_le_bytes()
-                };
+                let entry = |at| dense.get(at % dense.rows(), at / dense.rows()).to_le_bytes();
                 write_element(out, tag::DOUBLE, (0..dense.values().len()).map(entry))
             }
             Data::Transposed(sparse) => {
                 write_indices(out, sparse.columns())?;
                 write_indices(out, sparse.row_starts())?;
-                write_element(
-                    out,
-                    tag::DOUBLE,
-                    sparse.values().iter().map(|value| value.to_le_bytes()),
-                )
+                write_element(out, tag::DOUBLE, sparse.values().iter().map(|value| value.to_le_bytes()))
             }
         }
     }
@@ -113,11 +93,7 @@ fn write_tag(out: &mut dyn Write, kind: u32, bytes: usize) -> io::Result<()> {
 }
 
 fn write_indices(out: &mut dyn Write, indices: &[usize]) -> io::Result<()> {
-    write_element(
-        out,
-        tag::INT32,
-        indices.iter().map(|&index| (index as i32).to_le_bytes()),
-    )
+    write_element(out, tag::INT32, indices.iter().map(|&index| (index as i32).to_le_bytes()))
 }
 
 fn write_element<const N: usize>(

@@ -45,9 +45,7 @@ pub(crate) fn read(
         let mut buffer = Vec::new();
         for (col, run) in values.chunks_mut(run.max(1)).enumerate() {
             let failure = |error| Error::io("read the file", error);
-            reader
-                .seek(SeekFrom::Start(offset_of(first + col * total_rows)))
-                .map_err(failure)?;
+            reader.seek(SeekFrom::Start(offset_of(first + col * total_rows))).map_err(failure)?;
             for values in run.chunks_mut(1 << 14) {
                 buffer.resize(values.len() * element.size(), 0);
                 reader.read_exact(&mut buffer).map_err(failure)?;
@@ -56,26 +54,17 @@ pub(crate) fn read(
         }
         Dense::new(rows, cols, order, values)?
     };
-    Ok(Loaded {
-        total_rows,
-        first_row: share.start,
-        ..Loaded::whole(matrix.into())
-    })
+    Ok(Loaded { total_rows, first_row: share.start, ..Loaded::whole(matrix.into()) })
 }
 
 pub(crate) fn write(out: &mut dyn Write, dense: &Dense) -> io::Result<()> {
-    let endian = if cfg!(target_endian = "big") {
-        '>'
-    } else {
-        '<'
-    };
+    let endian = if cfg!(target_endian = "big") { '>' } else { '<' };
     let (fortran, shape) = match (dense.order(), dense.rows(), dense.cols()) {
         (_, rows, 1) => ("False", format!("({rows},)")),
         (Order::RowMajor, rows, cols) => ("False", format!("({rows}, {cols})")),
         (Order::ColumnMajor, rows, cols) => ("True", format!("({rows}, {cols})")),
     };
-    let header =
-        format!("{{'descr': '{endian}f8', 'fortran_order': {fortran}, 'shape': {shape}, }}");
+    let header = format!("{{'descr': '{endian}f8', 'fortran_order': {fortran}, 'shape': {shape}, }}");
     // Version 1.0, with 118 bytes of text: any two sizes fit, and the numbers start at byte 128.
     out.write_all(MAGIC)?;
     out.write_all(&[1, 0, 118, 0])?;

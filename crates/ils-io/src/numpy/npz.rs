@@ -14,23 +14,13 @@ use crate::{Matrix, Order, ReadOptions, inflate};
 
 pub(crate) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Matrix> {
     let mut archive = Archive::open(bytes)?;
-    if ["format", "shape", "data"]
-        .iter()
-        .all(|name| archive.has(name))
-    {
+    if ["format", "shape", "data"].iter().all(|name| archive.has(name)) {
         pick_nothing(wanted)?;
         return Ok(archive.sparse()?.into_sparse()?.into());
     }
     let name = archive.names[pick_variable(&archive.names, wanted)?].clone();
-    archive.member(&name, |bytes| {
-        Ok(npy::read(
-            Cursor::new(bytes),
-            bytes.len() as u64,
-            None,
-            &ReadOptions::new(),
-        )?
-        .matrix)
-    })
+    archive
+        .member(&name, |bytes| Ok(npy::read(Cursor::new(bytes), bytes.len() as u64, None, &ReadOptions::new())?.matrix))
 }
 
 fn damaged(error: zip::result::ZipError) -> Error {
@@ -47,11 +37,7 @@ impl<'a> Archive<'a> {
         let zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
         let mut names = Vec::new();
         for name in zip.file_names() {
-            names.extend(
-                name.map_err(damaged)?
-                    .strip_suffix(".npy")
-                    .map(str::to_owned),
-            );
+            names.extend(name.map_err(damaged)?.strip_suffix(".npy").map(str::to_owned));
         }
         if names.is_empty() {
             return Err(invalid!(
@@ -66,25 +52,15 @@ impl<'a> Archive<'a> {
     }
 
     fn member<T>(&mut self, name: &str, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
-        let unpacked = self
-            .zip
-            .by_name(&format!("{name}.npy"))
-            .map_err(damaged)
-            .and_then(|member| {
-                let length = member.size();
-                inflate::exactly(member, length)
-            });
-        unpacked
-            .and_then(|bytes| parse(&bytes))
-            .map_err(|error| error.within(&format!("array {}", quote(name))))
+        let unpacked = self.zip.by_name(&format!("{name}.npy")).map_err(damaged).and_then(|member| {
+            let length = member.size();
+            inflate::exactly(member, length)
+        });
+        unpacked.and_then(|bytes| parse(&bytes)).map_err(|error| error.within(&format!("array {}", quote(name))))
     }
 
     /// Hands `parse` the header and the data of an array of any shape.
-    fn array<T>(
-        &mut self,
-        name: &str,
-        parse: impl FnOnce(Header, &[u8]) -> Result<T>,
-    ) -> Result<T> {
+    fn array<T>(&mut self, name: &str, parse: impl FnOnce(Header, &[u8]) -> Result<T>) -> Result<T> {
         self.member(name, |bytes| {
             let header = Header::read(bytes, bytes.len() as u64)?;
             let data = &bytes[header.offset as usize..];
@@ -93,9 +69,7 @@ impl<'a> Archive<'a> {
     }
 
     fn values(&mut self, name: &str) -> Result<(Vec<f64>, Header)> {
-        self.array(name, |header, data| {
-            Ok((header.element()?.values(data)?, header))
-        })
+        self.array(name, |header, data| Ok((header.element()?.values(data)?, header)))
     }
 
     fn indices(&mut self, name: &str) -> Result<Vec<usize>> {
@@ -104,14 +78,8 @@ impl<'a> Archive<'a> {
 
     fn sparse(&mut self) -> Result<Triplets> {
         // Bytes or UTF-32, by SciPy's version.
-        let format: Vec<u8> = self.array("format", |_, data| {
-            Ok(data
-                .iter()
-                .copied()
-                .filter(|&byte| byte != 0)
-                .take(16)
-                .collect())
-        })?;
+        let format: Vec<u8> =
+            self.array("format", |_, data| Ok(data.iter().copied().filter(|&byte| byte != 0).take(16).collect()))?;
         let dimensions = self.indices("shape")?;
         let shape = shape_of(&dimensions)?;
         let (values, layout) = self.values("data")?;
@@ -123,52 +91,26 @@ impl<'a> Archive<'a> {
             (b"dia", 2) => return self.diagonals(shape, &values, &layout),
             (b"bsr", 2) => return self.blocks(shape, &values, &layout),
             _ => {
-                return Err(invalid!(
-                    "the sparse format {} is unknown; save it after tocsr()",
-                    quote(format)
-                ));
+                return Err(invalid!("the sparse format {} is unknown; save it after tocsr()", quote(format)));
             }
         };
-        Triplets::from_compressed(
-            shape,
-            order,
-            &self.indices("indptr")?,
-            &self.indices("indices")?,
-            &values,
-        )
+        Triplets::from_compressed(shape, order, &self.indices("indptr")?, &self.indices("indices")?, &values)
     }
 
-    fn coordinates(
-        &mut self,
-        shape: (usize, usize),
-        dimensions: usize,
-        values: &[f64],
-    ) -> Result<Triplets> {
+    fn coordinates(&mut self, shape: (usize, usize), dimensions: usize, values: &[f64]) -> Result<Triplets> {
         let count = values.len();
         let (rows, columns) = match dimensions {
-            1 => (
-                self.indices("coords")?,
-                crate::memory::zeros(count, "a sparse vector")?,
-            ),
+            1 => (self.indices("coords")?, crate::memory::zeros(count, "a sparse vector")?),
             _ => (self.indices("row")?, self.indices("col")?),
         };
         if rows.len() != count || columns.len() != count {
             return Err(misfit());
         }
-        Triplets::collect(
-            shape,
-            count,
-            (0..count).map(|at| (rows[at], columns[at], values[at])),
-        )
+        Triplets::collect(shape, count, (0..count).map(|at| (rows[at], columns[at], values[at])))
     }
 
     /// `data[k, j]` is the entry in column j of the diagonal `offsets[k]`, if there is such a place.
-    fn diagonals(
-        &mut self,
-        shape: (usize, usize),
-        values: &[f64],
-        layout: &Header,
-    ) -> Result<Triplets> {
+    fn diagonals(&mut self, shape: (usize, usize), values: &[f64], layout: &Header) -> Result<Triplets> {
         let offsets = self.values("offsets")?.0;
         if layout.shape.len() != 2 || layout.shape[0] != offsets.len() {
             return Err(misfit());
@@ -182,12 +124,7 @@ impl<'a> Archive<'a> {
     }
 
     /// Compressed rows whose entries are the equal blocks `data[k, :, :]`.
-    fn blocks(
-        &mut self,
-        shape: (usize, usize),
-        values: &[f64],
-        layout: &Header,
-    ) -> Result<Triplets> {
+    fn blocks(&mut self, shape: (usize, usize), values: &[f64], layout: &Header) -> Result<Triplets> {
         let &[count, height @ (1..), width @ (1..)] = layout.shape.as_slice() else {
             return Err(misfit());
         };
@@ -204,11 +141,7 @@ impl<'a> Archive<'a> {
         }
         let entries = values.iter().enumerate().map(|(at, &value)| {
             let [block, row, col] = place(at, layout);
-            (
-                blocks.rows[block] as usize * height + row,
-                blocks.columns[block] * width + col,
-                value,
-            )
+            (blocks.rows[block] as usize * height + row, blocks.columns[block] * width + col, value)
         });
         Triplets::collect(shape, values.len(), entries)
     }

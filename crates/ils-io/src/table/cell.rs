@@ -4,14 +4,9 @@ use crate::number;
 
 /// A number, or what is more likely a mistyped or formatted number than a name: `1.2.3`, `$5`, `7%`.
 pub(super) fn is_numeric(cell: &str) -> bool {
-    let is_formatted =
-        cell.split_once(|c: char| c.is_ascii_digit())
-            .is_some_and(|(before, after)| {
-                !before.contains(char::is_alphabetic)
-                    && after
-                        .chars()
-                        .all(|c| !c.is_alphabetic() || "eEdD".contains(c))
-            });
+    let is_formatted = cell.split_once(|c: char| c.is_ascii_digit()).is_some_and(|(before, after)| {
+        !before.contains(char::is_alphabetic) && after.chars().all(|c| !c.is_alphabetic() || "eEdD".contains(c))
+    });
     is_formatted || number::is_complex(cell) || number::parse(cell.as_bytes()).is_some()
 }
 
@@ -33,9 +28,7 @@ pub(super) fn is_formula_error(cell: &str) -> bool {
 /// Text that could be a name or a label: neither a number nor the mark of a missing one.
 pub(super) fn is_word(cell: &str) -> bool {
     // "Na" is sodium, so case matters.
-    const MISSING: [&str; 13] = [
-        "", "NA", "na", "N/A", "n/a", "NULL", "null", "None", "missing", "-", "--", "?", ".",
-    ];
+    const MISSING: [&str; 13] = ["", "NA", "na", "N/A", "n/a", "NULL", "null", "None", "missing", "-", "--", "?", "."];
     !MISSING.contains(&cell) && !is_formula_error(cell) && !is_numeric(cell)
 }
 

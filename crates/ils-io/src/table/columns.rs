@@ -11,11 +11,7 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub(super) fn pick(
-        layout: &Layout<'_>,
-        wanted: Option<&str>,
-        notes: &mut Vec<String>,
-    ) -> Result<Self> {
+    pub(super) fn pick(layout: &Layout<'_>, wanted: Option<&str>, notes: &mut Vec<String>) -> Result<Self> {
         let Some(wanted) = wanted else {
             return Ok(Self::all(layout, notes));
         };
@@ -47,14 +43,9 @@ impl Columns {
                 }
                 (None, _, Some(range)) => picked.extend(range),
                 (None, _, None) => {
-                    let names: Vec<&str> = (0..layout.width)
-                        .filter_map(|col| layout.name(col))
-                        .collect();
-                    let names = if names.is_empty() {
-                        "without names".to_owned()
-                    } else {
-                        format!("named {}", list(&names))
-                    };
+                    let names: Vec<&str> = (0..layout.width).filter_map(|col| layout.name(col)).collect();
+                    let names =
+                        if names.is_empty() { "without names".to_owned() } else { format!("named {}", list(&names)) };
                     return Err(invalid!(
                         "there is no column {}; the file has columns 1-{}, {names}",
                         quote(item),
@@ -63,15 +54,11 @@ impl Columns {
                 }
             }
         }
-        Ok(Self {
-            picked,
-            blank: Vec::new(),
-        })
+        Ok(Self { picked, blank: Vec::new() })
     }
 
     fn all(layout: &Layout<'_>, notes: &mut Vec<String>) -> Self {
-        let is_margin =
-            |&col: &usize| layout.name(col).is_none() && layout.first.cell(col).is_empty();
+        let is_margin = |&col: &usize| layout.name(col).is_none() && layout.first.cell(col).is_empty();
         let margin = (0..layout.width - 1).take_while(is_margin).count();
         // pandas calls the index "Unnamed: 0" once it has read it back as a column.
         let has_index = layout.header.is_some()
@@ -85,22 +72,14 @@ impl Columns {
                 layout.width
             ));
         }
-        Self {
-            picked: (margin + usize::from(has_index)..layout.width).collect(),
-            blank: (0..margin).collect(),
-        }
+        Self { picked: (margin + usize::from(has_index)..layout.width).collect(), blank: (0..margin).collect() }
     }
 
     pub(super) fn names(&self, layout: &Layout<'_>) -> Option<Vec<String>> {
         let name = |&col: &usize| {
-            layout.name(col).map_or_else(
-                || format!("column {}", col + 1),
-                |name| name.replace(char::is_control, " "),
-            )
+            layout.name(col).map_or_else(|| format!("column {}", col + 1), |name| name.replace(char::is_control, " "))
         };
-        layout
-            .header
-            .map(|_| self.picked.iter().map(name).collect())
+        layout.header.map(|_| self.picked.iter().map(name).collect())
     }
 }
 

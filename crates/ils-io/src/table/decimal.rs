@@ -5,16 +5,8 @@ use crate::error::{Result, invalid, quote};
 use crate::number;
 use crate::text::line_number;
 
-fn parse(cell: &str) -> Option<f64> {
-    if cell.contains(',') {
-        number::parse(cell.replace(',', ".").as_bytes())
-    } else {
-        number::parse(cell.as_bytes())
-    }
-}
-
 pub(super) fn is_number(cell: &str) -> bool {
-    parse(cell).is_some()
+    number::parse_with_mark(cell, ',').is_some()
 }
 
 /// How a file has used a point or a comma so far.
@@ -56,27 +48,24 @@ impl Marks {
             return Some(value);
         }
         self.comma.see(',', cell, start);
-        parse(cell)
+        number::parse_with_mark(cell, ',')
     }
 
     /// Refuses a file in which a mark may have set thousands apart.
-    pub(super) fn check(
-        &self,
-        text: &str,
-        delimiter: Delimiter,
-        notes: &mut Vec<String>,
-    ) -> Result<()> {
+    pub(super) fn check(&self, text: &str, delimiter: Delimiter, notes: &mut Vec<String>) -> Result<()> {
         const FIX: &str = "use one decimal mark and no thousands separators";
         let line = |&start: &usize| line_number(text.as_bytes(), start);
         // Semicolons are the delimiter of the countries that write decimal commas.
         let expects_commas = delimiter == Delimiter::SEMICOLON;
         match (&self.point.first, &self.comma.first) {
             (Some((point, point_at)), Some((comma, comma_at))) => {
-                Err(invalid!("{comma} has a comma, but {point} on line {} has a point; {FIX}", line(point_at)).at_line(line(comma_at)))
+                Err(invalid!("{comma} has a comma, but {point} on line {} has a point; {FIX}", line(point_at))
+                    .at_line(line(comma_at)))
             }
-            (None, Some((comma, at))) if !expects_commas && !self.comma.certainly_decimal => {
-                Err(invalid!("the comma in {comma} may mark decimals or thousands; write decimal points and no thousands separators").at_line(line(at)))
-            }
+            (None, Some((comma, at))) if !expects_commas && !self.comma.certainly_decimal => Err(invalid!(
+                "the comma in {comma} may mark decimals or thousands; write decimal points and no thousands separators"
+            )
+            .at_line(line(at))),
             (Some((point, at)), None) if expects_commas && !self.point.certainly_decimal => {
                 notes.push(format!("the point in {point} on line {} was read as a decimal point", line(at)));
                 Ok(())

@@ -10,7 +10,8 @@ use crate::text::line_number;
 
 pub(super) struct Layout<'a> {
     pub(super) header: Option<&'a Record>,
-    /// R's `write.table` has no header cell above its row names, so the names start a column late.
+    /// The names start a column late: R's `write.table` and pandas's `to_string` put no cell above
+    /// the index.
     shifted: bool,
     /// The first row of data.
     pub(super) first: &'a Record,
@@ -28,25 +29,19 @@ impl<'a> Layout<'a> {
     ) -> Result<Self> {
         let line_of = |row: &Record| line_number(text.as_bytes(), row.start);
         let typical_at = first_typical(sample).ok_or_else(|| match sample.last() {
-            Some(last) => {
-                invalid!("no rows of numbers were found up to here").at_line(line_of(last))
-            }
+            Some(last) => invalid!("no rows of numbers were found up to here").at_line(line_of(last)),
             None => invalid!("the file is empty, apart from any comments"),
         })?;
         let typical = &sample[typical_at];
 
         // A line with a number in it is a title only if a header follows, or it is shaped unlike the data.
         let before = &sample[..typical_at];
-        let limit = before
-            .iter()
-            .position(|row| row.width() >= typical.width() && row.cells().all(is_numeric));
+        let limit = before.iter().position(|row| row.width() >= typical.width() && row.cells().all(is_numeric));
         let last_names = before[..limit.unwrap_or(typical_at)]
             .iter()
             .rposition(|row| is_names(row) && row.width() + 1 >= typical.width());
         let titles = last_names.map_or(0, |at| at + 1);
-        let is_title = |row: &&Record| {
-            is_names(row) || (is_word(row.cell(0)) && row.width() != typical.width())
-        };
+        let is_title = |row: &&Record| is_names(row) || (is_word(row.cell(0)) && row.width() != typical.width());
         let mut start = titles + before[titles..].iter().take_while(is_title).count();
         // Below the names, `about 1.5` or `5 kg` is a bad first value rather than a row of units.
         if let [.., names, last] = &sample[..start]
@@ -57,72 +52,53 @@ impl<'a> Layout<'a> {
         }
         let mut header = None;
         if let [row, next, ..] = &sample[start..]
+            && !sample[..start].last().is_some_and(|above| is_names(above) && above.width() == row.width())
             && is_numeric_header(row, next, wanted)
         {
+            notes.push(format!("line {} was taken as the header, numbers and all", line_of(row)));
             header = Some(row);
             start += 1;
         }
 
         let first = &sample[start];
         let shifts = |row: &Record| {
-            row.width() + 1 == first.width()
-                && row.quoted
-                && !row.cell(0).is_empty()
-                && text[first.start..].starts_with('"')
+            let (line, first_line) = (&text[row.start..], &text[first.start..]);
+            let is_from_r = row.quoted && first_line.starts_with('"');
+            let is_aligned = delimiter == Delimiter::Blanks && line.starts_with("  ") && first_line.starts_with("0 ");
+            row.width() + 1 == first.width() && !row.cell(0).is_empty() && (is_from_r || is_aligned)
         };
-        let fits =
-            |row: &Record| (first.width()..=first.len()).contains(&row.width()) || shifts(row);
-        let mut candidates = sample[..start]
-            .iter()
-            .rev()
-            .filter(|row| is_names(row) && !is_units(row));
+        let fits = |row: &Record| (first.width()..=first.len()).contains(&row.width()) || shifts(row);
+        let mut candidates = sample[..start].iter().rev().filter(|row| is_names(row) && !is_units(row));
         let picked = |row: &&Record| fits(row) && has_picked_name(row, wanted);
         let header = header
             .or_else(|| candidates.clone().find(picked))
             .or_else(|| candidates.clone().find(|row| fits(row)))
             .or_else(|| {
                 // Names that do not fit are likely a sign of a wrong cut, unless blanks split a title.
-                candidates
-                    .next()
-                    .filter(|row| row.width() > 1 && delimiter != Delimiter::Blanks)
+                candidates.next().filter(|row| row.width() > 1 && delimiter != Delimiter::Blanks)
             });
         let shifted = header.is_some_and(shifts);
 
-        let mut skipped = sample[..start]
-            .iter()
-            .filter(|row| header.is_none_or(|header| header.start != row.start));
+        let mut skipped = sample[..start].iter().filter(|row| header.is_none_or(|header| header.start != row.start));
         if let Some(row) = skipped.next() {
             let more = match skipped.count() {
                 0 => String::new(),
                 count => format!(" and {count} more"),
             };
-            notes.push(format!(
-                "skipped line {}{more} above the data",
-                line_of(row)
-            ));
+            notes.push(format!("skipped line {}{more} above the data", line_of(row)));
         }
         if header.is_none() && first.width() > 1 && counts_from_zero(first.cells()) {
-            notes.push(format!("line {} was read as data; if it is pandas's default header, save with header=False", line_of(first)));
+            notes.push(format!(
+                "line {} was read as data; if it is pandas's default header, save with header=False",
+                line_of(first)
+            ));
         }
-        let width = header
-            .map_or(first.width(), |header| {
-                header.width() + usize::from(shifted)
-            })
-            .max(1);
-        Ok(Self {
-            header,
-            shifted,
-            first,
-            width,
-        })
+        let width = header.map_or(first.width(), |header| header.width() + usize::from(shifted)).max(1);
+        Ok(Self { header, shifted, first, width })
     }
 
     pub(super) fn name(&self, col: usize) -> Option<&'a str> {
-        Some(
-            self.header?
-                .cell(col.checked_sub(usize::from(self.shifted))?),
-        )
-        .filter(|name| !name.is_empty())
+        Some(self.header?.cell(col.checked_sub(usize::from(self.shifted))?)).filter(|name| !name.is_empty())
     }
 }
 
@@ -144,16 +120,11 @@ fn is_names(row: &Record) -> bool {
 
 /// A row such as `[s],[m]` or `-,kg`, which often follows the names.
 fn is_units(row: &Record) -> bool {
-    row.cells()
-        .all(|cell| cell.starts_with(['[', '(']) || !is_word(cell))
-        || row.cells().any(|cell| cell == "-")
+    row.cells().all(|cell| cell.starts_with(['[', '(']) || !is_word(cell)) || row.cells().any(|cell| cell == "-")
 }
 
 fn has_picked_name(row: &Record, wanted: Option<&str>) -> bool {
-    let mut picks = wanted
-        .iter()
-        .flat_map(|wanted| wanted.split(','))
-        .map(str::trim);
+    let mut picks = wanted.iter().flat_map(|wanted| wanted.split(',')).map(str::trim);
     picks.any(|name| is_word(name) && row.cells().any(|cell| cell == name))
 }
 
@@ -166,24 +137,17 @@ pub(super) fn header_in_comment(
     wanted: Option<&str>,
 ) -> Option<Record> {
     let above = text[..first.start].trim_end();
-    let names = above
-        .rsplit(['\n', '\r'])
-        .next()?
-        .strip_prefix(['#', '%'])?;
+    let names = above.rsplit(['\n', '\r']).next()?.strip_prefix(['#', '%'])?;
     let mut row = Record::default();
-    let found = Records::new(above, delimiter, above.len() - names.len())
-        .next(&mut row)
-        .ok()?;
+    let found = Records::new(above, delimiter, above.len() - names.len()).next(&mut row).ok()?;
     (found && has_picked_name(&row, wanted)).then_some(row)
 }
 
 /// A header with numbers among its names, such as years, needs some other sign that it is one.
 fn is_numeric_header(row: &Record, next: &Record, wanted: Option<&str>) -> bool {
     let is_quoted_alone = row.quoted && !next.quoted && row.width() > 0;
-    let labels_follow =
-        is_word(next.cell(0)) || next.cell(0) == "0" || counts_from_zero(row.cells().skip(1));
-    let is_above_index =
-        row.cell(0).is_empty() && !next.cell(0).is_empty() && row.width() > 1 && labels_follow;
+    let labels_follow = is_word(next.cell(0)) || next.cell(0) == "0" || counts_from_zero(row.cells().skip(1));
+    let is_above_index = row.cell(0).is_empty() && !next.cell(0).is_empty() && row.width() > 1 && labels_follow;
     is_quoted_alone || is_above_index || has_picked_name(row, wanted)
 }
 

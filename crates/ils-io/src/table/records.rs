@@ -44,9 +44,7 @@ impl Record {
 
     /// A cell without the blanks around it. Those past the end are empty.
     pub(super) fn cell(&self, col: usize) -> &str {
-        self.ends.get(col).map_or("", |&end| {
-            &self.text[col.checked_sub(1).map_or(0, |before| self.ends[before])..end]
-        })
+        self.ends.get(col).map_or("", |&end| &self.text[col.checked_sub(1).map_or(0, |before| self.ends[before])..end])
     }
 
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
@@ -56,9 +54,7 @@ impl Record {
     fn push(&mut self, cell: &str, quoted: bool) -> Result<()> {
         let cell = cell.trim();
         self.quoted &= quoted || cell.is_empty();
-        self.text
-            .try_reserve(cell.len())
-            .map_err(|_| memory::refusal((self.text.len() + cell.len()) as u128, WHAT))?;
+        self.text.try_reserve(cell.len()).map_err(|_| memory::refusal((self.text.len() + cell.len()) as u128, WHAT))?;
         memory::reserve(&mut self.ends, 1, WHAT)?;
         self.text.push_str(cell);
         self.ends.push(self.text.len());
@@ -82,14 +78,7 @@ impl<'a> Records<'a> {
             Delimiter::Blanks => b' ',
         };
         let reader = ReaderBuilder::new().delimiter(byte).build();
-        Self {
-            text,
-            delimiter,
-            at: start,
-            reader,
-            field: Vec::new(),
-            commented_row: None,
-        }
+        Self { text, delimiter, at: start, reader, field: Vec::new(), commented_row: None }
     }
 
     /// The offset of the first comment so far that reads like data, such as a row labelled `#1`.
@@ -105,11 +94,7 @@ impl<'a> Records<'a> {
             let line = &self.text[start..start + line.len()];
             self.at = next;
             if is_comment(line.trim_start()) {
-                if line
-                    .split([' ', '\t', ',', ';'])
-                    .next()
-                    .is_some_and(is_numeric)
-                {
+                if line.split([' ', '\t', ',', ';']).next().is_some_and(is_numeric) {
                     self.commented_row.get_or_insert(start);
                 }
                 continue;
@@ -120,9 +105,9 @@ impl<'a> Records<'a> {
             match self.delimiter {
                 Delimiter::Blanks => split_at_blanks(line, record)?,
                 Delimiter::Byte(_) if line.contains('"') => self.split_quoted(record)?,
-                Delimiter::Byte(byte) => line
-                    .split(char::from(byte))
-                    .try_for_each(|cell| record.push(cell, false))?,
+                Delimiter::Byte(byte) => {
+                    line.split([char::from(byte)]).try_for_each(|cell| record.push(cell, false))?
+                }
             }
             // In a table of one column, this is how pandas tells a missing value from an empty row.
             if record.width() > 0 || line == "\"\"" {
@@ -147,9 +132,7 @@ impl<'a> Records<'a> {
                     memory::reserve(&mut self.field, 64, WHAT)?;
                     self.field.resize(self.field.capacity(), 0);
                 }
-                let (result, read, written) = self
-                    .reader
-                    .read_field(&bytes[at..], &mut self.field[length..]);
+                let (result, read, written) = self.reader.read_field(&bytes[at..], &mut self.field[length..]);
                 (at, length) = (at + read, length + written);
                 match result {
                     ReadFieldResult::InputEmpty | ReadFieldResult::OutputFull => {}
@@ -160,9 +143,7 @@ impl<'a> Records<'a> {
             record.push(&String::from_utf8_lossy(&self.field[..length]), quoted)?;
         }
         if at > self.at && has_stray_quote(&bytes[record.start..at]) {
-            let error = invalid!(
-                "a quotation mark opens here and swallows the following lines; close or remove it"
-            );
+            let error = invalid!("a quotation mark opens here and swallows the following lines; close or remove it");
             return Err(error.at_line(line_number(bytes, record.start)));
         }
         self.at = self.at.max(at);
@@ -174,10 +155,7 @@ impl<'a> Records<'a> {
 fn has_stray_quote(row: &[u8]) -> bool {
     let quotes = || memchr::memchr_iter(b'"', row);
     quotes().count() % 2 == 1
-        || quotes()
-            .skip(1)
-            .step_by(2)
-            .any(|at| row.get(at + 1).is_some_and(u8::is_ascii_alphanumeric))
+        || quotes().skip(1).step_by(2).any(|at| row.get(at + 1).is_some_and(u8::is_ascii_alphanumeric))
 }
 
 fn is_comment(text: &str) -> bool {
@@ -190,12 +168,8 @@ fn split_at_blanks(line: &str, record: &mut Record) -> Result<()> {
     const BLANKS: [char; 2] = [' ', '\t'];
     let mut rest = line.trim_start_matches(BLANKS);
     while !rest.is_empty() && !(rest.starts_with('#') && is_comment(rest)) {
-        let quoted = rest
-            .strip_prefix('"')
-            .and_then(|inner| inner.split_once('"'));
-        let (cell, after) = quoted
-            .or_else(|| rest.split_once(BLANKS))
-            .unwrap_or((rest, ""));
+        let quoted = rest.strip_prefix('"').and_then(|inner| inner.split_once('"'));
+        let (cell, after) = quoted.or_else(|| rest.split_once(BLANKS)).unwrap_or((rest, ""));
         record.push(cell, quoted.is_some())?;
         rest = after.trim_start_matches(BLANKS);
     }

@@ -5,11 +5,7 @@ use std::io::{self, Write};
 use crate::Dense;
 use crate::number::Exact;
 
-pub(crate) fn write(
-    out: &mut dyn Write,
-    dense: &Dense,
-    names: Option<&[String]>,
-) -> io::Result<()> {
+pub(crate) fn write(out: &mut dyn Write, dense: &Dense, names: Option<&[String]>) -> io::Result<()> {
     if let Some(names) = names {
         let cells: Vec<String> = names.iter().map(|name| text_cell(name)).collect();
         writeln!(out, "{}", cells.join(","))?;
@@ -23,18 +19,9 @@ pub(crate) fn write(
     Ok(())
 }
 
-/// Quotes what could pass for a number or for several cells. A spreadsheet runs even a quoted
-/// formula, so what starts like one gets the apostrophe that marks text.
+/// Quotes keep a name from passing for a number or for several cells. A spreadsheet runs even a
+/// quoted formula, so what starts like one gets the apostrophe that marks text.
 fn text_cell(name: &str) -> String {
-    let is_word = name.starts_with(char::is_alphabetic)
-        && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    if is_word && crate::number::parse(name.as_bytes()).is_none() {
-        return name.to_owned();
-    }
-    let mark = if name.trim_start().starts_with(['=', '+', '-', '@']) {
-        "'"
-    } else {
-        ""
-    };
+    let mark = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     format!("\"{mark}{}\"", name.replace('"', "\"\""))
 }

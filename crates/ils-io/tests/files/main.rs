@@ -1,0 +1,10 @@
+//! Files written to disk and read back through the public interface.
+
+mod damage;
+mod market;
+mod matlab;
+mod numpy;
+mod output;
+mod round_trip;
+mod scratch;
+mod table;

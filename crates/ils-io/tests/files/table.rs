@@ -1,0 +1,136 @@
+use crate::scratch::{assert_refused, load, rows, rows_of};
+
+const WANTED: [[f64; 2]; 2] = [[2.5, -1.0], [0.125, 300.0]];
+const PLAIN: &str = "2.5,-1\n0.125,300\n";
+
+#[test]
+fn dialects_give_the_same_numbers() {
+    for text in [
+        PLAIN,
+        "\u{feff}2.5,-1\r\n0.125,300",
+        "2.5,-1\r.125,+3D2\r\x1a",
+        "2,5;\u{2212}1\n0,125;300\n",
+        "2,5\t-1\n0,125\t300\n",
+        "2,5 -1\n0,125 300\n",
+        "\"2,5\",-1\n\"0,125\",300\n",
+        "\"2.5\",\"-1\"\n\"0.125\",\"300\"\n",
+        "2.5, -1,\n0.125,\t300,\n",
+        "2.5\t\t-1\n0.125\t300\n",
+        "% a, \"b\n   2.5   -1  # first\n\n# 9 9\n 0.125  300\n",
+        ",,\n,2.5,-1\n,,\n,0.125,300\n",
+        "sep=|\n2.5|-1\n0.125|300\n",
+        "Run 7\n2.5,-1\n0.125,300\n",
+    ] {
+        let loaded = load("a.csv", text).unwrap_or_else(|error| panic!("{text:?}: {error}"));
+        assert_eq!(loaded.column_names, None, "{text:?}");
+        assert_eq!(rows(loaded.matrix), WANTED, "{text:?}");
+    }
+}
+
+#[test]
+fn headers_give_names() {
+    for (head, names) in [
+        ("a,b\n", ["a", "b"]),
+        ("Trial 3,,\nSamples,2\n\n a , b \n[s],[m]\n", ["a", "b"]),
+        ("\"a, \"\"x\"\"\", \"b\nc\"\n", ["a, \"x\"", "b c"]),
+        ("\"2020\",\"2021\"\n", ["2020", "2021"]),
+    ] {
+        let loaded = load("a.csv", format!("{head}{PLAIN}")).unwrap();
+        assert_eq!(loaded.column_names.unwrap(), names);
+        assert_eq!(rows(loaded.matrix), WANTED, "{head:?}");
+    }
+}
+
+#[test]
+fn encodings_give_the_same_names() {
+    let text = format!("µm,€\n{PLAIN}");
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [[b"\xb5m,\x80\n", PLAIN.as_bytes()].concat(), utf16(&text), utf16(&format!("\u{feff}{text}"))] {
+        assert_eq!(load("données 1.txt", bytes).unwrap().column_names.unwrap(), ["µm", "€"]);
+    }
+}
+
+#[test]
+fn an_unnamed_index_is_left_out_with_a_note() {
+    for text in [
+        ",a,b\n0,2.5,-1\n1,0.125,300\n",
+        ",0,1\n0,2.5,-1\n1,0.125,300\n",
+        "\ta\tb\nx\t2.5\t-1\ny\t0.125\t300\n",
+        "\"\";\"a\";\"b\"\n\"1\";2,5;-1\n\"2\";0,125;300\n",
+        "\"a\" \"b\"\n\"1\" 2.5 -1\n\"2\" 0.125 300\n",
+        "   a   b\n0  2.5  -1\n1  0.125  300\n",
+    ] {
+        let loaded = load("a.csv", text).unwrap();
+        assert!(loaded.notes.iter().any(|note| note.contains("left out column 1")), "{text:?}");
+        assert_eq!(rows(loaded.matrix), WANTED, "{text:?}");
+    }
+}
+
+#[test]
+fn columns_are_picked_by_name_or_number() {
+    let text = "site,y,t: s,x-2\nNew York,,2.5,-1\n\"a,b\",n/a,0.125,300\n";
+    for picks in ["t: s,x-2", "3-4", "3, x-2"] {
+        assert_eq!(rows_of(&format!("a.csv:{picks}"), text), WANTED, "{picks}");
+    }
+    assert_eq!(rows_of("a.csv:4,3", text), [[-1.0, 2.5], [300.0, 0.125]]);
+    assert_eq!(rows_of("a.csv:b", format!("# a,b\n{PLAIN}")), [[-1.0], [300.0]]);
+    assert_eq!(rows_of("a.csv:a,400", format!("a,400\n{PLAIN}")), WANTED);
+    for picks in ["z", "0", "4-5", "4-3", "3,"] {
+        assert_refused(&format!("a.csv:{picks}"), text, "columns 1-4, named \"site\", \"y\"");
+    }
+    assert_refused("a.csv", text, "line 2: column 1 (\"site\")");
+    assert_eq!(rows_of("a.csv:2-3", "site,a,b\n,2.5,-1\nsouth,0.125,300\n"), WANTED);
+    assert_refused("a.csv:a", "a,a\n1,2\n", "both named");
+}
+
+#[test]
+fn one_column_may_have_decimal_commas() {
+    assert_eq!(rows_of("a.csv", "y\n1,5\n-2\n"), [[1.5], [-2.0]]);
+    assert_eq!(rows_of("a.csv", "1,5\n0,05\n"), [[1.5], [0.05]]);
+    assert_eq!(rows_of("a.csv", "1,5\n2,5\n"), [[1.0, 5.0], [2.0, 5.0]]);
+}
+
+#[test]
+fn a_doubtful_reading_gets_a_note() {
+    for (source, text, note) in [
+        ("a.csv", "1,5\n2,5\n", "read as two columns"),
+        ("a.csv", "0,1\n2.5,-1\n", "default header"),
+        ("a.csv", "1.250;2\n3;4\n", "decimal point"),
+        ("a.csv", "A title\n1.5,2\n", "skipped line 1"),
+        ("a.csv", "1.5,2\n#2,3\n", "line 2 looks like a row"),
+        ("a.csv:2", "a,1.5\nb,2.5\nTotal,4\n", "line 3 looks like a summary"),
+    ] {
+        let notes = load(source, text).unwrap().notes;
+        assert!(notes.iter().any(|found| found.contains(note)), "{text:?}: {notes:?}");
+    }
+}
+
+#[test]
+fn no_bad_row_is_dropped_or_misread() {
+    for (text, cause) in [
+        ("a,b\n1,2\n3,\n5,6\n", "line 3: column 2 (\"b\"): the cell is empty"),
+        ("1,2\n3,4,5\n6,7\n", "line 2"),
+        ("1.5\n3.5,4\n6,7\n", "line 2"),
+        ("1,2\r3\r6,7\r", "line 2"),
+        (",2.5\n3.5,4\n6,7\n", "line 1"),
+        ("1,x\n3,4\n6,7\n", "line 1"),
+        ("x,2\n3,4\n6,7\n", "line 1"),
+        ("a,b\nNA,NA\n6,7\n", "line 2"),
+        ("a,b\n1,2\n#DIV/0!,4\n", "line 3"),
+        ("y\n1.2.3\n4\n", "line 2"),
+        ("y\n5 kg\n4\n", "line 2"),
+        ("y\n1\n\"\"\n4\n", "line 3"),
+        ("1.5\t\t2\n3\t4\t5\n", "line 1: column 2"),
+        ("a,b\n1,5,2,5\n3,5,4,5\n", "line 2: the number of cells is 4"),
+        ("1,5;2\n1.000;4\n", "line 1: \"1,5\" has a comma"),
+        ("a\tb\n1,250\t2\n", "line 2: the comma in \"1,250\""),
+        ("(1+2j),(3+0j)\n", "complex"),
+        ("a,b\n", "no rows of numbers"),
+        ("\n# nothing\n", "empty"),
+        ("1,2\n\0", "line 2"),
+    ] {
+        assert_refused("a.csv", text, cause);
+    }
+    assert_refused("a.csv:1", "1,\"x\n2,y\n3,z\n", "line 1: a quotation mark");
+    assert_refused("a.csv:1", "1,\"x\n2,\"y\"\n3,\"z\n", "line 1: a quotation mark");
+}
