@@ -1,6 +1,6 @@
 //! Turns entries in any order, with repeats, into compressed rows.
 
-use crate::error::{Result, invalid};
+use crate::error::{Error, ErrorKind, Result, invalid};
 use crate::sparse::check_starts;
 use crate::{Order, Sparse, memory, parallel};
 
@@ -20,6 +20,12 @@ impl Triplets {
         memory::require(20 * count as u128 + 8 * shape.0 as u128, &what)?;
         if u32::try_from(shape.0).is_err() {
             return Err(invalid!("{what} is over the limit of {} rows", u32::MAX));
+        }
+        // Even an empty row takes memory, so a mere claim of rows must not go far beyond the entries.
+        if shape.0 > count.saturating_mul(1000).max(1 << 25) {
+            let needed = memory::size(8 * shape.0 as u128);
+            let cause = format!("{what} needs {needed} of memory for rows that are nearly all empty; check its shape");
+            return Err(Error::new(ErrorKind::TooLarge, cause));
         }
         Ok(Self {
             shape,

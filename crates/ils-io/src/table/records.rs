@@ -167,7 +167,7 @@ fn split_at_blanks(line: &str, record: &mut Record) -> Result<()> {
     // Not the no-break spaces, which group digits.
     const BLANKS: [char; 2] = [' ', '\t'];
     let mut rest = line.trim_start_matches(BLANKS);
-    while !rest.is_empty() && !(rest.starts_with('#') && is_comment(rest)) {
+    while !(rest.is_empty() || rest.starts_with('#') && is_comment(rest)) {
         let quoted = rest.strip_prefix('"').and_then(|inner| inner.split_once('"'));
         let (cell, after) = quoted.or_else(|| rest.split_once(BLANKS)).unwrap_or((rest, ""));
         record.push(cell, quoted.is_some())?;

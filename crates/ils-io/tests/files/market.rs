@@ -79,6 +79,7 @@ fn faults_are_named_with_their_line() {
 fn a_huge_shape_is_refused_with_its_size() {
     let tall = file("coordinate real general", "9000000000000 2 0\n");
     assert_refused("a.mtx", tall, "72.0 TB");
+    assert_refused("a.mtx", file("coordinate real general", "50000000 2 1\n1 1 1\n"), "400.0 MB");
     let wide = load("a.mtx", file("coordinate real general", "2 9000000000000 0\n")).unwrap();
     assert_eq!(wide.matrix.into_dense().unwrap_err().kind(), ErrorKind::TooLarge);
 }
