@@ -26,7 +26,9 @@ pub(super) fn prove(
     if !matches!(preconditioner.factor(), Some(Factor::Diagonal(_))) {
         polish(system, preconditioner, &mut direction);
     }
-    let dependent = system.squares(&direction).positive.sqrt() < rounding(&direction);
+    // Without a null space, polishing leaves nothing but rounding errors.
+    let remains = system.pool.norm(&direction) > 1e-6;
+    let dependent = remains && system.squares(&direction).positive.sqrt() < rounding(&direction);
     // Every column with a large share in the null vector depends on the others. The last is named.
     let largest = direction.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
     let unknown = direction.iter().rposition(|entry| entry.abs() > 0.5 * largest)?;

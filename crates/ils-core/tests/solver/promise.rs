@@ -73,7 +73,12 @@ fn check(case: &Case, method: Method, tally: &mut Tally) -> Option<String> {
         Err(_) => return outcome.err().map(|error| error.to_string()),
     };
     tally.outcomes[usize::from(case.gap <= 0.0)][column] += 1;
-    let must_solve = case.is_in_range() && matches!(method, Method::Auto | Method::QrCholesky | Method::HyperbolicQr);
+    // A zero coefficient of a column in tiny units must be hit to more digits than double-double has.
+    let zero_in_odd_units =
+        case.data.solution.iter().flatten().zip(&case.units).any(|(&x, &unit)| x == 0.0 && unit != 0);
+    let must_solve = case.is_in_range()
+        && !zero_in_odd_units
+        && matches!(method, Method::Auto | Method::QrCholesky | Method::HyperbolicQr);
     let solution = match outcome {
         Ok(_) if case.gap <= 0.0 => return Some("solved a problem with no unique solution".to_owned()),
         Ok(solution) => solution,
@@ -106,6 +111,13 @@ fn sweep(first_seed: u64, problems: usize) -> Vec<Tally> {
 fn every_method_is_right_or_says_so() {
     for (method, tally) in Method::ALL.iter().zip(sweep(0, 300)) {
         assert!(tally.outcomes[0][0] > 50 && tally.outcomes[1][2] > 15, "{method} gives up too easily");
+    }
+}
+
+#[test]
+fn cases_that_once_failed_pass() {
+    for seed in [1_002_978, 1_003_648, 1_003_736] {
+        sweep(seed, 1);
     }
 }
 
