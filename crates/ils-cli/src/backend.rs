@@ -1,0 +1,89 @@
+//! Hands a matrix from a file to the chosen matrix library, without a copy.
+
+use clap::ValueEnum;
+use ils::LinOp;
+use ils_io::Matrix;
+
+use crate::outcome::Failure;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Backend {
+    Faer,
+    Nalgebra,
+    Ndarray,
+    Sprs,
+}
+
+impl Backend {
+    /// The backend that was asked for, or else the first that is compiled in.
+    pub(crate) fn choose(wanted: Option<Self>) -> Result<Self, Failure> {
+        let first = || Self::value_variants().iter().copied().find(|backend| backend.is_compiled());
+        let backend = wanted.or_else(first).unwrap_or(Self::Faer);
+        if backend.is_compiled() { Ok(backend) } else { Err(backend.missing()) }
+    }
+
+    fn is_compiled(self) -> bool {
+        match self {
+            Self::Faer => cfg!(feature = "faer"),
+            Self::Nalgebra => cfg!(feature = "nalgebra"),
+            Self::Ndarray => cfg!(feature = "ndarray"),
+            Self::Sprs => cfg!(feature = "sprs"),
+        }
+    }
+
+    fn missing(self) -> Failure {
+        let name = format!("{self:?}").to_lowercase();
+        Failure::invalid(format!("the {name} backend is not compiled in; build ils with --features {name}"))
+    }
+
+    /// `matrix` in a storage that this backend has.
+    pub(crate) fn convert(self, matrix: Matrix) -> Result<Matrix, ils_io::Error> {
+        match self {
+            Self::Faer => Ok(matrix),
+            Self::Nalgebra | Self::Ndarray => matrix.into_dense().map(Matrix::from),
+            Self::Sprs => matrix.into_sparse().map(Matrix::from),
+        }
+    }
+
+    /// Borrows a matrix that [`convert`](Self::convert) gave.
+    pub(crate) fn borrow(self, matrix: &Matrix) -> Result<Box<dyn LinOp + '_>, Failure> {
+        match (self, matrix) {
+            #[cfg(feature = "faer")]
+            (Self::Faer, Matrix::Dense(a)) => boxed(Ok(ils::faer::Dense::new(match a.order() {
+                ils_io::Order::RowMajor => faer::MatRef::from_row_major_slice(a.values(), a.rows(), a.cols()),
+                ils_io::Order::ColumnMajor => faer::MatRef::from_column_major_slice(a.values(), a.rows(), a.cols()),
+            }))),
+            #[cfg(feature = "faer")]
+            (Self::Faer, Matrix::Sparse(a)) => boxed(compressed(a).map(ils::faer::Sparse::from)),
+            #[cfg(feature = "nalgebra")]
+            (Self::Nalgebra, Matrix::Dense(a)) => boxed(match a.order() {
+                ils_io::Order::RowMajor => ils::nalgebra::Dense::from_rows(a.values(), a.cols()),
+                ils_io::Order::ColumnMajor => ils::nalgebra::Dense::from_columns(a.values(), a.cols()),
+            }),
+            #[cfg(feature = "ndarray")]
+            (Self::Ndarray, Matrix::Dense(a)) => boxed(match a.order() {
+                ils_io::Order::RowMajor => ils::ndarray::Dense::from_rows(a.values(), a.cols()),
+                ils_io::Order::ColumnMajor => ils::ndarray::Dense::from_columns(a.values(), a.cols()),
+            }),
+            #[cfg(feature = "sprs")]
+            (Self::Sprs, Matrix::Sparse(a)) => boxed(compressed(a).map(ils::sprs::Sparse::from)),
+            _ => Err(self.missing()),
+        }
+    }
+}
+
+/// OpenBLAS has one thread count for the whole process, which only a program may set.
+pub(crate) fn limit_threads(_threads: usize) {
+    #[cfg(feature = "ndarray")]
+    ils::ndarray::set_openblas_threads(_threads);
+}
+
+#[cfg(any(feature = "faer", feature = "nalgebra", feature = "ndarray", feature = "sprs"))]
+fn boxed<'a>(operator: Result<impl LinOp + 'a, ils::Error>) -> Result<Box<dyn LinOp + 'a>, Failure> {
+    Ok(Box::new(operator.map_err(Failure::invalid)?))
+}
+
+#[cfg(any(feature = "faer", feature = "sprs"))]
+fn compressed(a: &ils_io::Sparse) -> Result<ils::backend::SparseRows<'_>, ils::Error> {
+    ils::backend::SparseRows::from_rows(a.cols(), a.row_starts(), a.columns(), a.values())
+}

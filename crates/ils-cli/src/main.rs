@@ -1,0 +1,50 @@
+//! The `ils` program. Each command gives an [`Outcome`], which is printed in one place.
+
+mod args;
+mod backend;
+mod convert;
+mod explain;
+mod generate;
+mod inputs;
+mod outcome;
+mod outputs;
+mod plot;
+mod progress;
+mod report;
+mod solve;
+mod world;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use args::{Cli, Command};
+use outcome::{Failure, Outcome};
+use world::World;
+
+fn main() -> ExitCode {
+    let words: Vec<OsString> = std::env::args_os().collect();
+    // These two flags also decide how a command line that does not parse is refused.
+    let has = |flag: &str| words.iter().take_while(|word| *word != "--").any(|word| word == flag);
+    let json = has("--json");
+    let world = match World::join(has("--distributed")) {
+        Ok(world) => world,
+        Err(failure) => return report::print(&failure.into(), json).into(),
+    };
+    let outcome = match Cli::try_parse_from(&words) {
+        Ok(cli) => run(&cli.command, &world).unwrap_or_else(Outcome::from),
+        Err(usage) if json && usage.use_stderr() => Failure::invalid(args::in_one_line(&usage)).into(),
+        Err(usage) => return world.finish(|| report::print_usage(&usage)).into(),
+    };
+    world.finish(|| report::print(&outcome, json)).into()
+}
+
+fn run(command: &Command, world: &World) -> Result<Outcome, Failure> {
+    match command {
+        Command::Solve(args) => solve::indefinite(args, world),
+        Command::Tls(args) => solve::total(args, world),
+        Command::Generate(example) => generate::run(example),
+        Command::Convert(args) => convert::run(args),
+    }
+}

@@ -1,0 +1,100 @@
+//! What came of a command.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use ils::Solution;
+use serde::Serialize;
+
+/// The values are the exit codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Status {
+    Solved = 0,
+    NotConverged = 1,
+    InvalidInput = 2,
+    NoUniqueSolution = 3,
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(status as u8)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub(crate) status: Status,
+    /// One line that names the cause.
+    pub(crate) message: String,
+}
+
+impl Failure {
+    pub(crate) fn new(status: Status, message: impl ToString) -> Self {
+        // A file's name must neither break the line nor steer the terminal.
+        Self { status, message: message.to_string().replace(char::is_control, " ") }
+    }
+
+    pub(crate) fn invalid(message: impl ToString) -> Self {
+        Self::new(Status::InvalidInput, message)
+    }
+}
+
+impl From<ils_io::Error> for Failure {
+    fn from(error: ils_io::Error) -> Self {
+        Self::invalid(error)
+    }
+}
+
+/// x, and what is needed to show it.
+pub(crate) struct Answer {
+    pub(crate) solution: Solution,
+    /// One for each unknown, if A's columns have names.
+    pub(crate) names: Option<Vec<String>>,
+    /// One for each right-hand side, if B's columns have names.
+    pub(crate) rhs_names: Option<Vec<String>>,
+    pub(crate) read_time: Duration,
+    /// Whether x is in the file of `-o`, and so is not printed.
+    pub(crate) saved: bool,
+}
+
+impl Answer {
+    pub(crate) fn right_hand_sides(&self) -> usize {
+        self.solution.x().len() / self.solution.unknowns()
+    }
+
+    /// The values of one unknown, one for each right-hand side.
+    pub(crate) fn row(&self, unknown: usize) -> impl Iterator<Item = f64> {
+        self.solution.x()[unknown..].iter().copied().step_by(self.solution.unknowns())
+    }
+}
+
+/// A matrix that `convert` or `generate` wrote.
+pub(crate) struct Written {
+    pub(crate) path: PathBuf,
+    pub(crate) rows: usize,
+    pub(crate) cols: usize,
+}
+
+/// A run that did not converge, or could not save x, has both a failure and an answer.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub(crate) failure: Option<Failure>,
+    pub(crate) answer: Option<Answer>,
+    pub(crate) written: Vec<Written>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) warning: Option<String>,
+}
+
+impl Outcome {
+    pub(crate) fn status(&self) -> Status {
+        self.failure.as_ref().map_or(Status::Solved, |failure| failure.status)
+    }
+}
+
+impl From<Failure> for Outcome {
+    fn from(failure: Failure) -> Self {
+        Self { failure: Some(failure), ..Self::default() }
+    }
+}

@@ -1,0 +1,105 @@
+//! The files of `-o`, `--history` and `--plot`.
+
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use ils::Report;
+use ils_io::{Dense, Order};
+
+use crate::args::Outputs;
+use crate::outcome::{Answer, Failure};
+use crate::plot;
+
+impl Outputs {
+    pub(crate) fn want_history(&self) -> bool {
+        self.history.is_some() || self.plot.is_some()
+    }
+
+    /// Finds out before the solve whether all can be written, without harm to `inputs` or each other.
+    pub(crate) fn check(&self, inputs: &[&Path]) -> Result<(), Failure> {
+        if let Some(path) = self.plot.as_deref().filter(|path| !has_extension(path, "svg")) {
+            return Err(Failure::invalid(format!(
+                "{}: --plot writes SVG, so the name must end in .svg",
+                path.display()
+            )));
+        }
+        self.output.iter().try_for_each(|path| ils_io::check_output(path, inputs))?;
+        self.history.iter().chain(&self.plot).try_for_each(|path| ils_io::check_destination(path, inputs))?;
+        let mut seen = Vec::new();
+        for path in [&self.output, &self.history, &self.plot].into_iter().flatten() {
+            let place = resolved(path);
+            if seen.contains(&place) {
+                return Err(Failure::invalid(format!("{}: two outputs would go to this one file", path.display())));
+            }
+            seen.push(place);
+        }
+        Ok(())
+    }
+
+    /// Writes x first, since it matters most.
+    pub(crate) fn write(&self, answer: &mut Answer) -> Result<(), Failure> {
+        if let Some(path) = &self.output {
+            unless_closed(write_x(path, answer))?;
+            answer.saved = true;
+        }
+        let report = answer.solution.report();
+        if let Some(path) = &self.history {
+            unless_closed(ils_io::write_with(path, |out| write_history(out, report)))?;
+        }
+        if let Some(path) = &self.plot {
+            unless_closed(ils_io::write_with(path, |out| out.write_all(plot::draw(report)?.as_bytes())))?;
+        }
+        Ok(())
+    }
+}
+
+/// A reader that closes its pipe has all that it wanted.
+pub(crate) fn unless_closed(written: Result<(), ils_io::Error>) -> Result<(), ils_io::Error> {
+    written
+        .or_else(|error| if error.kind() == ils_io::ErrorKind::Io(ErrorKind::BrokenPipe) { Ok(()) } else { Err(error) })
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
+/// `path` without links, whether or not the file exists yet.
+fn resolved(path: &Path) -> PathBuf {
+    let in_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
+    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.to_owned())
+}
+
+fn write_x(path: &Path, answer: &Answer) -> Result<(), ils_io::Error> {
+    if let Some(names) = answer.names.as_ref().filter(|_| has_extension(path, "csv")) {
+        return ils_io::write_with(path, |out| write_named(out, answer, names));
+    }
+    let (rows, cols) = (answer.solution.unknowns(), answer.right_hand_sides());
+    ils_io::write(path, &Dense::new(rows, cols, Order::ColumnMajor, answer.solution.x().to_vec())?.into(), None)
+}
+
+/// A table with the names in an unnamed first column, where pandas and R keep row names.
+fn write_named(out: &mut dyn Write, answer: &Answer, names: &[String]) -> io::Result<()> {
+    write!(out, "\"\"")?;
+    for rhs in 0..answer.right_hand_sides() {
+        let name = answer.rhs_names.as_ref().map_or_else(|| format!("b{}", rhs + 1), |names| names[rhs].clone());
+        write!(out, ",{}", as_text(&name))?;
+    }
+    for (unknown, name) in names.iter().enumerate() {
+        write!(out, "\n{}", as_text(name))?;
+        answer.row(unknown).try_for_each(|value| write!(out, ",{value:?}"))?;
+    }
+    writeln!(out)
+}
+
+/// A quoted cell. The apostrophe keeps a spreadsheet from running it as a formula.
+fn as_text(name: &str) -> String {
+    let is_formula = name.trim_start().starts_with(['=', '+', '-', '@']);
+    format!("\"{}{}\"", if is_formula { "'" } else { "" }, name.replace('"', "\"\""))
+}
+
+fn write_history(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    writeln!(out, "iteration,relative_residual,error_estimate")?;
+    report.history.iter().try_for_each(|entry| {
+        writeln!(out, "{},{:e},{:e}", entry.iteration, entry.relative_residual, entry.error_estimate)
+    })
+}

@@ -1,0 +1,114 @@
+//! The object of `--json`. Numbers read back with the same bits, and those that are not finite are `null`.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use crate::outcome::{Answer, Outcome, Status};
+
+#[derive(Serialize)]
+struct Object<'a> {
+    status: Status,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    warning: Option<&'a str>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    notes: &'a [String],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    files: Vec<File<'a>>,
+    #[serde(flatten)]
+    answer: Option<Fields<'a>>,
+}
+
+#[derive(Serialize)]
+struct File<'a> {
+    path: Cow<'a, str>,
+    rows: usize,
+    cols: usize,
+}
+
+#[derive(Serialize)]
+struct Fields<'a> {
+    method: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    choice: Option<&'a str>,
+    backend: &'static str,
+    iterations: usize,
+    relative_residual: f64,
+    error_estimate: f64,
+    objective: f64,
+    definiteness: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rho: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sigma: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    alpha: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    beta: Option<f64>,
+    mixed_precision: bool,
+    seconds: Seconds,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    names: Option<&'a [String]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    x: Option<Values<'a>>,
+}
+
+#[derive(Serialize)]
+struct Seconds {
+    read: f64,
+    setup: f64,
+    iterate: f64,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Values<'a> {
+    Vector(&'a [f64]),
+    Rows(Vec<Vec<f64>>),
+}
+
+pub(super) fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
+    let files = outcome.written.iter();
+    let object = Object {
+        status: outcome.status(),
+        message: outcome.failure.as_ref().map(|failure| failure.message.as_str()),
+        warning: outcome.warning.as_deref(),
+        notes: &outcome.notes,
+        files: files.map(|file| File { path: file.path.to_string_lossy(), rows: file.rows, cols: file.cols }).collect(),
+        answer: outcome.answer.as_ref().map(fields),
+    };
+    serde_json::to_writer(&mut *out, &object)?;
+    writeln!(out)
+}
+
+fn fields(answer: &Answer) -> Fields<'_> {
+    let (solution, report) = (&answer.solution, answer.solution.report());
+    Fields {
+        method: report.method.name(),
+        choice: report.choice.as_deref(),
+        backend: report.backend,
+        iterations: report.iterations,
+        relative_residual: report.relative_residual,
+        error_estimate: report.error_estimate,
+        objective: report.objective,
+        definiteness: report.definiteness.to_string(),
+        rho: report.rho,
+        sigma: report.sigma,
+        alpha: report.alpha,
+        beta: report.beta,
+        mixed_precision: report.mixed_precision,
+        seconds: Seconds {
+            read: answer.read_time.as_secs_f64(),
+            setup: report.setup_time.as_secs_f64(),
+            iterate: report.iterate_time.as_secs_f64(),
+        },
+        names: answer.names.as_deref(),
+        x: (!answer.saved).then(|| match answer.right_hand_sides() {
+            1 => Values::Vector(solution.x()),
+            _ => Values::Rows((0..solution.unknowns()).map(|unknown| answer.row(unknown).collect()).collect()),
+        }),
+    }
+}

@@ -1,0 +1,99 @@
+//! x and the report, for people to read.
+
+use std::io::{self, Write};
+
+use ils::Definiteness;
+
+use super::count;
+use crate::outcome::{Answer, Outcome, Status};
+
+/// The longest that a double gets in its shortest exact form.
+const NUMBER_WIDTH: usize = 24;
+
+/// One line for each unknown, with digits enough to read back the same bits.
+pub(super) fn write_x(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
+    let Some(answer) = outcome.answer.as_ref().filter(|answer| !answer.saved) else {
+        return Ok(());
+    };
+    let names = answer.names.as_deref().unwrap_or_default();
+    let name_width = names.iter().map(|name| name.chars().count() + 2).max().unwrap_or(0);
+    let several = answer.right_hand_sides() > 1;
+    let width = if several { NUMBER_WIDTH + 1 } else { 0 };
+    if let Some(heads) = answer.rhs_names.as_ref().filter(|_| several) {
+        write!(out, "{:name_width$}", "")?;
+        heads.iter().try_for_each(|head| write!(out, " {head:>NUMBER_WIDTH$}"))?;
+        writeln!(out)?;
+    }
+    for unknown in 0..answer.solution.unknowns() {
+        if let Some(name) = names.get(unknown) {
+            write!(out, "{name}{}", " ".repeat(name_width - name.chars().count()))?;
+        }
+        answer.row(unknown).try_for_each(|value| write!(out, "{value:>width$?}"))?;
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+pub(super) fn summary(outcome: &Outcome) -> Vec<String> {
+    let written = outcome.written.iter();
+    let mut lines: Vec<String> =
+        written.map(|file| format!("wrote {} ({} x {})", file.path.display(), file.rows, file.cols)).collect();
+    if let Some(answer) = &outcome.answer {
+        lines.extend(describe(answer, outcome.status()));
+    }
+    lines
+}
+
+pub(super) fn remarks(outcome: &Outcome) -> Vec<String> {
+    let notes = outcome.notes.iter().map(|note| format!("note: {note}"));
+    notes.chain(outcome.warning.iter().map(|warning| format!("warning: {warning}"))).collect()
+}
+
+pub(super) fn failure(outcome: &Outcome) -> Vec<String> {
+    let label = match outcome.status() {
+        Status::NotConverged => "not converged",
+        Status::NoUniqueSolution => "no unique solution",
+        Status::Solved | Status::InvalidInput => "error",
+    };
+    outcome.failure.iter().map(|failure| format!("{label}: {}", failure.message)).collect()
+}
+
+fn describe(answer: &Answer, status: Status) -> Vec<String> {
+    let report = answer.solution.report();
+    let (method, backend, steps) = (report.method, report.backend, count(report.iterations, "iteration"));
+    let mut first = match status {
+        Status::Solved => format!("solved by {method} on {backend} in {steps}"),
+        _ => format!("ran {method} on {backend} for {steps}"),
+    };
+    for (name, value) in [("alpha", report.alpha), ("beta", report.beta)] {
+        first.extend(value.map(|value| format!(", {name} {value:.3e}")));
+    }
+    if report.mixed_precision {
+        first.push_str(", partly in single precision");
+    }
+    let fit = match report.sigma {
+        Some(sigma) => format!("sigma {sigma:.6e}"),
+        None => format!("objective {:.6e}", report.objective),
+    };
+    let mut definite = match report.definiteness {
+        Definiteness::Unknown => "not shown to be positive definite".to_owned(),
+        how => format!("positive definite ({how})"),
+    };
+    definite.extend(report.rho.map(|rho| match rho {
+        0.9999..1.0 => format!(", rho 1 - {:.1e}", 1.0 - rho),
+        _ => format!(", rho {rho:.4}"),
+    }));
+    let [read, setup, iterate] = [answer.read_time, report.setup_time, report.iterate_time].map(|t| t.as_secs_f64());
+
+    let mut lines = vec![first];
+    lines.extend(report.choice.iter().map(|why| format!("auto chose {method}: {why}")));
+    lines.extend([
+        format!(
+            "error estimate {:.1e}, relative residual {:.1e}, {fit}",
+            report.error_estimate, report.relative_residual
+        ),
+        definite,
+        format!("seconds: read {read:.3}, set-up {setup:.3}, iterate {iterate:.3}"),
+    ]);
+    lines
+}

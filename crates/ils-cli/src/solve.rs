@@ -1,0 +1,197 @@
+//! `ils solve` and `ils tls`: from the files to the library, and back.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use ils::{Error, Method, Options, Problem, Progress, ScaledIdentity, Solution, Stop, TotalLeastSquares};
+
+use crate::args::{How, Job, Solve, Tls};
+use crate::backend::{self, Backend};
+use crate::explain::Context;
+use crate::inputs::{Inputs, Sources};
+use crate::outcome::{Answer, Failure, Outcome};
+use crate::progress::Display;
+use crate::world::World;
+
+/// Up to this size of A, a million dense entries, the passes that estimate ρ go unnoticed.
+const SMALL_BYTES: f64 = 8e6;
+/// A residual rule that leaves a larger error estimate, and one above its tolerance, gets a warning.
+const NOTABLE_ERROR: f64 = 1e-6;
+
+pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure> {
+    let Solve { job, p, weights, a2, a2_identity, b2, ridge } = args;
+    if b2.is_some() && a2.is_none() && a2_identity.is_none() {
+        return Err(Failure::invalid("--b2 needs --a2 or --a2-identity"));
+    }
+    if let Some(ridge) = ridge.filter(|ridge| !(*ridge >= 0.0 && ridge.is_finite())) {
+        return Err(Failure::invalid(format!("--ridge is {ridge:?}, but must be finite and not negative")));
+    }
+    if let Some(scale) = a2_identity.filter(|scale| !scale.is_finite()) {
+        return Err(Failure::invalid(format!("--a2-identity is {scale}, but must be finite")));
+    }
+    let sources = Sources { a: &job.a, b: &job.b, weights: weights.as_ref(), a2: a2.as_ref(), b2: b2.as_ref() };
+    let run =
+        Run::prepare(job, Context { sources, column_names: None, method: job.how.method, has_ridge: true }, world)?;
+    let inputs = &run.inputs;
+
+    let a = world.spread(run.backend.borrow(&inputs.a)?);
+    let mut problem = Problem::new(&*a, inputs.b.values())
+        .right_hand_sides(inputs.b.cols())
+        .intercept(job.intercept)
+        .ridge(ridge.unwrap_or(0.0));
+    if let Some(p) = *p {
+        if p > inputs.total_rows {
+            return Err(Failure::invalid(format!("--p is {p}, but {} has only {} rows", job.a, inputs.total_rows)));
+        }
+        problem = problem.positive_rows(p.saturating_sub(inputs.first_row).min(inputs.a.rows()));
+    }
+    if let Some(weights) = &inputs.weights {
+        problem = problem.weights(weights.values());
+    }
+    let a2 = match (&inputs.a2, *a2_identity) {
+        (Some(a2), _) => Some(world.spread(run.backend.borrow(a2)?)),
+        (None, scale) => scale.map(|scale| Box::new(ScaledIdentity::new(inputs.a.cols(), scale)) as _),
+    };
+    let problem = match (&a2, &inputs.b2) {
+        (Some(a2), Some(b2)) => problem.minus(&**a2, b2.values()),
+        (Some(a2), None) => problem.minus_norm(&**a2),
+        (None, _) => problem,
+    };
+    Ok(run.solve(|options| problem.solve(options)))
+}
+
+pub(crate) fn total(Tls { job, exact_columns }: &Tls, world: &World) -> Result<Outcome, Failure> {
+    let sources = Sources { a: &job.a, b: &job.b, weights: None, a2: None, b2: None };
+    let run =
+        Run::prepare(job, Context { sources, column_names: None, method: job.how.method, has_ridge: false }, world)?;
+    let inputs = &run.inputs;
+    if inputs.b.cols() > 1 {
+        return Err(Failure::invalid(format!(
+            "{} has {} columns, but tls takes one right-hand side: several would share one correction to A, \
+             which is another problem",
+            job.b,
+            inputs.b.cols()
+        )));
+    }
+    let exact = exact_columns.iter().map(|column| find_column(column.trim(), inputs)).collect::<Result<Vec<_>, _>>()?;
+    let a = world.spread(run.backend.borrow(&inputs.a)?);
+    let problem = TotalLeastSquares::new(&*a, inputs.b.values()).intercept(job.intercept).exact_columns(&exact);
+    Ok(run.solve(|options| problem.solve(options)))
+}
+
+/// The index of the column of A with this number, counted from 1, or else with this name.
+fn find_column(wanted: &str, inputs: &Inputs) -> Result<usize, Failure> {
+    let (names, cols) = (inputs.column_names.as_deref().unwrap_or_default(), inputs.a.cols());
+    let numbered = wanted.parse::<usize>().ok().filter(|number| (1..=cols).contains(number)).map(|number| number - 1);
+    let named: Vec<usize> = (0..names.len()).filter(|&column| names[column] == wanted).collect();
+    let cause = match (numbered, &named[..]) {
+        (Some(column), _) | (None, &[column]) => return Ok(column),
+        (None, []) if names.is_empty() => format!("there is no column \"{wanted}\"; A has columns 1-{cols}"),
+        (None, []) => format!("there is no column \"{wanted}\"; A has columns 1-{cols}, named {}", names.join(", ")),
+        (None, _) => format!("several columns are named \"{wanted}\"; pick by number"),
+    };
+    Err(Failure::invalid(format!("--exact-columns: {cause}")))
+}
+
+/// A job whose flags are checked and whose files are read.
+struct Run<'a> {
+    job: &'a Job,
+    context: Context<'a>,
+    world: &'a World,
+    backend: Backend,
+    options: Options<'static>,
+    inputs: Inputs,
+    read_time: Duration,
+    display: Display,
+}
+
+impl<'a> Run<'a> {
+    /// Refuses whatever can be refused before the files are read, and then reads them.
+    fn prepare(job: &'a Job, context: Context<'a>, world: &'a World) -> Result<Self, Failure> {
+        let threads = job.how.threads.unwrap_or_else(|| world.own_cores());
+        let options = options(&job.how)?.threads(threads).history(job.outputs.want_history());
+        options.validate().map_err(|error| context.explain(&error))?;
+        let backend = Backend::choose(job.how.backend)?;
+        backend::limit_threads(threads);
+        world.agree(if world.speaks() { job.outputs.check(&context.sources.paths()) } else { Ok(()) })?;
+
+        let (display, started) = (Display::start(world.speaks(), "reading"), Instant::now());
+        let inputs = world.agree(Inputs::read(context.sources, backend, world, threads))?;
+        world.expect_same_shape([inputs.total_rows, inputs.a.cols(), inputs.b.cols()])?;
+        Ok(Self { job, context, world, backend, options, inputs, read_time: started.elapsed(), display })
+    }
+
+    fn solve(&self, solve: impl FnOnce(&Options<'_>) -> Result<Solution, Error>) -> Outcome {
+        let mut options = self.options.estimate_rho(self.world.total(self.inputs.matrix_bytes()) <= SMALL_BYTES);
+        if let Some(bytes) = self.world.own_memory() {
+            options = options.memory_limit(bytes);
+        }
+        let show = |progress: &Progress<'_>| {
+            self.display.show(progress);
+            ControlFlow::Continue(())
+        };
+        if self.display.is_on() {
+            options = options.callback(&show);
+        }
+        self.display.say("checking the data");
+
+        let context = Context { column_names: self.inputs.column_names.as_deref(), ..self.context };
+        let mut outcome = Outcome { notes: self.inputs.notes.clone(), ..Outcome::default() };
+        let solution = match solve(&options) {
+            Ok(solution) => {
+                outcome.warning = loose_stop(&self.job.how, &solution);
+                solution
+            }
+            Err(error) => {
+                outcome.failure = Some(context.explain(&error));
+                let Error::NotConverged { best, .. } = error else { return outcome };
+                *best
+            }
+        };
+        let intercept = self.job.intercept.then(|| "intercept".to_owned());
+        let answer = outcome.answer.insert(Answer {
+            solution,
+            names: self.inputs.column_names.clone().map(|names| intercept.into_iter().chain(names).collect()),
+            rhs_names: self.inputs.rhs_names.clone(),
+            read_time: self.read_time,
+            saved: false,
+        });
+        if self.world.speaks() {
+            self.display.say("writing");
+            if let Err(failure) = self.job.outputs.write(answer) {
+                outcome.warning = outcome.failure.replace(failure).map(|earlier| earlier.message).or(outcome.warning);
+            }
+        }
+        outcome
+    }
+}
+
+fn options(how: &How) -> Result<Options<'static>, Failure> {
+    let mut options = Options::new().method(how.method).stop(how.stop).tol(how.tol).mixed_precision(!how.f64);
+    let unused = |flag, takers| Failure::invalid(format!("{flag} goes with --method {takers}, not {}", how.method));
+    if let Some(alpha) = how.alpha {
+        if !matches!(how.method, Method::Ds | Method::Gsp | Method::Adi) {
+            return Err(unused("--alpha", "ds, gsp or adi"));
+        }
+        options = options.alpha(alpha);
+    }
+    if let Some(beta) = how.beta {
+        if how.method != Method::Adi {
+            return Err(unused("--beta", "adi"));
+        }
+        options = options.beta(beta);
+    }
+    Ok(how.max_iter.map_or(options, |limit| options.max_iter(limit)))
+}
+
+/// A warning if a rule on the residual was met while x may still be far off.
+fn loose_stop(how: &How, solution: &Solution) -> Option<String> {
+    let estimate = solution.report().error_estimate;
+    (how.stop != Stop::Error && estimate > NOTABLE_ERROR.max(how.tol)).then(|| {
+        format!(
+            "--stop {} was met, but the relative error of x may be as large as {estimate:.1e}; \
+             --stop error bounds the error itself",
+            how.stop
+        )
+    })
+}
