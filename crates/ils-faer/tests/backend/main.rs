@@ -1,0 +1,4 @@
+//! Tests of the faer backend.
+
+mod conformance;
+mod large_parallel;
