@@ -1,0 +1,20 @@
+//! Runs the Rust code of the manual as doctests. A published crate could not include those pages,
+//! since they lie outside its folder.
+
+#[cfg(doctest)]
+macro_rules! pages {
+    ($($name:ident: $file:literal,)*) => {$(
+        #[doc = include_str!(concat!("../../docs/", $file))]
+        mod $name {}
+    )*};
+}
+
+#[cfg(doctest)]
+pages! {
+    backends: "backends.md",
+    k_class: "k-class.md",
+    library: "library.md",
+    signed_weights: "signed-weights.md",
+    taking_rows_back: "taking-rows-back.md",
+    total_least_squares: "total-least-squares.md",
+}
