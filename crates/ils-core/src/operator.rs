@@ -77,6 +77,13 @@ pub trait LinOp {
     fn backend(&self) -> Backend<'_> {
         Backend::new("custom")
     }
+
+    /// For an operator [spread over a group](Backend::with_group), this process's rows alone.
+    ///
+    /// The solver multiplies by these, and sums over the group itself, once for a whole pass.
+    fn own_rows(&self) -> Option<&dyn LinOp> {
+        None
+    }
 }
 
 /// A factored symmetric positive definite matrix M. See [`Options::factor`](crate::Options::factor).

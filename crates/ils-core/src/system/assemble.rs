@@ -130,7 +130,7 @@ impl<'a> System<'a> {
         for terms in terms {
             match entries {
                 Some(entries) => self.blocks.push(Block { entries, terms }),
-                None => self.operators.push((a, terms)),
+                None => self.operators.push((a.own_rows().unwrap_or(a), terms)),
             }
         }
     }
