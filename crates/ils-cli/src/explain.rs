@@ -35,7 +35,7 @@ impl Context<'_> {
         let message = advice.fold(error.describe(1), |message, (plain, flag)| message.replace(plain, flag));
         let message = match *error {
             Error::NotFinite { input, .. } => format!("{}: {message}", self.origin(input)),
-            Error::InvalidParameter { name, .. } => with_flag(name, message),
+            Error::InvalidParameter { name: "tol" | "alpha" | "beta" | "threads", .. } => format!("--{message}"),
             Error::DependentColumns { column: Some(column), .. } => match self.column_names {
                 Some(names) => {
                     let number = format!("column {}", column + 1);
@@ -60,11 +60,6 @@ impl Context<'_> {
             "b2" => self.sources.b2,
             _ => Some(self.sources.a),
         };
-        source.map_or_else(|| "--a2-identity".to_owned(), ToString::to_string)
+        source.unwrap_or(self.sources.a).to_string()
     }
-}
-
-/// `message`, which starts with the `name` of a parameter, starting with its flag if it has one.
-fn with_flag(name: &str, message: String) -> String {
-    if ["tol", "alpha", "beta", "threads", "ridge"].contains(&name) { format!("--{message}") } else { message }
 }

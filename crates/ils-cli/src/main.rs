@@ -30,7 +30,7 @@ fn main() -> ExitCode {
     let json = has("--json");
     let world = match World::join(has("--distributed")) {
         Ok(world) => world,
-        Err(failure) => return report::print(&failure.into(), json).into(),
+        Err(failure) => return ExitCode::from(report::print(&failure.into(), json) as u8),
     };
     let outcome = match Cli::try_parse_from(&words) {
         Ok(cli) => run(&cli.command, &world).unwrap_or_else(Outcome::from),

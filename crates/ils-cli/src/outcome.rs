@@ -1,7 +1,6 @@
 //! What came of a command.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::time::Duration;
 
 use ils::Solution;
@@ -15,12 +14,6 @@ pub(crate) enum Status {
     NotConverged = 1,
     InvalidInput = 2,
     NoUniqueSolution = 3,
-}
-
-impl From<Status> for ExitCode {
-    fn from(status: Status) -> Self {
-        Self::from(status as u8)
-    }
 }
 
 #[derive(Debug)]

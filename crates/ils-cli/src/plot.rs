@@ -41,7 +41,7 @@ fn chart(page: DrawingArea<SVGBackend<'_>, Shift>, report: &Report) -> Result<()
         .build_cartesian_2d(0..last, low..high)?;
     chart
         .configure_mesh()
-        .max_light_lines(0)
+        .light_line_style(TRANSPARENT)
         .x_desc("iteration")
         .y_desc("relative size (logarithmic)")
         .y_labels(((high - low) as usize + 1).min(12))

@@ -34,8 +34,10 @@ pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure
         Run::prepare(job, Context { sources, column_names: None, method: job.how.method, has_ridge: true }, world)?;
     let inputs = &run.inputs;
 
-    let a = world.spread(run.backend.borrow(&inputs.a)?);
-    let mut problem = Problem::new(&*a, inputs.b.values())
+    let rows = world.agree(run.backend.borrow(&inputs.a))?;
+    let spread = world.spread(&*rows);
+    let a = spread.as_deref().unwrap_or(&*rows);
+    let mut problem = Problem::new(a, inputs.b.values())
         .right_hand_sides(inputs.b.cols())
         .intercept(job.intercept)
         .ridge(ridge.unwrap_or(0.0));
@@ -48,13 +50,13 @@ pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure
     if let Some(weights) = &inputs.weights {
         problem = problem.weights(weights.values());
     }
-    let a2 = match (&inputs.a2, *a2_identity) {
-        (Some(a2), _) => Some(world.spread(run.backend.borrow(a2)?)),
-        (None, scale) => scale.map(|scale| Box::new(ScaledIdentity::new(inputs.a.cols(), scale)) as _),
-    };
-    let problem = match (&a2, &inputs.b2) {
-        (Some(a2), Some(b2)) => problem.minus(&**a2, b2.values()),
-        (Some(a2), None) => problem.minus_norm(&**a2),
+    let rows2 = world.agree(inputs.a2.as_ref().map(|a2| run.backend.borrow(a2)).transpose())?;
+    let spread2 = rows2.as_deref().and_then(|rows| world.spread(rows));
+    let identity = a2_identity.map(|scale| ScaledIdentity::new(inputs.a.cols(), scale));
+    let a2 = spread2.as_deref().or(rows2.as_deref()).or(identity.as_ref().map(|identity| identity as _));
+    let problem = match (a2, &inputs.b2) {
+        (Some(a2), Some(b2)) => problem.minus(a2, b2.values()),
+        (Some(a2), None) => problem.minus_norm(a2),
         (None, _) => problem,
     };
     Ok(run.solve(|options| problem.solve(options)))
@@ -74,8 +76,10 @@ pub(crate) fn total(Tls { job, exact_columns }: &Tls, world: &World) -> Result<O
         )));
     }
     let exact = exact_columns.iter().map(|column| find_column(column.trim(), inputs)).collect::<Result<Vec<_>, _>>()?;
-    let a = world.spread(run.backend.borrow(&inputs.a)?);
-    let problem = TotalLeastSquares::new(&*a, inputs.b.values()).intercept(job.intercept).exact_columns(&exact);
+    let rows = world.agree(run.backend.borrow(&inputs.a))?;
+    let spread = world.spread(&*rows);
+    let a = spread.as_deref().unwrap_or(&*rows);
+    let problem = TotalLeastSquares::new(a, inputs.b.values()).intercept(job.intercept).exact_columns(&exact);
     Ok(run.solve(|options| problem.solve(options)))
 }
 
@@ -117,7 +121,10 @@ impl<'a> Run<'a> {
 
         let (display, started) = (Display::start(world.speaks(), "reading"), Instant::now());
         let inputs = world.agree(Inputs::read(context.sources, backend, world, threads))?;
-        world.expect_same_shape([inputs.total_rows, inputs.a.cols(), inputs.b.cols()])?;
+        if world.count_alike((inputs.total_rows, inputs.a.cols(), inputs.b.cols(), &inputs.column_names)) < world.size()
+        {
+            return Err(Failure::invalid(format!("the ranks do not all see the same {} and {}", job.a, job.b)));
+        }
         Ok(Self { job, context, world, backend, options, inputs, read_time: started.elapsed(), display })
     }
 

@@ -1,6 +1,10 @@
-//! The processes that share a job.
+//! The processes that share a job: this one alone, or under `--distributed` the ranks of `mpirun`.
+//!
+//! All ranks run the same code. Whatever can fail on some of them only goes through [`World::agree`].
 
 use ils::LinOp;
+use ils::backend::Group;
+use ils_mpi::Distributed;
 
 use crate::outcome::{Failure, Status};
 
@@ -8,40 +12,124 @@ pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-pub(crate) struct World;
+pub(crate) struct World {
+    group: Option<Box<dyn Group>>,
+    /// The ranks on this host, this one among them.
+    on_host: usize,
+    /// Those of them that are bound to the same cores as this one.
+    on_cores: usize,
+    /// Finalises MPI when it is dropped, which is after `group`.
+    #[cfg(feature = "mpi")]
+    universe: Option<ils_mpi::mpi::environment::Universe>,
+}
 
 impl World {
     pub(crate) fn join(distributed: bool) -> Result<Self, Failure> {
-        if distributed { Err(Failure::invalid("MPI is not compiled in")) } else { Ok(Self) }
+        let alone = Self {
+            group: None,
+            on_host: 1,
+            on_cores: 1,
+            #[cfg(feature = "mpi")]
+            universe: None,
+        };
+        if distributed { alone.with_mpi() } else { Ok(alone) }
     }
+
+    #[cfg(not(feature = "mpi"))]
+    fn with_mpi(self) -> Result<Self, Failure> {
+        Err(Failure::invalid("--distributed needs MPI, which is not compiled in; build ils with --features mpi"))
+    }
+
+    #[cfg(feature = "mpi")]
+    fn with_mpi(mut self) -> Result<Self, Failure> {
+        use ils_mpi::{MpiGroup, mpi};
+
+        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+            .ok_or_else(|| Failure::invalid("MPI could not be started"))?;
+        // Unwinding would finalise MPI and wait there, while the other ranks wait for this one.
+        let print_panic = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            print_panic(panic);
+            std::process::abort();
+        }));
+        self.group = Some(Box::new(MpiGroup::new(universe.world())));
+        self.universe = Some(universe);
+
+        let host = mpi::environment::processor_name().unwrap_or_default();
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let binding = status.lines().find(|line| line.starts_with("Cpus_allowed:"));
+        (self.on_host, self.on_cores) = (self.count_alike(&host), self.count_alike((&host, binding)));
+        Ok(self)
+    }
+
     pub(crate) fn rank(&self) -> usize {
-        0
+        self.group.as_ref().map_or(0, |group| group.rank())
     }
+
     pub(crate) fn size(&self) -> usize {
-        1
+        self.group.as_ref().map_or(1, |group| group.size())
     }
+
+    /// Whether this is the one process that prints and writes.
     pub(crate) fn speaks(&self) -> bool {
-        true
+        self.rank() == 0
     }
+
     pub(crate) fn own_cores(&self) -> usize {
-        cores()
+        (cores() / self.on_cores).max(1)
     }
+
     pub(crate) fn own_memory(&self) -> Option<u64> {
-        ils_io::available_memory()
+        ils_io::available_memory().map(|bytes| bytes / self.on_host as u64)
     }
+
+    /// `rows` as this rank's share of a matrix, unless there is no group.
+    pub(crate) fn spread<'a>(&'a self, rows: &'a dyn LinOp) -> Option<Box<dyn LinOp + 'a>> {
+        Some(Box::new(Distributed::new(rows, self.group.as_deref()?)))
+    }
+
+    /// The sum of `count` over the ranks.
     pub(crate) fn total(&self, count: usize) -> f64 {
-        count as f64
+        self.gather(count as f64).iter().sum()
     }
+
+    /// The number of ranks with an equal `key`, this one among them.
+    pub(crate) fn count_alike(&self, key: impl std::hash::Hash) -> usize {
+        use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+        let own = BuildHasherDefault::<DefaultHasher>::default().hash_one(key) as f64;
+        self.gather(own).into_iter().filter(|&theirs| theirs == own).count()
+    }
+
+    /// Turns a refusal on any rank into the same refusal on all.
     pub(crate) fn agree<T>(&self, result: Result<T, Failure>) -> Result<T, Failure> {
-        result
+        let Some(group) = &self.group else { return result };
+        let mut message = result.as_ref().err().map(|failure| failure.message.clone().into_bytes()).unwrap_or_default();
+        let lengths = self.gather(message.len() as f64);
+        let Some(rank) = lengths.iter().position(|&length| length > 0.0) else { return result };
+        message.resize(lengths[rank] as usize, 0);
+        group.broadcast(rank, &mut message);
+        let place = if rank > 0 { format!("on rank {rank}: ") } else { String::new() };
+        Err(Failure::invalid(place + &String::from_utf8_lossy(&message)))
     }
-    pub(crate) fn expect_same_shape(&self, _: [usize; 3]) -> Result<(), Failure> {
-        Ok(())
+
+    /// Runs `print` on the rank that speaks, and gives its status.
+    ///
+    /// `mpirun` ends all ranks as soon as one exits with a failure, so the others wait for it.
+    pub(crate) fn finish(&self, print: impl FnOnce() -> Status) -> u8 {
+        let mut code = [if self.speaks() { print() as u8 } else { 0 }];
+        if let Some(group) = &self.group {
+            group.broadcast(0, &mut code);
+        }
+        code[0]
     }
-    pub(crate) fn spread<'a>(&'a self, rows: Box<dyn LinOp + 'a>) -> Box<dyn LinOp + 'a> {
-        rows
-    }
-    pub(crate) fn finish(&self, print: impl FnOnce() -> Status) -> Status {
-        print()
+
+    fn gather(&self, own: f64) -> Vec<f64> {
+        let mut all = vec![0.0; self.size()];
+        all[self.rank()] = own;
+        if let Some(group) = &self.group {
+            group.sum(&mut all);
+        }
+        all
     }
 }

@@ -55,6 +55,8 @@
 pub use ils_core::*;
 #[cfg(feature = "faer")]
 pub use ils_faer as faer;
+#[cfg(feature = "mpi")]
+pub use ils_mpi as mpi;
 #[cfg(feature = "nalgebra")]
 pub use ils_nalgebra as nalgebra;
 #[cfg(feature = "ndarray")]

@@ -1,0 +1,96 @@
+//! `--distributed` under a real `mpirun`, on this host.
+
+use ils::Method;
+use ils_io::Order;
+
+use crate::scratch::{PROGRAM, Run, Scratch, assert_says, assert_x, x_of};
+
+const MPIRUN: &str =
+    "--allow-run-as-root --oversubscribe --quiet --mca btl self,vader --mca oob_tcp_if_include lo --timeout 120";
+
+/// One rank for each of `folders`, which it runs in.
+fn in_folders(scratch: &Scratch, folders: &[&str], words: &str) -> Run {
+    let mut mpirun = scratch.command("mpirun", MPIRUN);
+    for (rank, folder) in folders.iter().enumerate() {
+        mpirun.args((rank > 0).then_some(":")).args(["-n", "1", "--wdir"]).arg(scratch.path(folder));
+        mpirun.arg(PROGRAM).args(words.split_whitespace()).arg("--distributed");
+    }
+    Run::of(&mut mpirun)
+}
+
+fn on_ranks(scratch: &Scratch, ranks: usize, words: &str) -> Run {
+    in_folders(scratch, &vec!["."; ranks], words)
+}
+
+#[test]
+fn every_method_solves_on_one_to_four_ranks() {
+    let scratch = Scratch::new();
+    let x = scratch.save_problem();
+    let forms = [
+        "rows.npy rhs.npy --p 41",
+        "sparse.mtx rhs.npy --p 41",
+        "columns.npy rhs.npy --weights signs.npy",
+        "A1.npy b1.npy --a2 A2.npy --b2 b2.npy",
+        "sparse.mtx rhs.npy --weights signs.npy",
+    ];
+    for (case, method) in Method::ALL.iter().enumerate() {
+        let words = format!("solve {} --method {method} --json", forms[case % forms.len()]);
+        assert_x(&on_ranks(&scratch, 4 - case % 4, &words).json(0), &x);
+    }
+}
+
+#[test]
+fn other_jobs_agree_with_one_process_even_with_more_ranks_than_rows() {
+    let scratch = Scratch::new();
+    scratch.write("t.csv", "u,v,y,z\n3,0,1,2\n0,2,6,8\n1,1,2,0\n");
+    scratch.write("pair.csv", "1\n0.5\n");
+    scratch.write("one.csv", "2\n");
+    for job in [
+        "tls calibration.csv:reference calibration.csv:reading --intercept",
+        "solve rents.csv:area,age rents.csv:rent --weights rents.csv:weight --intercept --ridge 50",
+        "solve t.csv:u,v t.csv:y --a2-identity 1 --b2 pair.csv",
+        "solve t.csv:u,v t.csv:y --a2 pair.csv --b2 one.csv",
+    ] {
+        assert_x(&on_ranks(&scratch, 4, &format!("{job} --json")).json(0), &x_of(&scratch.json(0, job)));
+    }
+    let job = "solve t.csv:u,v t.csv:y,z";
+    assert_eq!(on_ranks(&scratch, 4, &format!("{job} --json")).json(0)["x"], scratch.json(0, job)["x"]);
+}
+
+#[test]
+fn rank_0_alone_prints_and_writes() {
+    let scratch = Scratch::new();
+    let run = on_ranks(&scratch, 3, "solve A.mtx b.mtx --p 6");
+    assert_eq!((run.stdout.as_str(), run.stderr.matches("solved by").count()), ("1.0\n-2.0\n0.5\n", 1));
+    let run = on_ranks(&scratch, 3, "solve A.mtx");
+    assert_eq!((run.code, run.stderr.matches("error:").count()), (2, 1), "{run:?}");
+
+    std::fs::create_dir(scratch.path("other")).unwrap();
+    for file in ["A.mtx", "b.mtx"] {
+        scratch.write(&format!("other/{file}"), &scratch.text(file));
+    }
+    in_folders(&scratch, &[".", "other"], "solve A.mtx b.mtx --p 6 --method ds --max-iter 1 -o x.npy --json").json(1);
+    assert!(scratch.path("x.npy").exists() && !scratch.path("other/x.npy").exists());
+}
+
+#[test]
+fn a_failure_on_any_rank_ends_all_with_one_message() {
+    let scratch = Scratch::new();
+    scratch.save("holed.npy", 1, Order::RowMajor, [vec![1.0; 7], vec![f64::NAN]].concat());
+    for (code, words, cause) in [
+        (2, "solve holed.npy b.mtx", "holed.npy: A has NaN at row 8, column 1"),
+        (2, "solve A.mtx b.mtx -o b.mtx", "would overwrite the input"),
+        (2, "solve A.mtx b.mtx --p 9", "only 8 rows"),
+        (3, "solve A.mtx b.mtx --p 3", "not positive definite"),
+    ] {
+        assert_says(&on_ranks(&scratch, 3, &format!("{words} --json")).json(code), cause);
+    }
+
+    std::fs::create_dir(scratch.path("other")).unwrap();
+    let apart = || in_folders(&scratch, &[".", "other"], "solve A.mtx b.mtx --json").json(2);
+    assert_says(&apart(), "on rank 1: A.mtx: cannot open");
+    for file in ["other/A.mtx", "other/b.mtx"] {
+        scratch.write(file, &scratch.text("b.mtx"));
+    }
+    assert_says(&apart(), "the ranks do not all see the same");
+}

@@ -1,0 +1,7 @@
+//! The library under a real `mpirun`, with 1 to 4 ranks on this host.
+
+mod collectives;
+mod failures;
+mod launch;
+mod methods;
+mod share;
