@@ -1,0 +1,88 @@
+"""From anything like an array to aligned, contiguous float64, without misreading it."""
+
+import sys
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ils._scalars import wrong_type
+
+Floats: TypeAlias = NDArray[np.float64]
+
+_REAL_KINDS = "biuf"
+
+
+def is_sparse(value: object) -> bool:
+    """Whether `value` is a SciPy sparse matrix. If SciPy was never imported it cannot be."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(value))
+
+
+def expect_real(name: str, dtype: np.dtype[Any]) -> None:
+    """Refuses complex numbers, text, dates and records, all of which NumPy would cast."""
+    if dtype.kind not in _REAL_KINDS:
+        raise TypeError(f"{name} must hold real numbers, not {'text' if dtype.kind in 'SUT' else dtype}")
+
+
+def floats(name: str, value: object) -> Floats:
+    """`value` in C or Fortran order. It is copied only if it is not that already."""
+    array = _as_array(name, value)
+    if array.dtype == object:
+        _expect_real_objects(name, array)
+    else:
+        expect_real(name, array.dtype)
+    if array.dtype == np.float64 and array.flags.aligned and array.flags.forc and array.size > 0:
+        # The view drops an explicit mark of the native byte order.
+        return array.view(np.float64)
+    try:
+        return array.astype(np.float64)
+    except OverflowError:
+        raise ValueError(f"{name} has an entry too large for double precision") from None
+
+
+def columns(name: str, value: object, count: int | None = None) -> Floats:
+    """One vector or several, in Fortran order so that they lie end to end."""
+    array = floats(name, value)
+    if array.ndim not in (1, 2):
+        raise ValueError(f"{name} must have one or two dimensions, but has shape {array.shape}")
+    if count is not None and column_count(array) != count:
+        raise ValueError(f"{name} must have {count} column{'s' * (count != 1)}, but has shape {array.shape}")
+    return np.asfortranarray(array)
+
+
+def column_count(array: Floats) -> int:
+    """How many vectors `array` holds."""
+    return 1 if array.ndim == 1 else int(array.shape[1])
+
+
+def _as_array(name: str, value: object) -> NDArray[Any]:
+    if is_sparse(value):
+        raise TypeError(f"{name} must be dense; use its toarray()")
+    parts = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(part, np.ma.MaskedArray) and np.count_nonzero(part.mask) for part in parts):
+        raise ValueError(f"{name} has masked entries; drop their rows or fill them")
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(value, pandas.DataFrame | pandas.Series):
+        dtypes = value.dtypes if value.ndim == 2 else [value.dtype]
+        # Mixed or nullable columns would otherwise go by way of a Python object for each entry.
+        if all(dtype.kind in _REAL_KINDS for dtype in dtypes):
+            value = value.to_numpy(dtype=np.float64, na_value=np.nan)
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    if array.ndim == 0 and array.dtype == object:
+        raise wrong_type(name, "an array", value)
+    return array
+
+
+def _expect_real_objects(name: str, array: NDArray[Any]) -> None:
+    def is_real(kind: type) -> bool:
+        return kind is not np.timedelta64 and issubclass(kind, Real | Decimal | np.bool_)
+
+    if not all(map(is_real, set(map(type, array.flat)))):
+        index, entry = next((index, entry) for index, entry in np.ndenumerate(array) if not is_real(type(entry)))
+        raise TypeError(f"{name} must hold real numbers, but {name}{list(index)} is {entry!r:.40}")

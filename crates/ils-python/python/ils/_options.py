@@ -1,0 +1,118 @@
+"""The keywords that say how to solve."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ils._arrays import Floats, columns
+from ils._matrices import checked
+from ils._results import Progress
+from ils._scalars import count, flag, real, word, wrong_type
+
+
+class Options(TypedDict, total=False):
+    """The further keywords of `solve`, `tls` and `keep_factor`. None means the default.
+
+    Attributes
+    ----------
+    stop : {"error", "residual", "paper"}
+        What `tol` bounds: the estimated relative error (the default), the relative residual, or
+        its square.
+    max_iter : int
+        The most updates of x. By default 10,000, and a run far too slow for that gives up early.
+    alpha, beta : float
+        The shifts of "ds", "gsp" and "adi". By default they follow the problem's scale.
+    threads : int
+        By default, one per core. The same input and thread count give the same bits.
+    memory_limit : int
+        The most bytes for a factor or the work space. By default the machine's physical memory,
+        or on Windows whatever the system grants.
+    mixed_precision : bool
+        Whether large dense problems may do part of the work in single precision, as by default.
+        The accuracy is the same.
+    estimate_rho : bool
+        Whether a direct method should also estimate rho, at up to 100 more passes over A.
+    history : bool
+        Whether to fill `Solution.history`.
+    start, previous : array_like
+        The first iterate (zero by default) and, for "ds" and "ds-accel", the one before it.
+    preconditioner : callable
+        Maps v to M⁻¹v for a positive definite M, in place of the method's own factor. M stands
+        for A1ᵀA1 + alpha·I in "ds", "gsp" and "adi", and for A1ᵀA1 in "sp" and "ds-accel". Any M
+        will do for "pcg" and "auto".
+    callback : callable
+        Called with a `Progress` after each iteration and during long set-up. If it returns True,
+        the solve ends with `NotConvergedError`.
+
+    Examples
+    --------
+    >>> import ils
+    >>> seen = []
+    >>> fit = ils.solve([[2], [1]], [2, 1], p=1, method="sp", callback=seen.append, threads=1)
+    >>> seen[-1].phase
+    'iterate'
+    """
+
+    stop: str | None
+    max_iter: int | None
+    alpha: float | None
+    beta: float | None
+    threads: int | None
+    memory_limit: int | None
+    mixed_precision: bool | None
+    estimate_rho: bool | None
+    history: bool | None
+    start: ArrayLike | None
+    previous: ArrayLike | None
+    preconditioner: Callable[[Floats], ArrayLike] | None
+    callback: Callable[[Progress], object] | None
+
+
+def settings(given: Mapping[str, object], shape: tuple[int, ...]) -> dict[str, object]:
+    """Every option, checked, for a problem whose x has this `shape`."""
+
+    def iterate(name: str, value: object) -> Floats:
+        return columns(name, value, shape[1] if len(shape) == 2 else 1)
+
+    checks: dict[str, Callable[[str, object], object]] = {
+        **dict.fromkeys(["method", "stop"], word),
+        **dict.fromkeys(["tol", "alpha", "beta"], real),
+        **dict.fromkeys(["max_iter", "threads", "memory_limit"], count),
+        **dict.fromkeys(["mixed_precision", "estimate_rho", "history"], flag),
+        **dict.fromkeys(["start", "previous"], iterate),
+        "preconditioner": lambda name, value: checked(name, _function(name, value), shape[0]),
+        "callback": lambda name, value: _reporting(_function(name, value), shape),
+    }
+    for name in given:
+        if name not in checks:
+            raise TypeError(f"unexpected keyword argument {name!r}; the options are {', '.join(checks)}")
+    chosen = {name: checks[name](name, value) for name, value in given.items() if value is not None}
+    return dict.fromkeys(checks) | {"unknowns": shape[0], "memory_limit": _physical_memory()} | chosen
+
+
+def _physical_memory() -> int | None:
+    """Unix may grant more than it has, and then end the process that uses it."""
+    if "SC_PHYS_PAGES" not in getattr(os, "sysconf_names", ()):
+        return None
+    pages = os.sysconf("SC_PHYS_PAGES")
+    return pages * os.sysconf("SC_PAGE_SIZE") if pages > 0 else None
+
+
+def _function(name: str, value: object) -> Callable[[Any], object]:
+    if not callable(value):
+        raise wrong_type(name, "callable", value)
+    return value
+
+
+def _reporting(callback: Callable[[Progress], object], shape: tuple[int, ...]) -> Callable[..., bool]:
+    def report(
+        phase: str, done: int, total: int | None, residual: float | None, error: float | None, x: Floats | None
+    ) -> bool:
+        reply = callback(Progress(phase, done, total, residual, error, x if x is None else x.reshape(shape, order="F")))
+        # Only True stops, so that a callback may end in a call such as file.write.
+        return isinstance(reply, bool | np.bool_) and bool(reply)
+
+    return report

@@ -1,0 +1,114 @@
+"""What a solve returns, and what its callback sees."""
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from ils._arrays import Floats
+
+
+class HistoryEntry(NamedTuple):
+    """The state of a run after some iterations."""
+
+    iteration: int
+    relative_residual: float
+    error_estimate: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution:
+    """An answer, with the evidence for it.
+
+    Here H = A1ᵀA1 − A2ᵀA2 and c = A1ᵀb1 − A2ᵀb2. With several right-hand sides, errors and
+    residuals are the worst of them and the objective is their sum.
+
+    Attributes
+    ----------
+    x : ndarray
+        The minimiser, with the intercept first if there is one. It has a column for each column of b.
+    method : str
+        The method that produced x, never "auto".
+    choice : str or None
+        Why "auto" chose that method.
+    backend : str
+        "faer", or "custom" for an operator.
+    iterations : int
+        Updates of x. For a direct method, the solve and its refinement steps.
+    relative_residual : float
+        ‖c − Hx‖/‖c‖.
+    error_estimate : float
+        An upper estimate of the relative error of x.
+    objective : float
+        The value that was minimised. For `tls`, sigma squared.
+    definiteness : str
+        How H was shown to be positive definite: "factorized" or "probed". A run that did not
+        converge may say "unknown".
+    rho : float or None
+        An estimate from below of the largest eigenvalue of (A1ᵀA1)⁻¹A2ᵀA2, where known.
+    sigma : float or None
+        For `tls`, the norm of the smallest correction to (A, b).
+    alpha, beta : float or None
+        The shifts that "ds", "gsp" or "adi" used.
+    mixed_precision : bool
+        Whether single precision did part of the work.
+    setup_time, iterate_time : float
+        Seconds spent before iterating, and on it.
+    history : tuple of HistoryEntry
+        With ``history=True``, one entry for the start and one per iteration.
+    """
+
+    x: Floats
+    method: str
+    choice: str | None
+    backend: str
+    iterations: int
+    relative_residual: float
+    error_estimate: float
+    objective: float
+    definiteness: str
+    rho: float | None
+    sigma: float | None
+    alpha: float | None
+    beta: float | None
+    mixed_precision: bool
+    setup_time: float
+    iterate_time: float
+    history: tuple[HistoryEntry, ...]
+
+    def __repr__(self) -> str:
+        shown = {field.name: getattr(self, field.name) for field in fields(self)}
+        width = max(map(len, shown))
+        shown["x"] = np.array2string(self.x, max_line_width=100, threshold=12, prefix=" " * (width + 2))
+        shown["history"] = f"{len(self.history)} entries" if self.history else None
+        return "\n".join(
+            f"{name:>{width}}: {value:{'.6g' if isinstance(value, float) else ''}}"
+            for name, value in shown.items()
+            if value is not None
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """The state of a running solve, as a callback sees it.
+
+    Attributes
+    ----------
+    phase : str
+        "gram", "factor", "probe" (for definiteness) or "iterate".
+    done : int
+        The rows, columns or iterations of this phase that are done.
+    total : int or None
+        How many there will be, if that is known.
+    relative_residual, error_estimate : float or None
+        As in `Solution`, while iterating.
+    x : ndarray or None
+        A copy of the current iterate, while iterating.
+    """
+
+    phase: str
+    done: int
+    total: int | None
+    relative_residual: float | None
+    error_estimate: float | None
+    x: Floats | None

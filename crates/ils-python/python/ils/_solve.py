@@ -1,0 +1,220 @@
+"""The entry points."""
+
+from collections.abc import Iterable
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ils import _native
+from ils._arrays import Floats, column_count, columns, floats
+from ils._errors import NotConvergedError
+from ils._matrices import Matrix, MatrixLike, ScaledIdentity, matrix, subtracted
+from ils._native import KeptFactor
+from ils._options import Options, settings
+from ils._results import HistoryEntry, Solution
+from ils._scalars import count, flag, real, wrong_type
+
+
+def solve(
+    A: MatrixLike,
+    b: ArrayLike,
+    *,
+    p: int | None = None,
+    weights: ArrayLike | None = None,
+    a2: MatrixLike | ScaledIdentity | None = None,
+    b2: ArrayLike | None = None,
+    intercept: bool = False,
+    ridge: float = 0,
+    factor: KeptFactor | None = None,
+    method: str = "auto",
+    tol: float = 1e-8,
+    **options: Unpack[Options],
+) -> Solution:
+    """Minimise ‖b1 − A1x‖² − ‖b2 − A2x‖². Without `p`, `weights` or `a2`, this is ordinary least squares.
+
+    Parameters
+    ----------
+    A : (m, n) array_like, SciPy sparse matrix or LinearOperator
+        A float64 array in C or Fortran order is not copied. Do not write to it during the call.
+    b : (m,) or (m, k) array_like
+        One right-hand side, or k of them.
+    p : int, optional
+        The first p rows count positively, and the rest negatively.
+    weights : (m,) array_like, optional
+        In place of `p`, a weight of any sign on each row's squared residual.
+    a2 : (q, n) matrix of any kind that A may be, or ScaledIdentity, optional
+        Subtracts ‖b2 − a2·x‖².
+    b2 : (q,) or (q, k) array_like, optional
+        Zero by default.
+    intercept : bool
+        Adds a column of ones to A and a2. Its coefficient is ``x[0]``.
+    ridge : float
+        Adds ridge·‖x‖², leaving the intercept out.
+    factor : KeptFactor, optional
+        From `keep_factor`, for the same positive rows, intercept and ridge.
+    method : str
+        "auto", "ds", "sp", "gsp", "adi", "ds-accel", "pcg", "cg", "cholesky", "qr-cholesky" or
+        "hyperbolic-qr".
+    tol : float
+        The bound on the estimated relative error of x.
+    **options
+        See `Options`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If the input is invalid.
+    NoUniqueSolutionError
+        If there is no unique minimiser.
+    NotConvergedError
+        If the tolerance was not met. It carries the best iterate.
+    MemoryError
+        If the work does not fit in memory.
+
+    Examples
+    --------
+    >>> import ils
+    >>> fit = ils.solve([[2, 0], [0, 2], [1, 1]], [2, 4, 3], p=2)
+    >>> fit.x, fit.error_estimate <= 1e-8
+    (array([1., 2.]), True)
+
+    A line through four points, one of which has a negative weight:
+
+    >>> ils.solve([[0], [1], [2], [3]], [1, 3, 5, 7], weights=[1, -0.25, 1, 1], intercept=True).x
+    array([1., 2.])
+    """
+    if factor is not None and not isinstance(factor, KeptFactor):
+        raise wrong_type("factor", "the result of ils.keep_factor", factor)
+    if a2 is None and b2 is not None:
+        raise ValueError("b2 was given without a2")
+    a, b = matrix("A", A), columns("b", b)
+    statement = _statement(a, b, p, weights, intercept, ridge)
+    if a2 is not None:
+        statement["a2"] = subtracted(a2, a)
+    if b2 is not None:
+        statement["b2"] = columns("b2", b2, column_count(b))
+    shape = (_unknowns(a, intercept), *b.shape[1:])
+    how = settings({"method": method, "tol": tol, **options}, shape)
+    return _conclude(_native.solve(statement, factor, how), shape)
+
+
+def tls(
+    A: MatrixLike,
+    b: ArrayLike,
+    *,
+    intercept: bool = False,
+    exact_columns: Iterable[int] = (),
+    method: str = "auto",
+    tol: float = 1e-8,
+    **options: Unpack[Options],
+) -> Solution:
+    """Total least squares: the x of the smallest correction to (A, b) that makes Ax = b consistent.
+
+    Every entry of A and b is taken to have an error of the same variance. The norm of the
+    correction is the result's `sigma`. The exceptions are those of `solve`.
+
+    Parameters
+    ----------
+    A : (m, n) array_like, SciPy sparse matrix or LinearOperator
+        As in `solve`.
+    b : (m,) array_like
+        One right-hand side.
+    intercept : bool
+        Adds an error-free column of ones. Its coefficient is ``x[0]``.
+    exact_columns : iterable of int
+        The columns of A that have no error, counted from 0.
+    method, tol, **options
+        As in `solve`.
+
+    Examples
+    --------
+    The line through the origin that is nearest to (1, 2) and (2, 1):
+
+    >>> import ils
+    >>> fit = ils.tls([[1], [2]], [2, 1])
+    >>> fit.x.round(6), round(fit.sigma, 6)
+    (array([1.]), 1.0)
+    """
+    a, b = matrix("A", A), floats("b", b)
+    if b.ndim != 1:
+        raise ValueError(f"tls takes one right-hand side, so b must have one dimension, but has shape {b.shape}")
+    if not np.iterable(exact_columns):
+        raise wrong_type("exact_columns", "a sequence of column numbers", exact_columns)
+    exact = [count("an entry of exact_columns", column) for column in exact_columns]
+    shape = (_unknowns(a, intercept),)
+    how = settings({"method": method, "tol": tol, **options}, shape)
+    return _conclude(_native.tls(a, b, bool(intercept), exact, how), shape)
+
+
+def keep_factor(
+    A: MatrixLike,
+    *,
+    p: int | None = None,
+    weights: ArrayLike | None = None,
+    intercept: bool = False,
+    ridge: float = 0,
+    method: str = "auto",
+    **options: Unpack[Options],
+) -> KeptFactor:
+    """Factor A1ᵀA1 once, for solves that differ only in the right-hand side and the negative rows.
+
+    The arguments and exceptions are those of `solve`, but A cannot be an operator. Each solve
+    checks that its positive rows are the ones that were factored.
+
+    Examples
+    --------
+    The mean of three numbers, with each left out in turn:
+
+    >>> import ils
+    >>> A, b = [[1], [1], [1]], [1, 3, 5]
+    >>> kept = ils.keep_factor(A)
+    >>> [round(ils.solve(A, b, a2=[A[i]], b2=[b[i]], factor=kept).x.item(), 6) for i in range(3)]
+    [4.0, 3.0, 2.0]
+    """
+    a = matrix("A", A)
+    statement = _statement(a, np.zeros(a.shape[0]), p, weights, intercept, ridge)
+    shape = (_unknowns(a, intercept),)
+    kept = _native.keep_factor(statement, settings({"method": method, **options}, shape))
+    if not isinstance(kept, KeptFactor):
+        raise _shortfall(kept, shape)
+    return kept
+
+
+def _statement(
+    a: Matrix, b: Floats, p: int | None, weights: ArrayLike | None, intercept: bool, ridge: float
+) -> dict[str, object]:
+    if p is not None and weights is not None:
+        raise ValueError("give p or weights, not both")
+    return {
+        "a": a,
+        "b": b,
+        "right_hand_sides": column_count(b),
+        "p": None if p is None else count("p", p),
+        "weights": None if weights is None else columns("weights", weights, 1),
+        "a2": None,
+        "b2": None,
+        "intercept": flag("intercept", intercept),
+        "ridge": real("ridge", ridge),
+    }
+
+
+def _unknowns(a: Matrix, intercept: bool) -> int:
+    return a.shape[1] + flag("intercept", intercept)
+
+
+def _conclude(outcome: dict[str, Any], shape: tuple[int, ...]) -> Solution:
+    if outcome["shortfall"] is not None:
+        raise _shortfall(outcome, shape)
+    return _solution(outcome, shape)
+
+
+def _shortfall(outcome: dict[str, Any], shape: tuple[int, ...]) -> NotConvergedError:
+    message, reason = outcome["shortfall"]
+    return NotConvergedError(message, reason, _solution(outcome, shape))
+
+
+def _solution(outcome: dict[str, Any], shape: tuple[int, ...]) -> Solution:
+    report = {name: value for name, value in outcome.items() if name not in ("x", "history", "shortfall")}
+    history = tuple(map(HistoryEntry._make, outcome["history"]))
+    return Solution(x=outcome["x"].reshape(shape, order="F"), history=history, **report)

@@ -1,0 +1,88 @@
+//! The solver's answers and errors, as Python values.
+
+use ils_core::{Error, ErrorKind, Shortfall, Solution};
+use pyo3::exceptions::{PyMemoryError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::array::to_numpy;
+
+pyo3::import_exception!(ils._errors, NoUniqueSolutionError);
+
+/// The fields of `ils.Solution`, as a dictionary.
+#[derive(IntoPyObject)]
+pub(crate) struct Outcome {
+    x: Py<PyAny>,
+    method: &'static str,
+    choice: Option<String>,
+    backend: &'static str,
+    iterations: usize,
+    relative_residual: f64,
+    error_estimate: f64,
+    objective: f64,
+    definiteness: String,
+    rho: Option<f64>,
+    sigma: Option<f64>,
+    alpha: Option<f64>,
+    beta: Option<f64>,
+    mixed_precision: bool,
+    setup_time: f64,
+    iterate_time: f64,
+    history: Vec<(usize, f64, f64)>,
+    /// The message and the reason, if the run did not converge. Python raises them with x in shape.
+    shortfall: Option<(String, &'static str)>,
+}
+
+impl Outcome {
+    pub(crate) fn new(py: Python<'_>, result: Result<Solution, Error>) -> PyResult<Self> {
+        let (solution, shortfall) = match &result {
+            Ok(solution) => (solution, None),
+            Err(error @ Error::NotConverged { reason, best, .. }) => {
+                (&**best, Some((error.to_string(), name(*reason))))
+            }
+            Err(error) => return Err(exception(error)),
+        };
+        let report = solution.report();
+        let history = report.history.iter();
+        Ok(Self {
+            x: to_numpy(py, solution.x())?.unbind(),
+            method: report.method.name(),
+            choice: report.choice.clone(),
+            backend: report.backend,
+            iterations: report.iterations,
+            relative_residual: report.relative_residual,
+            error_estimate: report.error_estimate,
+            objective: report.objective,
+            definiteness: report.definiteness.to_string(),
+            rho: report.rho,
+            sigma: report.sigma,
+            alpha: report.alpha,
+            beta: report.beta,
+            mixed_precision: report.mixed_precision,
+            setup_time: report.setup_time.as_secs_f64(),
+            iterate_time: report.iterate_time.as_secs_f64(),
+            history: history.map(|entry| (entry.iteration, entry.relative_residual, entry.error_estimate)).collect(),
+            shortfall,
+        })
+    }
+}
+
+/// The exception for an error that has no iterate to give.
+fn exception(error: &Error) -> PyErr {
+    let message = error.to_string();
+    match error {
+        Error::TooLarge { .. } => PyMemoryError::new_err(message),
+        _ if error.kind() == ErrorKind::NoUniqueSolution => NoUniqueSolutionError::new_err(message),
+        _ => PyValueError::new_err(message),
+    }
+}
+
+fn name(reason: Shortfall) -> &'static str {
+    match reason {
+        Shortfall::IterationLimit => "iteration_limit",
+        Shortfall::TooSlow => "too_slow",
+        Shortfall::Stalled => "stalled",
+        Shortfall::IllConditioned => "ill_conditioned",
+        Shortfall::Stopped => "stopped",
+        _ => "other",
+    }
+}

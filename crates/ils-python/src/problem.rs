@@ -1,0 +1,105 @@
+//! The three calls into the solver.
+
+use ils_core::{Error, Options, Problem, TotalLeastSquares};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+
+use crate::array::Array;
+use crate::interpreter::Interpreter;
+use crate::matrix::Matrix;
+use crate::outcome::Outcome;
+use crate::settings::Settings;
+
+/// The factor of A1ᵀA1, made by `ils.keep_factor` for `ils.solve(..., factor=...)`.
+///
+/// It holds no reference to A, and threads may share it. It cannot be pickled.
+#[pyclass(frozen, module = "ils")]
+pub(crate) struct KeptFactor(ils_core::KeptFactor);
+
+#[pymethods]
+impl KeptFactor {
+    fn __repr__(&self) -> String {
+        format!("<ils.{:?}>", self.0)
+    }
+}
+
+/// An indefinite least squares problem. Right-hand sides lie end to end.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct Statement {
+    a: Matrix,
+    b: Array,
+    right_hand_sides: usize,
+    p: Option<usize>,
+    weights: Option<Array>,
+    a2: Option<Matrix>,
+    b2: Option<Array>,
+    intercept: bool,
+    ridge: f64,
+}
+
+impl Statement {
+    fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        settings: &Settings,
+        job: impl FnOnce(Problem<'_>, &Options<'_>) -> Result<T, Error> + Send,
+    ) -> PyResult<Result<T, Error>> {
+        Interpreter::release(py, |interpreter| {
+            let a = self.a.operator(interpreter)?;
+            let a2 = self.a2.as_ref().map(|a2| a2.operator(interpreter)).transpose()?;
+            let mut problem = Problem::new(&*a, self.b.entries())
+                .right_hand_sides(self.right_hand_sides)
+                .intercept(self.intercept)
+                .ridge(self.ridge);
+            problem = self.p.into_iter().fold(problem, Problem::positive_rows);
+            problem = self.weights.iter().map(Array::entries).fold(problem, Problem::weights);
+            problem = match (&a2, &self.b2) {
+                (Some(a2), Some(b2)) => problem.minus(&**a2, b2.entries()),
+                (Some(a2), None) => problem.minus_norm(&**a2),
+                (None, _) => problem,
+            };
+            settings.lend(interpreter, |options| job(problem, options))
+        })
+    }
+}
+
+#[pyfunction]
+pub(crate) fn solve(
+    py: Python<'_>,
+    statement: Statement,
+    factor: Option<&KeptFactor>,
+    settings: Settings,
+) -> PyResult<Outcome> {
+    let result = statement.run(py, &settings, |problem, options| match factor {
+        Some(factor) => problem.with_factor(&factor.0).solve(options),
+        None => problem.solve(options),
+    })?;
+    Outcome::new(py, result)
+}
+
+/// The factor, or the outcome of a run that the callback stopped.
+#[pyfunction]
+pub(crate) fn keep_factor(py: Python<'_>, statement: Statement, settings: Settings) -> PyResult<Py<PyAny>> {
+    match statement.run(py, &settings, |problem, options| problem.keep_factor(options))? {
+        Ok(factor) => KeptFactor(factor).into_py_any(py),
+        Err(error) => Outcome::new(py, Err(error))?.into_py_any(py),
+    }
+}
+
+#[pyfunction]
+pub(crate) fn tls(
+    py: Python<'_>,
+    a: Matrix,
+    b: Array,
+    intercept: bool,
+    exact_columns: Vec<usize>,
+    settings: Settings,
+) -> PyResult<Outcome> {
+    let result = Interpreter::release(py, |interpreter| {
+        let a = a.operator(interpreter)?;
+        let problem = TotalLeastSquares::new(&*a, b.entries()).intercept(intercept).exact_columns(&exact_columns);
+        settings.lend(interpreter, |options| problem.solve(options))
+    })?;
+    Outcome::new(py, result)
+}

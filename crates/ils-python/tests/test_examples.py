@@ -1,0 +1,30 @@
+"""The examples in the docstrings and the manual print what they say."""
+
+import doctest
+import importlib
+import pkgutil
+from pathlib import Path
+
+import pytest
+
+import ils
+
+PACKAGE = Path(__file__).parents[1]
+
+
+def test_docstrings() -> None:
+    names = ["ils", *(module.name for module in pkgutil.iter_modules(ils.__path__, "ils."))]
+    # The exceptions name `ils` as their module, so they are found there.
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(result.attempted for result in results) > 0
+    assert sum(result.failed for result in results) == 0
+
+
+@pytest.mark.parametrize("page", [PACKAGE / "README.md", PACKAGE.parents[1] / "docs/python.md"], ids=["readme", "docs"])
+def test_pages(page: Path) -> None:
+    if not page.exists():
+        pytest.skip("the manual is not part of a source distribution")
+    text = page.read_text(encoding="utf-8").replace("```", "")
+    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0))
+    assert result.attempted > 0
+    assert result.failed == 0
