@@ -13,6 +13,7 @@
 mod dense;
 mod dense_kernels;
 mod sparse;
+mod sparse_factor;
 mod sparse_kernels;
 
 use faer::Par;

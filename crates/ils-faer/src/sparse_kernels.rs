@@ -1,21 +1,17 @@
 //! Sparse Cholesky: approximate minimum degree order, and supernodes where there is fill.
 
-use std::sync::{Mutex, PoisonError};
-
+use faer::Side;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::llt::factor::LltError;
 use faer::sparse::linalg::cholesky::{
-    LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, MatMut, Par, Side};
 use ils_core::SpdFactor;
 use ils_core::backend::{FactorError, SparseAnalysis, SparseKernels, SparseRows};
 
+use crate::sparse_factor::Factor;
 use crate::{Kernels, parallelism};
-
-/// Vectors solved in one sweep over the factor. Scratch space is set aside for this many.
-const VECTORS: usize = 4;
 
 /// The lower triangle by rows is the upper triangle by columns.
 fn upper<'a>(lower: &'a SparseRows<'_>) -> SparseColMatRef<'a, usize, f64> {
@@ -58,7 +54,7 @@ impl SparseAnalysis for Analysis {
         lower: &SparseRows<'_>,
         threads: usize,
     ) -> Result<Box<dyn SpdFactor + Send + Sync>, FactorError> {
-        let par = parallelism(threads);
+        let (par, order) = (parallelism(threads), self.order());
         let mut values = bytemuck::try_zeroed_vec(self.entries()).map_err(|()| FactorError::OutOfMemory)?;
         let mut work = scratch(self.0.factorize_numeric_llt_scratch::<f64>(par, Default::default()))?;
         let stack = MemStack::new(&mut work);
@@ -74,39 +70,8 @@ impl SparseAnalysis for Analysis {
         if let Err(LltError::NonPositivePivot { index }) = outcome {
             // faer's simplicial factor counts its pivots from 1.
             let from_one = matches!(self.0.raw(), SymbolicCholeskyRaw::Simplicial(_));
-            return Err(FactorError::NotPositive(self.order()[index.saturating_sub(usize::from(from_one))]));
+            return Err(FactorError::NotPositive(order[index.saturating_sub(usize::from(from_one))]));
         }
-        let work = Mutex::new(scratch(self.0.solve_in_place_scratch::<f64>(VECTORS, Par::Seq))?);
-        Ok(Box::new(Factor { symbolic: self.0, values, work }))
-    }
-}
-
-struct Factor {
-    symbolic: SymbolicCholesky<usize>,
-    values: Vec<f64>,
-    work: Mutex<MemBuffer>,
-}
-
-impl SpdFactor for Factor {
-    fn dimension(&self) -> usize {
-        self.symbolic.nrows()
-    }
-
-    fn solve_in_place(&self, x: &mut [f64]) {
-        self.solve_many_in_place(x);
-    }
-
-    fn solve_many_in_place(&self, x: &mut [f64]) {
-        let n = self.dimension();
-        let mut work = self.work.lock().unwrap_or_else(PoisonError::into_inner);
-        for block in x.chunks_mut(VECTORS * n) {
-            let block = MatMut::from_column_major_slice_mut(block, n, block.len() / n);
-            LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
-                Conj::No,
-                block,
-                Par::Seq,
-                MemStack::new(&mut work),
-            );
-        }
+        Ok(Box::new(Factor::new(self.0, values, order)))
     }
 }

@@ -1,8 +1,10 @@
 //! A sparse matrix in compressed rows.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::Storage;
+use crate::kernels::matvec::Vectors;
 use crate::kernels::memory;
 use crate::{Error, LinOp};
 
@@ -83,6 +85,43 @@ impl<'a> SparseRows<'a> {
         (&self.indices[range.clone()], &self.values[range])
     }
 
+    /// output += AᵀWA·input over some `rows`, reading each row once for two vectors.
+    pub(crate) fn add_normal_product(&self, rows: Range<usize>, weight: impl Fn(usize) -> f64, vectors: Vectors<'_>) {
+        let Vectors { count, input, input_stride, output, output_stride } = vectors;
+        for first in (0..count).step_by(2) {
+            let (x, y) = (&input[first * input_stride..], &mut output[first * output_stride..]);
+            if first + 1 < count {
+                let (y, second) = y.split_at_mut(output_stride);
+                self.add_normal(rows.clone(), &weight, [x, &x[input_stride..]], [y, second]);
+            } else {
+                self.add_normal(rows.clone(), &weight, [x], [y]);
+            }
+        }
+    }
+
+    fn add_normal<const K: usize>(
+        &self,
+        rows: Range<usize>,
+        weight: impl Fn(usize) -> f64,
+        x: [&[f64]; K],
+        y: [&mut [f64]; K],
+    ) {
+        // Slices of exactly this length let one bounds check serve them all.
+        let (x, mut y) = (x.map(|x| &x[..self.cols]), y.map(|y| &mut y[..self.cols]));
+        let (starts, indices, values) = (&self.starts[rows.start..=rows.end], &*self.indices, &*self.values);
+        for (i, row) in rows.zip(starts.windows(2)) {
+            // SAFETY: every constructor ensures that the starts are in order and within both arrays.
+            let (indices, values) =
+                unsafe { (indices.get_unchecked(row[0]..row[1]), values.get_unchecked(row[0]..row[1])) };
+            // A loop costs more than the arithmetic of a very short row, so those get unrolled.
+            match indices.len() {
+                1 => add_row(&indices[..1], &values[..1], weight(i), x, &mut y),
+                2 => add_row(&indices[..2], &values[..2], weight(i), x, &mut y),
+                _ => add_row(indices, values, weight(i), x, &mut y),
+            }
+        }
+    }
+
     /// Checks the structure, and tells whether the indices increase strictly in every row.
     fn check(&self) -> Result<bool, Error> {
         let malformed = |cause| Err(Error::MalformedSparse { cause });
@@ -128,6 +167,17 @@ impl<'a> SparseRows<'a> {
             }
         }
         Ok(SparseRows::from_sorted(self.rows(), starts, indices, values))
+    }
+}
+
+#[inline(always)]
+fn add_row<const K: usize>(indices: &[usize], values: &[f64], weight: f64, x: [&[f64]; K], y: &mut [&mut [f64]; K]) {
+    let mut sums = [-0.0; K];
+    for (&j, value) in indices.iter().zip(values) {
+        sums.iter_mut().zip(x).for_each(|(sum, x)| *sum += value * x[j]);
+    }
+    for (&j, value) in indices.iter().zip(values) {
+        y.iter_mut().zip(sums).for_each(|(y, sum)| y[j] += value * (weight * sum));
     }
 }
 

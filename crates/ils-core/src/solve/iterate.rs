@@ -3,6 +3,7 @@
 use super::probe::Probe;
 use crate::factor::Preconditioner;
 use crate::kernels::double_double::two_sum;
+use crate::kernels::memory;
 use crate::kernels::pool::Pool;
 use crate::system::{Part, Squares, System};
 
@@ -83,7 +84,7 @@ pub(crate) struct Iterate {
 impl Iterate {
     /// At `start`, or at zero, where the survey already has the residual.
     pub(super) fn new(system: &System<'_>, start: Option<&[f64]>) -> Self {
-        let (zeros, survey) = (|| vec![0.0; system.n * system.k], &system.survey);
+        let (zeros, survey) = (|| memory::vector(system.n * system.k), &system.survey);
         Self {
             x: start.map_or_else(zeros, <[f64]>::to_vec),
             tail: None,

@@ -24,6 +24,7 @@ use iterate::Products;
 pub(crate) use iterate::{Iterate, Operators};
 
 use crate::factor::{Preconditioner, Setback};
+use crate::kernels::memory;
 use crate::methods::Iteration;
 use crate::options::DEFAULT_MAX_ITER;
 use crate::progress::Monitor;
@@ -217,7 +218,7 @@ impl<'a> Solver<'a> {
 
     /// One vector for each right-hand side.
     pub(crate) fn zeros(&self) -> Vec<f64> {
-        vec![0.0; self.system.n * self.system.k]
+        memory::vector(self.system.n * self.system.k)
     }
 
     /// The first iterate minus the one before it.

@@ -8,6 +8,7 @@
 mod assemble;
 mod block;
 mod pass;
+mod plain;
 mod precise;
 mod survey;
 

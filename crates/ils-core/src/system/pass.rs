@@ -1,20 +1,13 @@
 //! One pass over A: AᵀW(Ax − b) for a few vectors at once.
 //!
-//! Each thread takes its rows a panel at a time, multiplies by the panel, weighs the result, and
-//! multiplies by the transpose while the panel is still in the cache. So A crosses the memory bus
-//! once per pass, however many vectors ride along, and ranks exchange one sum of n numbers each.
+//! Each thread sums over its own rows, and the ranks then exchange one sum of n numbers per vector.
 
-use std::ops::Range;
-
-use super::block::{Block, Entries, Part, Terms, Weighting, pieces};
+use super::block::Part;
 use super::{Squares, System};
-use crate::backend::DenseView;
-use crate::kernels::matvec::{self, LINES, Vectors};
+use crate::kernels::memory;
 
 /// Each vector of sums is followed by the weighted squares of the positive and negative rows.
 pub(super) const SQUARES: usize = 2;
-/// The most rows in a panel.
-const TALLEST: usize = 2048;
 
 #[derive(Clone, Copy)]
 pub(super) struct Job<'j> {
@@ -39,7 +32,7 @@ pub(super) struct Buffers {
 /// The first `len` numbers of a buffer that only grows.
 fn room(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
     if buffer.len() < len {
-        *buffer = vec![0.0; len];
+        *buffer = memory::vector(len);
     }
     &mut buffer[..len]
 }
@@ -79,11 +72,11 @@ impl System<'_> {
             }
         }
         let pass = Pass { job, n, offset: self.offset, count, inputs: unscaled, tails };
-        let sums = if job.precise {
+        let (sums, more) = if job.precise {
             let (threads, size) = (self.pool.threads(self.work(&pass)), pass.precise_size());
-            self.precise_sums(&pass, room(&mut buffers.threads, threads * size), squares)
+            (&*self.precise_sums(&pass, room(&mut buffers.threads, threads * size), squares), None)
         } else {
-            let sums = self.plain_sums(
+            let (sums, more) = self.plain_sums(
                 &pass,
                 &mut buffers.threads,
                 [&mut buffers.operator_rows, &mut buffers.operator_images],
@@ -91,11 +84,17 @@ impl System<'_> {
             for (squares, sums) in squares.iter_mut().zip(sums.chunks(n + SQUARES)) {
                 *squares = Squares::new(sums[n], sums[n + 1]);
             }
-            sums
+            (sums, more)
         };
         let sign = if job.rhs_factors.is_some() { -1.0 } else { 1.0 };
-        for (output, sums) in outputs.zip(sums.chunks(n + SQUARES)) {
-            self.pool.sweep([output], [&sums[..n], factors], |_, [sum, factor]| ([sign * factor * sum], []));
+        for (at, output) in (0..).step_by(n + SQUARES).zip(outputs) {
+            let (sums, more) = (&sums[at..][..n], more.map(|more| &more[at..][..n]));
+            match more {
+                None => self.pool.sweep([output], [sums, factors], |_, [sum, factor]| ([sign * factor * sum], [])),
+                Some(more) => self.pool.sweep([output], [sums, more, factors], |_, [sum, more, factor]| {
+                    ([sign * factor * (sum + more)], [])
+                }),
+            };
         }
     }
 
@@ -106,6 +105,7 @@ impl System<'_> {
         let pass = Pass { job, n: self.n, offset: self.offset, count: self.k, inputs: &[], tails: &[] };
         let buffers = &mut *self.buffers.borrow_mut();
         self.plain_sums(&pass, &mut buffers.threads, [&mut buffers.operator_rows, &mut buffers.operator_images])
+            .0
             .to_vec()
     }
 
@@ -115,12 +115,14 @@ impl System<'_> {
         entries as f64 * pass.count as f64 * if pass.job.precise { 4.0 } else { 1.0 }
     }
 
+    /// The sums, and for a bare product perhaps a second share of them, which is cheaper to add
+    /// on the way out than in a sweep of its own.
     fn plain_sums<'b>(
         &self,
         pass: &Pass<'_>,
         buffer: &'b mut Vec<f64>,
         [rows, images]: [&mut Vec<f64>; 2],
-    ) -> &'b mut [f64] {
+    ) -> (&'b [f64], Option<&'b [f64]>) {
         let (work, blocks) = (self.work(pass), &self.blocks);
         let threads = self.pool.threads(work);
         let len = pass.vectors() * (self.n + SQUARES);
@@ -137,215 +139,15 @@ impl System<'_> {
         });
         let (sums, others) = buffer.split_at_mut(size);
         let sums = &mut sums[..len];
-        for other in others.chunks(size) {
+        let mut others = others.chunks(size);
+        let more = (pass.job.rhs_factors.is_none() && !self.ranks.are_several()).then(|| others.next()).flatten();
+        for other in others {
             self.pool.mix(1.0, sums, 1.0, &other[..len]);
         }
         for (operator, terms) in self.operators.iter().filter(|(_, terms)| terms.may_have(pass.job.part)) {
             pass.add_operator(*operator, terms, sums, room(rows, operator.rows()), room(images, pass.count * self.n));
         }
         self.ranks.sum(sums);
-        sums
-    }
-}
-
-impl Pass<'_> {
-    fn is_survey(&self) -> bool {
-        self.inputs.is_empty()
-    }
-
-    fn vectors(&self) -> usize {
-        self.count + if self.is_survey() { 2 } else { 0 }
-    }
-
-    fn panel_height(&self, block: &Block<'_>) -> usize {
-        let height = match block.entries {
-            // A few rows, or what fits the first-level cache.
-            Entries::Dense(a) if a.has_contiguous_rows() || !a.transpose().has_contiguous_rows() => {
-                (2048 / self.n).max(1).next_multiple_of(LINES)
-            }
-            // Long enough pieces of columns to stream well, within the last-level cache.
-            Entries::Dense(_) => ((1 << 19) / self.n).clamp(128, TALLEST) / 8 * 8,
-            _ => 256,
-        };
-        height.min(block.terms.rows.len()).max(1)
-    }
-
-    fn scratch_size(&self, block: &Block<'_>) -> usize {
-        let gathered = matches!(block.entries, Entries::Dense(a) if is_scattered(a));
-        self.panel_height(block) * (self.vectors() + if gathered { self.n } else { 0 })
-    }
-
-    fn add_block(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut [f64], scratch: &mut [f64]) {
-        let height = self.panel_height(block);
-        let (products, gathered) = scratch.split_at_mut(height * self.vectors());
-        for rows in pieces(rows, height) {
-            let panel = match block.entries {
-                Entries::Dense(a) => Panel::Dense(contiguous(a.block(rows.clone(), 0..a.cols()), gathered)),
-                entries => Panel::Sparse(entries, rows.clone()),
-            };
-            let (h, stride) = (rows.len(), self.n + SQUARES);
-            let products = &mut products[..h * self.vectors()];
-            products.fill(0.0);
-            if !self.is_survey() {
-                panel.multiply(Vectors::new(self.count, (&self.inputs[self.offset..], self.n), (products, h)));
-            }
-            for c in 0..self.count {
-                self.weigh(
-                    &block.terms,
-                    rows.clone(),
-                    c,
-                    &mut products[c * h..][..h],
-                    &mut sums[c * stride..][..stride],
-                );
-            }
-            panel.multiply_transpose(Vectors::new(self.count, (products, h), (&mut sums[self.offset..], stride)));
-            if self.is_survey() {
-                let norms = &mut sums[self.count * stride..];
-                for (part, norms) in [Part::Positive, Part::Negative].into_iter().zip(norms.chunks_mut(stride)) {
-                    if block.terms.may_have(part) {
-                        let weights = &mut products[..h];
-                        weights
-                            .iter_mut()
-                            .zip(rows.clone())
-                            .for_each(|(weight, i)| *weight = part.of(block.terms.weight(i)).abs());
-                        if block.terms.ones {
-                            norms[0] += weights.iter().sum::<f64>();
-                        }
-                        panel.add_squares(weights, &mut norms[self.offset..]);
-                    }
-                }
-            }
-        }
-    }
-
-    /// Turns entries of Ax into those of W(Ax − b), and adds up what the intercept and the
-    /// objective need.
-    #[inline(always)]
-    fn weigh(&self, terms: &Terms<'_>, rows: Range<usize>, c: usize, products: &mut [f64], sums: &mut [f64]) {
-        if let (Weighting::Uniform(weight), None, false) = (&terms.weighting, self.job.rhs_factors, terms.ones) {
-            return products.iter_mut().for_each(|product| *product *= weight);
-        }
-        let intercept = if terms.ones && !self.is_survey() { self.inputs[c * self.n] } else { 0.0 };
-        let rhs = self.job.rhs_factors.and_then(|factors| Some((terms.rhs(c)?, factors[c])));
-        let (mut total, mut positive, mut negative) = (0.0, 0.0, 0.0);
-        for (i, product) in rows.zip(products) {
-            let weight = self.job.part.of(terms.weight(i));
-            let misfit =
-                if weight == 0.0 { 0.0 } else { *product + intercept - rhs.map_or(0.0, |(b, factor)| b[i] * factor) };
-            *product = weight * misfit;
-            total += *product;
-            positive += (*product * misfit).max(0.0);
-            negative -= (*product * misfit).min(0.0);
-        }
-        if terms.ones {
-            sums[0] += total;
-        }
-        sums[self.n] += positive;
-        sums[self.n + 1] += negative;
-    }
-
-    fn add_operator(
-        &self,
-        a: &dyn crate::LinOp,
-        terms: &Terms<'_>,
-        sums: &mut [f64],
-        rows: &mut [f64],
-        images: &mut [f64],
-    ) {
-        let (n, offset) = (self.n, self.offset);
-        if let (Weighting::Uniform(weight), None, 0) = (&terms.weighting, self.job.rhs_factors, offset) {
-            a.apply_normal(self.inputs, images, rows);
-            for (sums, image) in sums.chunks_mut(n + SQUARES).zip(images.chunks(n)) {
-                sums.iter_mut().zip(image).for_each(|(sum, image)| *sum += weight * image);
-            }
-            return;
-        }
-        for (c, sums) in sums.chunks_mut(n + SQUARES).take(self.count).enumerate() {
-            if self.is_survey() {
-                rows.fill(0.0);
-            } else {
-                a.apply(&self.inputs[c * n..][offset..n], rows);
-            }
-            self.weigh(terms, terms.rows.clone(), c, rows, sums);
-            a.apply_transpose(rows, &mut images[offset..n]);
-            sums[offset..].iter_mut().zip(&images[offset..n]).for_each(|(sum, image)| *sum += image);
-        }
-    }
-}
-
-fn is_scattered(a: DenseView<'_>) -> bool {
-    !a.has_contiguous_rows() && !a.transpose().has_contiguous_rows()
-}
-
-/// `panel` itself, or a row-major copy in `buffer` if neither of its strides is 1.
-fn contiguous<'p>(panel: DenseView<'p>, buffer: &'p mut [f64]) -> DenseView<'p> {
-    if !is_scattered(panel) {
-        return panel;
-    }
-    for i in 0..panel.rows() {
-        panel.gather_row(i, &mut buffer[i * panel.cols()..]);
-    }
-    DenseView::packed(buffer, panel.cols(), panel.rows()).transpose()
-}
-
-enum Panel<'p> {
-    Dense(DenseView<'p>),
-    Sparse(Entries<'p>, Range<usize>),
-}
-
-impl Panel<'_> {
-    fn multiply(&self, vectors: Vectors<'_>) {
-        match self {
-            // Short pieces of columns defeat the processor's own prefetching.
-            Self::Dense(a) => matvec::add_product(
-                *a,
-                vectors,
-                if a.has_contiguous_rows() { 0 } else { LINES as isize * a.strides().1 },
-            ),
-            Self::Sparse(entries, rows) => {
-                for c in 0..vectors.count {
-                    let x = &vectors.input[c * vectors.input_stride..];
-                    for (i, y) in rows.clone().zip(&mut vectors.output[c * vectors.output_stride..]) {
-                        let mut sum = 0.0;
-                        entries.visit_row(i, |j, value| sum += value * x[j]);
-                        *y = sum;
-                    }
-                }
-            }
-        }
-    }
-
-    fn multiply_transpose(&self, vectors: Vectors<'_>) {
-        match self {
-            // The panel is in the cache by now, so the memory bus is free to fetch the next one.
-            Self::Dense(a) => matvec::add_product(
-                a.transpose(),
-                vectors,
-                if a.has_contiguous_rows() {
-                    a.rows() as isize * a.strides().0
-                } else {
-                    LINES as isize * a.strides().1
-                },
-            ),
-            Self::Sparse(entries, rows) => {
-                for c in 0..vectors.count {
-                    let y = &mut vectors.output[c * vectors.output_stride..];
-                    for (i, x) in rows.clone().zip(&vectors.input[c * vectors.input_stride..]) {
-                        entries.visit_row(i, |j, value| y[j] += value * x);
-                    }
-                }
-            }
-        }
-    }
-
-    fn add_squares(&self, weights: &[f64], norms: &mut [f64]) {
-        match self {
-            Self::Dense(a) => matvec::add_squares_product(a.transpose(), Vectors::new(1, (weights, 0), (norms, 0)), 0),
-            Self::Sparse(entries, rows) => {
-                for (i, weight) in rows.clone().zip(weights) {
-                    entries.visit_row(i, |j, value| norms[j] += weight * (value * value));
-                }
-            }
-        }
+        (sums, more)
     }
 }
