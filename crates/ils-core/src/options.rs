@@ -161,8 +161,8 @@ impl<'a> Options<'a> {
         Self { memory_limit: Some(bytes), ..self }
     }
 
-    /// Whether large dense problems may do part of the work in single precision, as they do by
-    /// default. The accuracy of the answer is the same either way, but iterates differ slightly.
+    /// Whether large dense problems may use a factor in single precision or a copy of A in 16 bits, as
+    /// they do by default. The accuracy of the answer is the same either way, but iterates differ slightly.
     pub fn mixed_precision(self, allowed: bool) -> Self {
         Self { mixed_precision: allowed, ..self }
     }

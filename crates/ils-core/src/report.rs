@@ -77,7 +77,7 @@ pub struct Report {
     pub alpha: Option<f64>,
     /// The β that ADI used.
     pub beta: Option<f64>,
-    /// Whether single precision did part of the work. The error estimate holds regardless.
+    /// Whether numbers shorter than `f64` did part of the work. The error estimate holds regardless.
     pub mixed_precision: bool,
     /// Time spent checking the input, factoring, and on everything else but iterating.
     pub setup_time: Duration,

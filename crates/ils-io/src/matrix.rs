@@ -102,7 +102,8 @@ pub(crate) fn shape_of(dimensions: &[usize]) -> Result<(usize, usize)> {
     match *dimensions {
         [] => Ok((1, 1)),
         [rows] => shape_of(&[rows, 1]),
-        [rows, cols] if rows == 0 || cols == 0 => Err(invalid!("the matrix is empty ({rows} x {cols})")),
+        // A block of negative rows may well have none.
+        [rows, 0] => Err(invalid!("the matrix is empty ({rows} x 0)")),
         [rows, cols] => Ok((rows, cols)),
         _ => Err(invalid!("the array has {} dimensions, and a matrix has 2", dimensions.len())),
     }

@@ -15,7 +15,7 @@ use crate::backend::DenseView;
 /// Lines taken together.
 pub(crate) const LINES: usize = 4;
 
-/// A stored number. Arithmetic on it is in f64.
+/// A number in a factor. Arithmetic on it is in f64.
 pub(crate) trait Element: Pod + Into<f64> + Send + Sync {
     fn rounded(value: f64) -> Self;
 }
@@ -56,7 +56,7 @@ impl<'v> Vectors<'v> {
 
 /// output += A·input, where A has contiguous rows or columns. Memory `ahead` elements past each
 /// one that is read is fetched into the cache meanwhile.
-pub(crate) fn add_product<T: Element>(a: DenseView<'_, T>, vectors: Vectors<'_>, ahead: isize) {
+pub(crate) fn add_product<T: Copy + Into<f64>>(a: DenseView<'_, T>, vectors: Vectors<'_>, ahead: isize) {
     pulp::Arch::new().dispatch(Product::<T, false> { a, vectors, ahead });
 }
 
@@ -71,7 +71,7 @@ struct Product<'v, T, const SQUARED: bool> {
     ahead: isize,
 }
 
-impl<T: Element, const SQUARED: bool> WithSimd for Product<'_, T, SQUARED> {
+impl<T: Copy + Into<f64>, const SQUARED: bool> WithSimd for Product<'_, T, SQUARED> {
     type Output = ();
 
     #[inline(always)]
@@ -93,7 +93,7 @@ impl<T: Element, const SQUARED: bool> WithSimd for Product<'_, T, SQUARED> {
     }
 }
 
-impl<T: Element, const SQUARED: bool> Product<'_, T, SQUARED> {
+impl<T: Copy + Into<f64>, const SQUARED: bool> Product<'_, T, SQUARED> {
     #[inline(always)]
     fn lines<S: Simd, const L: usize>(&mut self, simd: S, line: usize, by_rows: bool) {
         let count = self.vectors.count;
@@ -198,7 +198,7 @@ impl<T: Element, const SQUARED: bool> Product<'_, T, SQUARED> {
 /// # Safety
 /// `values` must have a register's worth of elements from `at` on.
 #[inline(always)]
-unsafe fn load<S: Simd, T: Element>(simd: S, values: &[T], at: usize) -> S::f64s {
+unsafe fn load<S: Simd, T: Copy + Into<f64>>(simd: S, values: &[T], at: usize) -> S::f64s {
     let mut register = simd.splat_f64s(0.0);
     let lanes: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut register));
     for lane in 0..S::F64_LANES {

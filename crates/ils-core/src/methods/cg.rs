@@ -10,6 +10,10 @@
 use super::{Iteration, NoCurvature};
 use crate::factor::Preconditioner;
 use crate::solve::{Attempt, Basis, Iterate, Operators, Solver};
+use crate::system::Compact;
+
+/// The entries from which A is too large for the processor's caches.
+const COMPACT_FROM: f64 = 8e6;
 
 struct Cg {
     directions: Vec<f64>,
@@ -19,7 +23,29 @@ struct Cg {
 }
 
 pub(crate) fn run<'a>(solver: &mut Solver<'a>) -> Attempt<'a> {
-    iterate(solver, Preconditioner::diagonal(&solver.system))
+    if solver.compact.is_none() && repays_a_copy(solver) {
+        solver.compact = Compact::new(&solver.system);
+    }
+    let attempt = iterate(solver, Preconditioner::diagonal(&solver.system));
+    let served =
+        matches!(&attempt, Ok(answer) if answer.evidence.as_ref().is_some_and(|evidence| evidence.mixed_precision));
+    solver.compact.take_if(|_| !(served && solver.keeps));
+    attempt
+}
+
+/// Even on random data the error shrinks only by √(n/m) per step, which tells the least number
+/// of passes beforehand.
+fn repays_a_copy(solver: &Solver<'_>) -> bool {
+    let (system, goal) = (&solver.system, &solver.goal);
+    let steps = 2.0 * goal.aim.ln() / (system.n as f64 / (system.positive.rows + 1) as f64).ln();
+    let passes =
+        (steps * if solver.keeps { 2.0 } else { 1.0 }).min(goal.max_iter.map_or(f64::MAX, |limit| limit as f64));
+    let most_of_a = system.positive.entries > 2.0 * system.negative.entries;
+    solver.options.mixed_precision
+        && system.positive.entries >= COMPACT_FROM
+        && most_of_a
+        && passes >= 15.0
+        && system.k <= 3
 }
 
 pub(crate) fn iterate<'a>(solver: &Solver<'a>, preconditioner: Preconditioner<'a>) -> Attempt<'a> {

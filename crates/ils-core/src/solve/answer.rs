@@ -24,6 +24,7 @@ pub(crate) struct Evidence<'a> {
     /// A lower bound on the eigenvalues of M⁻¹H, and an estimate from above if a probe ran.
     pub(crate) smallest: f64,
     pub(crate) smallest_ritz: Option<f64>,
+    pub(crate) mixed_precision: bool,
 }
 
 /// An iterate in scaled units.
@@ -137,7 +138,7 @@ impl<'a> Solver<'a> {
             sigma: None,
             alpha: parameter(method.takes_alpha(), self.options.alpha, &|| self.root_alpha()),
             beta: parameter(method == Method::Adi, self.options.beta, &|| self.root_beta()),
-            mixed_precision: evidence.is_some_and(|evidence| evidence.preconditioner.is_single()),
+            mixed_precision: evidence.is_some_and(|evidence| evidence.mixed_precision),
             setup_time: self.started.elapsed().saturating_sub(self.iterate_time.get()),
             iterate_time: self.iterate_time.get(),
             history: answer.history,

@@ -19,6 +19,8 @@ use crate::{HistoryEntry, Phase, Progress, Shortfall, Stop};
 const PLAIN_SHARE: f64 = 0.1;
 /// The recurrence aims a little lower, so that the fresh residual usually agrees.
 const HEADROOM: f64 = 0.8;
+/// The factor that the error can shrink by on a compact copy, over that copy's own error.
+const COMPACT_REACH: f64 = 0.1;
 /// The probe gets this many steps even under a lower iteration limit, to give an error estimate.
 const PROBE_ALLOWANCE: usize = 200;
 
@@ -46,6 +48,8 @@ pub(super) struct Driver<'r, 'a> {
     best: Option<(f64, Vec<f64>)>,
     /// Fresh residuals in a row that were hardly better than the best.
     disappointments: usize,
+    /// The distance from the goal when drift last called for a fresh residual.
+    last_fresh: f64,
 }
 
 impl<'r, 'a> Driver<'r, 'a> {
@@ -56,15 +60,16 @@ impl<'r, 'a> Driver<'r, 'a> {
         products: Products,
     ) -> Self {
         let (system, goal) = (&solver.system, solver.goal);
-        let noise = estimator.product_noise(system, preconditioner, products);
+        let noise = estimator.product_noise(solver, preconditioner, products);
         let probe = (!preconditioner.proves_definite(system)).then(|| Probe::new(system, preconditioner, noise));
+        let compact = solver.compact.as_ref().filter(|_| products == Products::Compact);
         let records = if solver.options.history { goal.limit().min(DEFAULT_MAX_ITER) + 1 } else { 0 };
         Self {
             solver,
             goal,
             preconditioner,
             estimator,
-            with: Operators { system, preconditioner, products, probe, scratch: Vec::new() },
+            with: Operators { system, preconditioner, products, compact, probe, scratch: Vec::new() },
             at: Iterate::new(system, solver.start.as_deref()),
             gauges: vec![Gauge::default(); system.k],
             iterations: 0,
@@ -72,6 +77,7 @@ impl<'r, 'a> Driver<'r, 'a> {
             pace: Pace::new(system.n),
             best: None,
             disappointments: 0,
+            last_fresh: 1.0 / goal.aim,
         }
     }
 
@@ -129,6 +135,10 @@ impl<'r, 'a> Driver<'r, 'a> {
         self.check_probe()?;
         self.iterations += 1;
         self.measure(method)?;
+        if self.has_drifted() {
+            self.at.origin = Residual::Stale;
+            self.measure(method)?;
+        }
         let (solver, x) = (self.solver, &self.at.x);
         solver.monitor.show(&Progress {
             phase: Phase::Iterate,
@@ -143,6 +153,19 @@ impl<'r, 'a> Driver<'r, 'a> {
         let forecast = (method.is_stationary() && self.goal.max_iter.is_none()).then(|| self.distance(self.goal.tol));
         let slow = self.pace.judge(self.with.system.ranks, self.iterations, energy, method.is_stationary(), forecast);
         Ok(self.interruption(self.iterations).or(slow.map(Ending::Short)))
+    }
+
+    /// Whether the recurrence has got as far as a compact copy of A can take it.
+    fn has_drifted(&mut self) -> bool {
+        let Some(compact) = self.with.compact else {
+            return false;
+        };
+        let distance = self.distance(self.goal.aim);
+        let drifted = distance > HEADROOM && distance < self.last_fresh * compact.error * COMPACT_REACH;
+        if drifted {
+            self.last_fresh = distance;
+        }
+        drifted
     }
 
     fn interruption(&self, steps: usize) -> Option<Ending> {
@@ -319,6 +342,7 @@ impl<'r, 'a> Driver<'r, 'a> {
                 precise: self.at.tail.is_some(),
                 smallest,
                 smallest_ritz: self.smallest_ritz(),
+                mixed_precision: self.with.compact.is_some() || self.preconditioner.is_single(),
             }),
             squares: std::mem::take(&mut self.at.squares),
             x: std::mem::take(&mut self.at.x),

@@ -9,6 +9,7 @@
 //! and likewise in the caller's units. The computed r is not the true one, and an iteration
 //! happily converges to its rounding errors, so a bound on those is added to it first.
 
+use super::Solver;
 use super::iterate::{Iterate, Products};
 use crate::factor::Preconditioner;
 use crate::system::{Squares, System};
@@ -134,12 +135,19 @@ impl Estimator {
     /// The rounding error of products with H, as an eigenvalue of M⁻¹H.
     pub(super) fn product_noise(
         &self,
-        system: &System<'_>,
+        solver: &Solver<'_>,
         preconditioner: &Preconditioner<'_>,
         products: Products,
     ) -> f64 {
-        let plain = EPS * self.size * self.root_inverse * self.root_gain;
+        let (system, plain) = (&solver.system, EPS * self.size * self.root_inverse * self.root_gain);
         match products {
+            Products::Compact => {
+                // An error η in A1 takes up to 2η(√q + ‖A2‖) off an eigenvalue q, and 2η√q ≤ q/32 + 32η².
+                // The probe's bound leaves room for the q/32.
+                let error = solver.compact.as_ref().map_or(f64::INFINITY, |compact| compact.error);
+                let negative = system.survey.largest_negative * (system.negative.widest_row as f64).sqrt();
+                plain + preconditioner.inverse_norm * error * (32.0 * error + 2.0 * negative)
+            }
             Products::FromFactor => plain + preconditioner.rounding(system),
             Products::Plain => plain,
             Products::Precise => 4.0 * EPS * plain,

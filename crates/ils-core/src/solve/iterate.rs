@@ -5,11 +5,13 @@ use crate::factor::Preconditioner;
 use crate::kernels::double_double::two_sum;
 use crate::kernels::memory;
 use crate::kernels::pool::Pool;
-use crate::system::{Part, Squares, System};
+use crate::system::{Compact, Part, Squares, System};
 
 /// How products with H are formed, from the cheapest to the most accurate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Products {
+    /// G1 from a copy of A1 in 16 bits.
+    Compact,
     /// G1 from its dense factor, which is much smaller than A1.
     FromFactor,
     Plain,
@@ -20,6 +22,7 @@ pub(crate) struct Operators<'r> {
     pub(crate) system: &'r System<'r>,
     pub(crate) preconditioner: &'r Preconditioner<'r>,
     pub(super) products: Products,
+    pub(super) compact: Option<&'r Compact>,
     /// Until it is done, it rides along with every product.
     pub(super) probe: Option<Probe>,
     pub(super) scratch: Vec<f64>,
@@ -35,7 +38,10 @@ impl<'r> Operators<'r> {
         let (system, preconditioner) = (self.system, self.preconditioner);
         let mut probe = self.probe.as_mut().filter(|probe| probe.is_running());
         let (rider, rider_image) = probe.as_mut().map_or((&[][..], &mut [][..]), |probe| probe.vectors());
-        if self.products == Products::FromFactor {
+        if let Some(compact) = self.compact {
+            system.product(Part::Negative, false, [block, rider], [images, rider_image]);
+            compact.add_product(system, [block, rider], [images, rider_image]);
+        } else if self.products == Products::FromFactor {
             system.product(Part::Negative, false, [block, rider], [images, rider_image]);
             for (block, images) in [(block, images), (rider, rider_image)] {
                 self.scratch.resize(block.len(), 0.0);

@@ -28,7 +28,7 @@ use crate::kernels::memory;
 use crate::methods::Iteration;
 use crate::options::DEFAULT_MAX_ITER;
 use crate::progress::Monitor;
-use crate::system::{Part, System};
+use crate::system::{Compact, Part, System};
 use crate::{Error, Method, Options, Problem, Shortfall, Stop};
 
 /// The error that refinement aims at where it is nearly free: every digit of x.
@@ -68,6 +68,8 @@ pub(crate) struct Solver<'a> {
     pub(crate) start: Option<Vec<f64>>,
     /// Whether more solves with the same G1 will follow, so that its factor is worth keeping.
     pub(crate) keeps: bool,
+    /// Present while `cg` may use it.
+    pub(crate) compact: Option<Compact>,
     kept: Option<Preconditioner<'a>>,
     started: Instant,
     iterate_time: Cell<Duration>,
@@ -93,6 +95,7 @@ impl<'a> Solver<'a> {
             },
             start: None,
             keeps: false,
+            compact: None,
             kept: None,
             started,
             iterate_time: Cell::default(),
@@ -157,10 +160,11 @@ impl<'a> Solver<'a> {
     ) -> Attempt<'a> {
         let system = &self.system;
         let estimator = Estimator::new(system, &preconditioner);
-        let noise = |products| estimator.product_noise(system, &preconditioner, products);
+        let noise = |products| estimator.product_noise(self, &preconditioner, products);
         let from_factor = !preconditioner.is_single() && preconditioner.can_multiply(system, 1e-4);
         let plain = !system.stored || noise(Products::Plain) < 1e-3;
         let levels = [
+            (Products::Compact, noise(Products::Compact) < 0.02),
             (Products::FromFactor, from_factor),
             (Products::Plain, plain),
             (Products::Precise, system.stored && (!plain || self.goal.budget.is_none())),

@@ -131,7 +131,7 @@ impl Probe {
         self.smallest_ritz = Some(ritz);
         let excluded = |bound: &f64| self.polynomial(*bound).is_some_and(|p| energy == 0.0 || norm <= UNLUCKY * p);
         match [0.9 * ritz, 0.5 * ritz, 0.25 * ritz].into_iter().find(excluded) {
-            Some(bound) => Finding::Above(bound - noise),
+            Some(bound) => Finding::Above(bound * (31.0 / 32.0) - noise),
             None if energy > 0.0 => Finding::Running,
             None => Finding::Broken,
         }

@@ -20,6 +20,8 @@ pub(crate) struct Survey {
     pub(crate) column_factors: Vec<f64>,
     /// The scaled diagonal of H, kept away from zero.
     pub(crate) diagonal: Vec<f64>,
+    /// The largest scaled norm of a column's negative rows.
+    pub(crate) largest_negative: f64,
     /// The reciprocal of a power of two near the largest entry of each right-hand side.
     pub(crate) rhs_factors: Vec<f64>,
     /// Those of each scaled right-hand side.
@@ -60,6 +62,8 @@ impl Survey {
         if !c.iter().all(|entry| entry.is_finite()) {
             return Err(system.not_finite());
         }
+        let largest_negative =
+            norms[1].iter().zip(&column_factors).fold(0.0, |most, (norm, factor)| f64::max(most, norm * factor));
         let rhs_squares = (0..k).map(|c| Squares::new(vector(c)[n], vector(c)[n + 1])).collect();
         Ok(Self {
             diagonal: (0..n).map(diagonal).collect(),
@@ -67,6 +71,7 @@ impl Survey {
             column_factors,
             rhs_factors,
             rhs_squares,
+            largest_negative,
             c,
         })
     }

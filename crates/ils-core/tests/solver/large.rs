@@ -58,3 +58,24 @@ fn both_memory_orders_agree_and_each_thread_count_repeats_its_bits() {
         assert_near(by_columns, data.solution.as_ref().unwrap());
     }
 }
+
+#[test]
+fn cg_on_a_compact_copy_keeps_the_promise() {
+    let data = ils_gallery::paper_dense(5600, 1500, 1).unwrap();
+    let (by_rows, by_columns, a2) = (operator(&data.a1), dense(&data.a1), operator(&data.a2));
+    let weights: Vec<f64> = (0..5600).map(|i| if i % 100 == 0 { -0.01 } else { 1.0 + f64::from(i % 3) }).collect();
+    for a1 in [&*by_rows, &Dense::new(by_columns.as_ref())] {
+        let plain = Problem::new(a1, &data.b1).minus(&*a2, &data.b2);
+        for problem in [plain, plain.weights(&weights).intercept(true).ridge(3.0)] {
+            let reference =
+                problem.solve(&Options::new().method(Method::Cg).mixed_precision(false).tol(1e-12)).unwrap();
+            let solution = assert_near(problem.solve(&Options::new().method(Method::Cg)), reference.x());
+            assert!(solution.report().mixed_precision && !reference.report().mixed_precision);
+        }
+    }
+    // Both lie far below the copy's own rounding.
+    let nearly_singular = |rho| Graded::new(6500, 1, 1250).rho(rho).generate(1).unwrap();
+    assert_solves(&nearly_singular(1.0 - 1e-6), &Options::new());
+    let outcome = solve(&nearly_singular(1.0 + 1e-8), &Options::new());
+    assert!(matches!(outcome, Err(Error::NotPositiveDefinite { .. })), "{outcome:?}");
+}
