@@ -206,17 +206,23 @@ fn assess<'a>(solver: &Solver<'a>, noisy: &[bool], sigma: f64, answer: Answer<'a
     let value = ((misfit - sigma * length) * (misfit + sigma * length)).abs();
 
     // A change δ in s changes the residual by δx, and δ = f(s)/(1 + ‖x‖²) to first order.
+    let distance = value + rounding + missed;
     let shift = |j: usize| {
-        if has_errors(j) {
-            (value + rounding + missed) * (factors[j] / length) * (answer.x[j] * factors[j] / length)
-        } else {
-            0.0
-        }
+        if has_errors(j) { distance * (factors[j] / length) * (answer.x[j] * factors[j] / length) } else { 0.0 }
     };
     let (change, mut solved, mut energy) = ((0..system.n).map(shift).collect::<Vec<_>>(), vec![0.0; system.n], [0.0]);
     preconditioner.apply(system, &change, &mut solved, &mut energy);
-    let sigma_error =
-        if energy[0] >= 0.0 { estimator.error(0, gauge, energy[0].sqrt(), *smallest) } else { f64::INFINITY };
+    // That holds only if H stays definite all the way, which x cannot show: it may have no
+    // component along the direction that fails.
+    let reach = |norm: f64, factor: f64| distance * (factor / length) * (factor / length) * norm / smallest;
+    let largest_factor = (0..system.n).filter(|&j| has_errors(j)).fold(0.0, |most, j| factors[j].max(most));
+    let stays_definite = reach(preconditioner.inverse_norm, largest_factor) < 0.5
+        || reach(preconditioner.user_inverse_norm, 1.0 / system.survey.scale_range().0) < 0.5;
+    let sigma_error = if energy[0] >= 0.0 && stays_definite {
+        estimator.error(0, gauge, energy[0].sqrt(), *smallest)
+    } else {
+        f64::INFINITY
+    };
     let exact_fit = misfit <= f64::EPSILON * system.survey.rhs_squares[0].positive.sqrt();
     Trial {
         quotient: if system.positive.rows == system.n { 0.0 } else { quotient },

@@ -66,7 +66,7 @@ fn cg_on_a_compact_copy_keeps_the_promise() {
     let weights: Vec<f64> = (0..5600).map(|i| if i % 100 == 0 { -0.01 } else { 1.0 + f64::from(i % 3) }).collect();
     for a1 in [&*by_rows, &Dense::new(by_columns.as_ref())] {
         let plain = Problem::new(a1, &data.b1).minus(&*a2, &data.b2);
-        for problem in [plain, plain.weights(&weights).intercept(true).ridge(3.0)] {
+        for problem in [plain, Problem::new(a1, &data.b1).weights(&weights).intercept(true).ridge(3.0)] {
             let reference =
                 problem.solve(&Options::new().method(Method::Cg).mixed_precision(false).tol(1e-12)).unwrap();
             let solution = assert_near(problem.solve(&Options::new().method(Method::Cg)), reference.x());

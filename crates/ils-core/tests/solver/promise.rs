@@ -75,7 +75,7 @@ fn check(case: &Case, method: Method, tally: &mut Tally) -> Option<String> {
     tally.outcomes[usize::from(case.gap <= 0.0)][column] += 1;
     // A zero coefficient of a column in tiny units must be hit to more digits than double-double has.
     let zero_in_odd_units =
-        case.data.solution.iter().flatten().zip(&case.units).any(|(&x, &unit)| x == 0.0 && unit != 0);
+        case.data.solution.iter().flatten().any(|&x| x == 0.0) && case.units.iter().any(|&unit| unit != 0);
     let must_solve = case.is_in_range()
         && !zero_in_odd_units
         && matches!(method, Method::Auto | Method::QrCholesky | Method::HyperbolicQr);

@@ -133,3 +133,37 @@ fn a_nearly_nongeneric_problem_is_right_or_says_so() {
         }
     }
 }
+
+#[test]
+fn a_fit_that_sigma_does_not_move_is_still_checked_for_genericity() {
+    let a = Dense::from_rows(&[1.0, 0.0], 1).unwrap();
+    let outcome = TotalLeastSquares::new(&a, &[0.0, 2.0]).solve(&Options::new());
+    assert!(matches!(outcome, Err(Error::Nongeneric { sigma, .. }) if (sigma - 1.0).abs() < 1e-9), "{outcome:?}");
+    let generic = TotalLeastSquares::new(&a, &[0.0, 0.5]).solve(&Options::new()).unwrap();
+    assert_eq!((generic.x(), generic.report().sigma), (&[0.0][..], Some(0.5)));
+}
+
+#[test]
+fn seeded_problems_agree_or_say_so() {
+    let mut solved = 0;
+    for seed in 0..300 {
+        let draws = &mut Draws(seed);
+        let n = draws.pick(&[1, 2, 5, 12]);
+        let (mut a, b) = noisy(n + draws.pick(&[1, 3, 60]), n, draws.pick(&[1e-6, 0.1, 1.0, 100.0]), seed);
+        for j in 0..n {
+            let unit = draws.pick(&[1.0, 1.0, 0.1, 10.0]);
+            a.col_mut(j).iter_mut().for_each(|entry| *entry *= unit);
+        }
+        let exact = draws.pick(&[0, 0, 1]);
+        let (x, sigma) = by_svd(&a, &b, exact);
+        match TotalLeastSquares::new(&Dense::new(a.as_ref()), &b).exact_columns(&[0][..exact]).solve(&Options::new()) {
+            Ok(solution) => {
+                assert!(distance(solution.x(), &x) < 1e-7, "seed {seed}");
+                assert!((solution.report().sigma.unwrap() / sigma - 1.0).abs() < 1e-5, "seed {seed}");
+                solved += 1;
+            }
+            Err(error) => assert!(matches!(error, Error::NotConverged { .. }), "seed {seed}: {error}"),
+        }
+    }
+    assert!(solved > 270, "{solved}");
+}

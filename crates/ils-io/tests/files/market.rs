@@ -67,7 +67,7 @@ fn faults_are_named_with_their_line() {
         ("coordinate real skew-symmetric", "2 2 1\n1 1 1\n", "line 3: a skew"),
         ("array real general", "2 2\n1 2\n3 4\n", "line 3: the array format has one value"),
         ("array real general", "9999999999 9999999999\n1\n", "ends after 1 of"),
-        ("array real general", "0 3\n", "empty"),
+        ("array real general", "3 0\n", "empty"),
     ] {
         assert_refused("a.mtx", file(kind, body), cause);
     }

@@ -44,7 +44,7 @@ fn what_is_no_real_matrix_is_refused() {
         ("'<M8[s]'", "(1,)", 8, "not a type of real numbers"),
         ("[('x', '<f8')]", "(1,)", 8, "named fields"),
         ("'<f8'", "(1, 1, 1)", 8, "3 dimensions"),
-        ("'<f8'", "(0, 3)", 0, "empty"),
+        ("'<f8'", "(3, 0)", 0, "empty"),
         ("'<f8'", "(2,)", 8, "cut short"),
         ("'<f8'", "(2,)", 24, "more than one array"),
         ("'<f8'", "(4294967296, 4294967296)", 0, "cut short"),
