@@ -1,0 +1,98 @@
+"""The quickest ways we know to solve each kind of problem with NumPy and SciPy."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, qr, svd
+from scipy.sparse.linalg import LinearOperator, cg, splu
+
+from problem import Array, Matrix, Problem
+from referee import Referee
+
+MAX_ITERATIONS = 10_000
+
+
+def dense_inverse(gram: Array, shift: float) -> Callable[[Array], Array]:
+    """Factors gram + shift·I in place."""
+    gram.flat[:: len(gram) + 1] += shift
+    # The transpose is the same matrix in Fortran's order, which LAPACK takes without a copy.
+    factor = cho_factor(gram.T, lower=True, overwrite_a=True, check_finite=False)
+    return lambda right: np.asarray(cho_solve(factor, right, check_finite=False), dtype=np.float64)
+
+
+def sparse_inverse(a1: Matrix, a2: Matrix) -> Callable[[Array], Array]:
+    """Factors A1ᵀA1 − A2ᵀA2 with a symmetric ordering and no pivoting, which fills in least."""
+    hessian = (a1.T @ a1 - a2.T @ a2).tocsc()
+    factor = splu(hessian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return lambda right: np.asarray(factor.solve(right), dtype=np.float64)
+
+
+def normal_equations(problem: Problem, _: Referee) -> Array:
+    # NumPy sees that both factors are one array, and calls the symmetric product.
+    gram = problem.a1.T @ problem.a1
+    if problem.a2 is not None:
+        gram -= problem.a2.T @ problem.a2
+    return dense_inverse(gram, -(problem.identity**2))(problem.right_side())
+
+
+def double_splitting(problem: Problem, referee: Referee) -> Array:
+    """(αI + G1)xₖ₊₁ = G2xₖ + αxₖ₋₁ + c, with the paper's α = 1."""
+    inverse, c = dense_inverse(problem.a1.T @ problem.a1, 1.0), problem.right_side()
+    iterates: list[Array] = [np.zeros_like(c)] * 2
+    for _ in range(MAX_ITERATIONS):
+        iterates = [iterates[1], inverse(problem.negative_product(iterates[1]) + iterates[0] + c)]
+        if referee.stops(iterates[1]):
+            break
+    return iterates[1]
+
+
+def conjugate_gradients(problem: Problem, referee: Referee) -> Array:
+    transposed = problem.a1.T
+
+    def product(x: Array) -> Array:
+        positive: Array = transposed @ (problem.a1 @ x)
+        return positive - problem.negative_product(x)
+
+    def watch(x: Array) -> None:
+        if referee.stops(x):
+            raise StopIteration(x)
+
+    hessian = LinearOperator(shape=(problem.unknowns, problem.unknowns), matvec=product, dtype=np.float64)
+    try:
+        x, _ = cg(hessian, problem.right_side(), rtol=0.0, maxiter=MAX_ITERATIONS, callback=watch)
+    except StopIteration as stop:
+        x = stop.value
+    return np.asarray(x, dtype=np.float64)
+
+
+def total_least_squares(problem: Problem, _: Referee) -> Array:
+    """From the last right singular vector of (A, b), which is that of its triangular factor."""
+    both = np.empty((len(problem.b1), problem.unknowns + 1), order="F")
+    both[:, :-1], both[:, -1] = problem.a1, problem.b1
+    triangle = qr(both, mode="raw", overwrite_a=True, check_finite=False)[1]
+    last = svd(triangle, overwrite_a=True, check_finite=False)[2][-1]
+    return np.asarray(last[:-1] / -last[-1], dtype=np.float64)
+
+
+def superlu(problem: Problem, _: Referee) -> Array:
+    return sparse_inverse(problem.a1, problem.a2)(problem.right_side())
+
+
+def sherman_morrison(problem: Problem, _: Referee) -> Array:
+    """With u the last row of A2, H = M − uuᵀ and H⁻¹c = M⁻¹c + M⁻¹u·(uᵀM⁻¹c)/(1 − uᵀM⁻¹u)."""
+    if problem.a2 is None:
+        raise ValueError("Sherman-Morrison needs --a2")
+    u = problem.a2[-1:].toarray()[0]
+    for_c, for_u = sparse_inverse(problem.a1, problem.a2[:-1])(np.column_stack([problem.right_side(), u])).T
+    return np.asarray(for_c + for_u * (u @ for_c / (1 - u @ for_u)), dtype=np.float64)
+
+
+# Each name on the command line, with its title in the table.
+SOLVERS: dict[str, tuple[str, Callable[[Problem, Referee], Array]]] = {
+    "cholesky": ("LAPACK Gram + Cholesky", normal_equations),
+    "ds": ("DS on LAPACK", double_splitting),
+    "cg": ("SciPy `cg`", conjugate_gradients),
+    "svd": ("LAPACK QR + SVD", total_least_squares),
+    "superlu": ("SuperLU", superlu),
+    "sherman-morrison": ("SuperLU + Sherman-Morrison", sherman_morrison),
+}

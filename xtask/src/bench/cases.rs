@@ -1,0 +1,138 @@
+//! The problems of the benchmark, and whom each is raced against.
+
+use std::path::Path;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use ils_gallery::{Graded, Grid, Matrix, Problem};
+
+use crate::input::Input;
+
+const SEED: u64 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum Case {
+    /// The paper's first example
+    First,
+    /// Many rows and few columns, with uniform entries
+    Tall,
+    /// The same shape with condition number 1000
+    TallGraded,
+    /// Total least squares on the paper's second example
+    Tls,
+    /// A sparse grid on which CG is quick
+    GridEasy,
+    /// A sparse grid on which it is slow
+    GridHard,
+    /// The hard grid with one full row in A2
+    GridFullRow,
+    /// Shares of the memory bandwidth and of OpenBLAS's speed
+    Kernels,
+}
+
+/// The program with some flags, against the fastest of some peers.
+pub(super) struct Race {
+    pub(super) flags: &'static str,
+    /// Solvers of benches/peers/solvers.py. The first must reach the accuracy; the others are
+    /// stopped once they have lost.
+    pub(super) peers: &'static [&'static str],
+}
+
+/// A problem in files.
+pub(super) struct Instance {
+    pub(super) name: String,
+    pub(super) input: Input,
+    /// The size of A, if it is dense.
+    pub(super) dense_bytes: Option<f64>,
+    pub(super) unknowns: usize,
+}
+
+impl Case {
+    pub(super) fn races(self) -> &'static [Race] {
+        match self {
+            Self::First => &[
+                Race { flags: "", peers: &["cholesky"] },
+                Race { flags: "", peers: &["cg"] },
+                Race { flags: "--method ds --alpha 1", peers: &["ds"] },
+            ],
+            Self::Tall | Self::TallGraded => &[Race { flags: "", peers: &["cholesky"] }],
+            Self::Tls => &[Race { flags: "", peers: &["svd"] }],
+            Self::GridEasy | Self::GridHard => &[Race { flags: "", peers: &["superlu", "cg"] }],
+            Self::GridFullRow => &[Race { flags: "", peers: &["sherman-morrison"] }],
+            Self::Kernels => &[],
+        }
+    }
+
+    /// The sizes to race at, as fractions of the entries at full size. The largest is last.
+    pub(super) fn sizes(self, full: bool) -> &'static [f64] {
+        match (self, full) {
+            (Self::Kernels, _) | (Self::First, false) => &[0.16],
+            (Self::GridEasy | Self::GridHard | Self::GridFullRow, true) => &[0.25, 1.0],
+            (_, true) => &[1.0],
+            (_, false) => &[0.25],
+        }
+    }
+
+    /// Writes the problem with `size` times the entries that it has at full size.
+    pub(super) fn write(self, size: f64, folder: &Path) -> Result<Instance> {
+        let scaled = |count: f64| (count * size).round() as usize;
+        let side = |count: f64| (count * size.sqrt()).round() as usize;
+        let dense = |name: &str, m: usize, n: usize, input: Input| Instance {
+            name: format!("{name}, {m} × {n}"),
+            input,
+            dense_bytes: Some(8.0 * m as f64 * n as f64),
+            unknowns: n,
+        };
+        let grid = |name: &str, problem: Problem| {
+            let unknowns = problem.a1.cols();
+            let input = Input::write(folder, problem)?;
+            Ok(Instance { name: format!("{name}, {unknowns} unknowns"), input, dense_bytes: None, unknowns })
+        };
+        let (p, q) = (scaled(600e3), scaled(60e3));
+        let hard_grid = || Grid::new(side(1000.0)).anchor(HARD_ANCHOR).generate(SEED);
+        match self {
+            Self::First | Self::Kernels => {
+                let (p, n) = (side(40e3), side(11e3));
+                Ok(dense("first example", p, n, Input::write(folder, ils_gallery::paper_dense(p, n, SEED)?)?))
+            }
+            Self::Tall => {
+                let uniform = ils_gallery::paper_dense(p + q, 200, SEED)?;
+                let input = Input::write_pair("solve", folder, uniform.a1, uniform.b1)?;
+                Ok(dense("tall", p + q, 200, input.with(&format!("--p {p}"))))
+            }
+            Self::TallGraded => {
+                let problem = Graded::new(p, q, 200).condition(1e3).residual(0.1).generate(SEED)?;
+                Ok(dense("tall, condition 1000", p + q, 200, Input::write(folder, problem)?))
+            }
+            Self::Tls => {
+                let m = scaled(30e3);
+                let data = ils_gallery::paper_tls(m, 1000, 1e-6, SEED)?;
+                Ok(dense(
+                    "total least squares",
+                    m,
+                    1000,
+                    Input::write_pair("tls", folder, Matrix::Dense(data.b), data.d)?,
+                ))
+            }
+            Self::GridEasy => grid("easy grid", Grid::new(side(1000.0)).generate(SEED)?),
+            Self::GridHard => grid("hard grid", hard_grid()?),
+            Self::GridFullRow => grid("hard grid with a full row", with_full_row(hard_grid()?)?),
+        }
+    }
+}
+
+/// H ≥ anchor²·I, so the condition number of H is about 8/anchor².
+const HARD_ANCHOR: f64 = 0.003;
+
+/// Adds to A2 a constant row that is too short to make H indefinite, and that the solution fits exactly.
+fn with_full_row(mut problem: Problem) -> Result<Problem> {
+    let mut a2 = problem.a2.to_sparse()?;
+    let entry = 0.5 * HARD_ANCHOR / (a2.cols as f64).sqrt();
+    a2.col_indices.extend(0..a2.cols);
+    a2.values.resize(a2.col_indices.len(), entry);
+    a2.row_starts.push(a2.values.len());
+    a2.rows += 1;
+    problem.a2 = Matrix::Sparse(a2);
+    problem.b2.push(entry * problem.solution.iter().flatten().sum::<f64>());
+    Ok(problem)
+}

@@ -1,0 +1,73 @@
+//! How near the two kernels that matter come to what the machine can do.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+
+use super::Bench;
+use super::cases::Instance;
+use crate::process::typical;
+use crate::table::rounded;
+
+/// Well beyond any cache.
+const READ_BYTES: usize = 1 << 30;
+const WORDS_PER_LINE: usize = 8;
+
+/// Adds the rows of the kernel table for `instance`, which is the paper's first example.
+pub(super) fn measure(bench: &mut Bench<'_>, instance: &Instance) -> Result<()> {
+    let (input, bytes) = (&instance.input, instance.dense_bytes.context("the kernels need a dense problem")?);
+    let n = instance.unknowns as f64;
+    let gram_operations = bytes / 8.0 * n;
+    let openblas = gram_operations / typical(|| bench.peers.gram_seconds(input), |&seconds| seconds)?;
+    let bandwidth = read_bandwidth(bench.threads);
+    for order in ["row-major", "column-major"] {
+        if order == "column-major" {
+            input.make_column_major()?;
+        }
+        let run = |flags: &str| typical(|| bench.ils(input, flags, bench.threads)?.iterated(), |run| run.wall);
+        let cg = run("--method cg --f64 --max-iter 25 --tol 1e-12")?;
+        let mut rows =
+            vec![("CG iteration".to_owned(), "GB/s", bytes * cg.iterations as f64 / cg.seconds.iterate, bandwidth)];
+        for flags in ["--method cholesky --f64", "--method cholesky"] {
+            let factored = run(flags)?;
+            let name = format!("Gram matrix and Cholesky in {}", if factored.mixed_precision { "f32" } else { "f64" });
+            rows.push((name, "GFLOP/s", (gram_operations + n.powi(3) / 3.0) / factored.seconds.setup, openblas));
+        }
+        for (kernel, unit, rate, ceiling) in rows {
+            let [ours, theirs] = [rate, ceiling].map(|rate| format!("{} {unit}", rounded(rate / 1e9)));
+            let share = format!("{:.0}%", 100.0 * rate / ceiling);
+            bench.kernels.push(vec![instance.name.clone(), kernel, order.to_owned(), ours, theirs, share]);
+        }
+    }
+    Ok(())
+}
+
+/// The most bytes per second that `threads` threads read from memory.
+///
+/// The loop touches one word of each cache line, so it needs no optimiser to outrun the memory.
+/// One stream per thread does not always keep the memory busy, so several counts are tried.
+fn read_bandwidth(threads: usize) -> f64 {
+    let words = vec![1_u64; READ_BYTES / 8];
+    let seconds = |read: fn(&[u64]) -> u64| {
+        let start = Instant::now();
+        std::thread::scope(|scope| {
+            for share in words.chunks(words.len().div_ceil(threads)) {
+                scope.spawn(move || black_box(read(black_box(share))));
+            }
+        });
+        start.elapsed().as_secs_f64()
+    };
+    let loops: [fn(&[u64]) -> u64; 3] = [touch::<1>, touch::<4>, touch::<8>];
+    READ_BYTES as f64 / loops.repeat(5).into_iter().map(seconds).fold(f64::INFINITY, f64::min)
+}
+
+fn touch<const STREAMS: usize>(words: &[u64]) -> u64 {
+    let (length, mut sum) = (words.len() / STREAMS, 0);
+    for line in (0..length).step_by(WORDS_PER_LINE) {
+        for stream in 0..STREAMS {
+            sum ^= words[stream * length + line];
+        }
+    }
+    sum
+}

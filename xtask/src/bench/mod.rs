@@ -1,0 +1,202 @@
+//! `cargo xtask bench`: the whole program against NumPy and SciPy, at equal accuracy.
+
+mod cases;
+mod kernels;
+mod peers;
+
+use std::io::{self, Write};
+use std::num::NonZero;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use self::cases::{Case, Instance};
+use self::peers::{PeerRun, Peers};
+use crate::input::Input;
+use crate::process::typical;
+use crate::program::{Choice, Program, REFERENCE_TOL, Run};
+use crate::table::{Table, cell, rounded, scientific};
+use crate::{machine, steps, workspace};
+
+/// The true relative error that both sides must reach.
+const ACCURACY: f64 = 1e-8;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// Use the full sizes, which needs 8 GB of memory and of disk
+    #[arg(long)]
+    full: bool,
+    /// Run only these cases, separated by commas
+    #[arg(long, value_delimiter = ',', value_name = "NAME")]
+    only: Vec<Case>,
+    /// The threads of both sides [default: one per core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZero<usize>>,
+    #[command(flatten)]
+    program: Choice,
+}
+
+struct Bench<'a> {
+    program: Program,
+    peers: Peers<'a>,
+    scratch: &'a Path,
+    threads: usize,
+    races: Table,
+    scaling: Table,
+    kernels: Table,
+}
+
+pub(crate) fn run(args: &Args) -> Result<bool> {
+    let threads = args.threads.map_or_else(machine::cores, usize::from);
+    let scratch = workspace::scratch()?;
+    let mut bench = Bench {
+        program: args.program.obtain(&[])?,
+        peers: Peers::install(scratch.path(), threads)?,
+        scratch: scratch.path(),
+        threads,
+        races: Table::new(&[
+            "problem",
+            "ils",
+            "seconds>",
+            "peer",
+            "peer's seconds>",
+            "speed-up>",
+            "error>",
+            "peer's error>",
+            "memory>",
+            "peer's memory>",
+        ]),
+        scaling: Table::new(&["problem", "seconds>", "one thread>", "column-major>", "a tenth of the size>"]),
+        kernels: Table::new(&["problem", "kernel", "order", "reached>", "ceiling>", "share>"]),
+    };
+    // One failure must not cost the other cases their figures.
+    let passed = steps::run(&args.only, |&case| bench.measure(case, args.full));
+    io::stdout().write_all(bench.markdown()?.as_bytes())?;
+    Ok(passed)
+}
+
+impl Bench<'_> {
+    fn ils(&self, input: &Input, flags: &str, threads: usize) -> Result<Run> {
+        self.program.run(input, &format!("{flags} --threads {threads}"))
+    }
+
+    /// A typical run and its true error, which must be small enough.
+    fn accurate(&self, input: &Input, flags: &str, threads: usize) -> Result<(Run, f64)> {
+        let run = typical(|| self.ils(input, flags, threads)?.solved(), |run| run.wall)?;
+        let error = run.x.as_ref().and_then(|x| input.error_of(x)).unwrap_or(f64::INFINITY);
+        ensure!(error <= ACCURACY, "the true error of {} is {error:.1e}", run.method);
+        Ok((run, error))
+    }
+
+    fn instance(&self, case: Case, size: f64) -> Result<Instance> {
+        let instance = case.write(size, self.scratch)?;
+        eprintln!("{}", instance.name);
+        Ok(Instance { input: self.program.with_reference(instance.input)?, ..instance })
+    }
+
+    fn measure(&mut self, case: Case, full: bool) -> Result<()> {
+        let sizes = case.sizes(full);
+        for size in sizes {
+            let instance = self.instance(case, *size)?;
+            if case == Case::Kernels {
+                return kernels::measure(self, &instance);
+            }
+            let auto = self.accurate(&instance.input, "", self.threads)?;
+            for race in case.races() {
+                let ours = match race.flags {
+                    "" => &auto,
+                    flags => &self.accurate(&instance.input, flags, self.threads)?,
+                };
+                let peer = self.fastest_peer(&instance.input, race.peers)?;
+                self.record(&instance, race.flags.is_empty(), ours, &peer);
+            }
+            if Some(size) == sizes.last() {
+                self.scale(case, *size, &instance, &auto.0)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn fastest_peer(&self, input: &Input, solvers: &[&str]) -> Result<PeerRun> {
+        let run = |solver, limit| typical(|| self.peers.solve(solver, input, ACCURACY, limit), |run| run.seconds);
+        let mut best = run(solvers[0], f64::INFINITY)?;
+        ensure!(best.error <= ACCURACY, "the true error of {} is {:.1e}", best.title, best.error);
+        for solver in &solvers[1..] {
+            let rival = run(solver, best.seconds)?;
+            if rival.error <= ACCURACY && rival.seconds < best.seconds {
+                best = rival;
+            }
+        }
+        Ok(best)
+    }
+
+    fn record(&mut self, instance: &Instance, auto: bool, (ours, error): &(Run, f64), peer: &PeerRun) {
+        eprintln!("  {} {} s, {} {} s", ours.method, rounded(ours.wall), peer.title, rounded(peer.seconds));
+        let memory = |peak: f64| match instance.dense_bytes {
+            Some(bytes) => format!("{:.0} MB, {:.2} A", peak / 1e6, peak / bytes),
+            None => format!("{:.0} MB, {:.2} kB/unknown", peak / 1e6, peak / 1e3 / instance.unknowns as f64),
+        };
+        let (chooser, precision) =
+            (if auto { "`auto`: " } else { "" }, if ours.mixed_precision { " with f32" } else { "" });
+        self.races.push(vec![
+            instance.name.clone(),
+            format!("{chooser}`{}`{precision}", ours.method),
+            rounded(ours.wall),
+            peer.title.clone(),
+            rounded(peer.seconds),
+            format!("{:.2}×", peer.seconds / ours.wall),
+            scientific(*error),
+            scientific(peer.error),
+            cell(ours.peak_bytes, memory),
+            cell(peer.peak_bytes, |peak| format!("{:.0} MB", peak / 1e6)),
+        ]);
+    }
+
+    /// Changes one thing at a time from the run `usual`. This overwrites the files of `instance`.
+    fn scale(&mut self, case: Case, size: f64, instance: &Instance, usual: &Run) -> Result<()> {
+        let one_thread = self.accurate(&instance.input, "", 1)?.0.wall;
+        let mut by_columns = None;
+        if instance.dense_bytes.is_some() {
+            instance.input.make_column_major()?;
+            by_columns = Some(self.accurate(&instance.input, "", self.threads)?.0.wall);
+        }
+        let tenth = self.accurate(&self.instance(case, size / 10.0)?.input, "", self.threads)?.0.wall;
+        let slower = |seconds: f64| format!("{} ({:.2}×)", rounded(seconds), seconds / usual.wall);
+        self.scaling.push(vec![
+            instance.name.clone(),
+            rounded(usual.wall),
+            slower(one_thread),
+            cell(by_columns, slower),
+            format!("{} (1/{:.1})", rounded(tenth), usual.wall / tenth),
+        ]);
+        Ok(())
+    }
+
+    fn markdown(&self) -> Result<String> {
+        let races = format!(
+            "### Against the peers\n\n\
+             Both sides read the same warm files and reach a true error of {ACCURACY:e}, measured against a planted \
+             solution or one found to {REFERENCE_TOL:e}.\nils is timed as a whole process, and the peer without the \
+             start of its interpreter. An iterating peer is stopped, at no cost, by the true error.\nOn the plain \
+             grids the peer is the faster of SuperLU and `cg`. Memory is the peak resident size, with mapped files."
+        );
+        let scaling = "### Threads, memory order and size\n\n\
+             Seconds of `auto`, and their ratio to the first column. Size is the number of entries of A.";
+        let kernels = "### Kernels\n\n\
+             CG's rate counts one pass over A per iteration, and its ceiling is a loop that only reads memory.\n\
+             The factor's rate counts pn² + n³/3 operations in the whole set-up, and its ceiling is OpenBLAS's Gram \
+             matrix in f64.";
+        let mut text = format!(
+            "Measured on {} with {} threads, beside {}. Times are the median of three runs, or one slow run.\n",
+            machine::describe(),
+            self.threads,
+            self.peers.versions()?
+        );
+        for (preface, table) in [(races.as_str(), &self.races), (scaling, &self.scaling), (kernels, &self.kernels)] {
+            if !table.is_empty() {
+                text += &format!("\n{preface}\n\n{}", table.markdown());
+            }
+        }
+        Ok(text)
+    }
+}

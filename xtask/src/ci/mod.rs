@@ -1,0 +1,104 @@
+//! `cargo xtask ci`: every check of continuous integration, in the dev profile.
+
+mod dependencies;
+
+use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
+
+use crate::venv::Venv;
+use crate::workspace::{self, cargo};
+use crate::{machine, process, program, steps};
+
+/// Tests with the features that link system libraries. Choosing the whole workspace gives the
+/// dependencies the features that they have in `cargo test --workspace`, so that few are rebuilt.
+const TEST_WITH_FEATURES: &str =
+    "test --workspace --features ils-cli/nalgebra,ils-cli/ndarray,ils-cli/sprs,ils-cli/mpi";
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// The steps to run [default: all]
+    steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Step {
+    /// rustfmt
+    Format,
+    /// Every dependency has a permissive licence, and allows our minimum Rust version
+    Dependencies,
+    /// Clippy on all targets and features, with warnings denied
+    Clippy,
+    /// rustdoc, with warnings denied
+    Doc,
+    /// Each backend feature builds alone, and nalgebra alone does not bring in faer
+    Alone,
+    /// cargo test --workspace
+    Test,
+    /// The tests that need OpenBLAS or MPI
+    TestFeatures,
+    /// A small comparison of all backends and methods
+    Compare,
+    /// ruff, mypy and pytest, on a build of the Python package
+    Python,
+}
+
+pub(crate) fn run(args: &Args) -> Result<bool> {
+    Ok(steps::run(&args.steps, |step| match step {
+        Step::Format => process::run(&mut cargo("fmt --all --check")),
+        Step::Dependencies => dependencies::check(),
+        Step::Clippy => process::run(&mut cargo("clippy --workspace --all-targets --all-features -- -D warnings")),
+        Step::Doc => process::run(cargo("doc --workspace --all-features --no-deps").env("RUSTDOCFLAGS", "-D warnings")),
+        Step::Alone => alone(),
+        Step::Test => process::run(&mut cargo("test --workspace")),
+        Step::TestFeatures => test_features(),
+        Step::Compare => compare(),
+        Step::Python => python(),
+    }))
+}
+
+fn alone() -> Result<()> {
+    for package in ["ils-solver", "ils-cli"] {
+        let only = |backend| format!("--package {package} --no-default-features --features {backend}");
+        for backend in machine::BACKENDS {
+            process::run(&mut cargo(&format!("check {}", only(backend))))?;
+        }
+        let tree = process::output(&mut cargo(&format!("tree --prefix none {}", only("nalgebra"))))?;
+        let has = |name| tree.lines().any(|line| line.split(' ').next() == Some(name));
+        ensure!(
+            has("nalgebra") && !has("faer"),
+            "with only its nalgebra feature, {package} must need nalgebra and not faer"
+        );
+    }
+    Ok(())
+}
+
+fn test_features() -> Result<()> {
+    process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test conformance --test ranks --example with_ndarray")))?;
+    process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test program -- backends:: distributed::")))
+}
+
+fn compare() -> Result<()> {
+    // Building the program's tests builds the program, and costs nothing after the step before.
+    process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test program --no-run")))?;
+    let program = workspace::target()?.join("debug").join(program::file_name());
+    let words =
+        ["xtask", "compare", "--dense=201x37", "--grid=9", "--runs=1", "--backends", &machine::BACKENDS.join(",")];
+    let words = words.iter().map(std::ffi::OsStr::new).chain(["--program".as_ref(), program.as_os_str()]);
+    ensure!(<crate::Task as clap::Parser>::try_parse_from(words)?.run()?, "the backends disagree");
+    Ok(())
+}
+
+fn python() -> Result<()> {
+    let venv = Venv::open(workspace::folder()?.join("python"))?;
+    venv.install(&["maturin", "scipy-stubs", "-r", "benches/peers/requirements.txt"])?;
+    let run = |folder: &str, line: &str| {
+        let (tool, arguments) = line.split_once(' ').context("a command needs arguments")?;
+        process::run(venv.tool(tool).current_dir(workspace::root().join(folder)).args(arguments.split(' ')))
+    };
+    run("crates/ils-python", "maturin develop --profile dev --extras dev")?;
+    run(".", "ruff check --config line-length=120")?;
+    run(".", "ruff format --check --config line-length=120")?;
+    run("benches/peers", "mypy --strict .")?;
+    run("crates/ils-python", "mypy python")?;
+    run("crates/ils-python", "pytest --quiet")
+}

@@ -1,0 +1,74 @@
+//! The problems to compare on.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use ils_gallery::{Graded, Grid};
+use ils_io::Source;
+
+use crate::input::{self, Input};
+
+const DEFAULT_DENSE: [(usize, usize); 2] = [(201, 37), (2000, 400)];
+const DEFAULT_GRID: [usize; 1] = [28];
+
+#[derive(Debug, clap::Args)]
+#[group(id = "problems")]
+#[command(next_help_heading = "Problems (with none given: --dense 201x37,2000x400 --grid 28)")]
+pub(super) struct Args {
+    /// Dense problems, by the size of A1
+    #[arg(long, value_delimiter = ',', value_name = "ROWSxCOLS", value_parser = shape)]
+    dense: Vec<(usize, usize)>,
+    /// Sparse problems, by the side of their square grid of unknowns
+    #[arg(long, value_delimiter = ',', value_name = "SIDE")]
+    grid: Vec<usize>,
+    /// The seed of those problems
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The true solution of your own problem
+    #[arg(long, value_name = "FILE", requires = "own")]
+    solution: Option<OsString>,
+    /// Your own problem, as arguments of ils: solve A.mtx b.mtx --p 6
+    #[arg(last = true, value_name = "ILS ARGUMENTS")]
+    own: Vec<OsString>,
+}
+
+pub(super) struct Case {
+    pub(super) name: String,
+    pub(super) input: Input,
+    /// Whether every method is known to solve it.
+    pub(super) easy: bool,
+}
+
+fn shape(text: &str) -> Result<(usize, usize), &'static str> {
+    let parsed = text.split_once('x').and_then(|(rows, cols)| rows.parse().ok().zip(cols.parse().ok()));
+    parsed.ok_or("expected rows and columns, such as 2000x400")
+}
+
+impl Args {
+    /// The chosen problems, with the generated ones written into `folder`.
+    pub(super) fn write(&self, folder: &Path) -> Result<Vec<Case>> {
+        let none_given = self.dense.is_empty() && self.grid.is_empty() && self.own.is_empty();
+        let (shapes, sides) =
+            if none_given { (&DEFAULT_DENSE[..], &DEFAULT_GRID[..]) } else { (&*self.dense, &*self.grid) };
+        let dense = shapes.iter().map(|&(p, n)| {
+            let recipe = Graded::new(p, p.div_ceil(4), n).condition(10.0).rho(0.7).residual(0.1);
+            (format!("dense {p}x{n}"), recipe.generate(self.seed))
+        });
+        let sparse = sides
+            .iter()
+            .map(|&side| (format!("grid {side}x{side}"), Grid::new(side).anchor(0.3).weight(0.8).generate(self.seed)));
+        let mut cases = Vec::new();
+        for (name, problem) in dense.chain(sparse) {
+            let input = Input::write(&folder.join(&name), problem.with_context(|| name.clone())?)?;
+            cases.push(Case { name, input, easy: true });
+        }
+        if let Some(command) = self.own.first() {
+            anyhow::ensure!(command == "solve" || command == "tls", "after -- comes solve or tls, then its arguments");
+            let solution = self.solution.as_ref().map(|file| input::read_vector(&Source::parse(file))).transpose()?;
+            let input = Input { arguments: self.own.clone(), solution };
+            cases.push(Case { name: "own files".to_owned(), input, easy: false });
+        }
+        Ok(cases)
+    }
+}

@@ -1,0 +1,149 @@
+//! The comparison must fail on a wrong backend. These backends are real operators, run in this process.
+
+use clap::Parser;
+use ils_core::backend::{Backend, DenseView, Storage};
+use ils_core::{ErrorKind, LinOp, Problem};
+use ils_gallery::{Dense, Graded};
+use serde_json::Value;
+
+use super::*;
+use crate::input::Input;
+use crate::{Task, exit_code};
+
+/// Shows the solver its entries, right or wrong.
+struct Entries(&'static str, Dense);
+
+impl LinOp for Entries {
+    fn rows(&self) -> usize {
+        self.1.rows
+    }
+
+    fn cols(&self) -> usize {
+        self.1.cols
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        for (y, row) in y.iter_mut().zip(self.1.values.chunks(self.cols())) {
+            *y = row.iter().zip(x).map(|(a, x)| a * x).sum();
+        }
+    }
+
+    fn apply_transpose(&self, x: &[f64], y: &mut [f64]) {
+        for (j, y) in y.iter_mut().enumerate() {
+            *y = self.1.values[j..].iter().step_by(self.cols()).zip(x).map(|(a, x)| a * x).sum();
+        }
+    }
+
+    fn storage(&self) -> Storage<'_> {
+        Storage::Dense(DenseView::row_major(&self.1.values, self.rows(), self.cols()).unwrap())
+    }
+
+    fn backend(&self) -> Backend<'_> {
+        Backend::new(self.0)
+    }
+}
+
+/// A backend that sees the entries of A1 multiplied by `factor`.
+struct Scaling {
+    name: &'static str,
+    factor: f64,
+}
+
+const RIGHT: Scaling = Scaling { name: "right", factor: 1.0 };
+const SLIGHTLY_WRONG: Scaling = Scaling { name: "wrong", factor: 1.0 + 1e-6 };
+/// Makes ρ = 0.5/0.5², so that the solver refuses.
+const REFUSING: Scaling = Scaling { name: "refusing", factor: 0.5 };
+
+fn problem() -> ils_gallery::Problem {
+    Graded::new(40, 10, 8).rho(0.5).generate(1).unwrap()
+}
+
+impl Contestant for Scaling {
+    fn name(&self) -> &str {
+        self.name
+    }
+
+    fn solve(&self, _: &Case, method: Method) -> Result<Run> {
+        let problem = problem();
+        let (mut a1, a2) = (Entries(self.name, problem.a1.to_dense()?), Entries(self.name, problem.a2.to_dense()?));
+        a1.1.values.iter_mut().for_each(|value| *value *= self.factor);
+        Ok(match Problem::new(&a1, &problem.b1).minus(&a2, &problem.b2).solve(&Options::new().method(method)) {
+            Ok(solution) => Run {
+                status: "solved".to_owned(),
+                method: solution.report().method.to_string(),
+                backend: solution.report().backend.to_owned(),
+                x: Some(solution.into_x()),
+                ..Run::default()
+            },
+            Err(error) => {
+                assert_eq!(error.kind(), ErrorKind::NoUniqueSolution, "{error}");
+                Run { status: "no_unique_solution".to_owned(), message: error.to_string(), ..Run::default() }
+            }
+        })
+    }
+}
+
+/// Returns the same run whatever it is asked.
+impl Contestant for Run {
+    fn name(&self) -> &str {
+        "fixed"
+    }
+
+    fn solve(&self, _: &Case, _: Method) -> Result<Run> {
+        Ok(self.clone())
+    }
+}
+
+/// The exit code, and each row's fault or "". With `known`, the case has its solution, as a generated one does.
+fn outcome(known: bool, contestants: &[&dyn Contestant]) -> (u8, Vec<String>) {
+    let Task::Compare(args) = Task::parse_from(["xtask", "compare", "--methods", "cg", "--json"]) else { panic!() };
+    let input = Input { arguments: Vec::new(), solution: problem().solution.filter(|_| known) };
+    let mut out = Vec::new();
+    let code =
+        exit_code(compare(&args, &[Case { name: "test".to_owned(), input, easy: known }], contestants, &mut out));
+    let json: Value = serde_json::from_slice(&out).unwrap_or_default();
+    let rows = json["rows"].as_array().into_iter().flatten();
+    (code, rows.map(|row| row["fault"].as_str().unwrap_or_default().to_owned()).collect())
+}
+
+#[test]
+fn right_backends_agree() {
+    for known in [true, false] {
+        assert_eq!(outcome(known, &[&RIGHT, &Scaling { name: "twin", ..RIGHT }]), (0, vec![String::new(); 2]));
+    }
+}
+
+#[test]
+fn a_slightly_wrong_backend_fails_the_comparison() {
+    let (code, faults) = outcome(true, &[&RIGHT, &SLIGHTLY_WRONG]);
+    assert_eq!((code, faults[1].as_str()), (1, "the true error is above 1e-7"));
+}
+
+#[test]
+fn distance_alone_finds_it_where_the_solution_is_unknown() {
+    assert_eq!(outcome(false, &[&RIGHT, &SLIGHTLY_WRONG]), (1, vec!["the distance is above 2e-7".to_owned(); 2]));
+}
+
+#[test]
+fn backends_that_are_wrong_alike_fail_too() {
+    assert_eq!(outcome(true, &[&SLIGHTLY_WRONG, &Scaling { name: "twin", ..SLIGHTLY_WRONG }]).0, 1);
+}
+
+#[test]
+fn refusing_what_another_backend_solves_is_a_disagreement() {
+    assert_eq!(outcome(false, &[&RIGHT, &REFUSING]), (1, vec![String::new(), "right gives solved".to_owned()]));
+}
+
+#[test]
+fn all_may_refuse_only_the_users_own_problem() {
+    let both: [&dyn Contestant; 2] = [&REFUSING, &Scaling { name: "twin", ..REFUSING }];
+    assert_eq!((outcome(false, &both).0, outcome(true, &both).0), (0, 1));
+}
+
+#[test]
+fn a_crash_a_substitute_and_bad_input_never_pass() {
+    let with_status = |status: &str| Run { status: status.to_owned(), backend: "other".to_owned(), ..Run::default() };
+    assert_eq!(outcome(false, &[&with_status("crashed")]), (1, vec!["it crashed".to_owned()]));
+    assert_eq!(outcome(false, &[&with_status("solved")]), (1, vec!["it ran on other".to_owned()]));
+    assert_eq!(outcome(false, &[&with_status("invalid_input")]).0, 2);
+}

@@ -1,0 +1,81 @@
+//! What counts as a disagreement.
+
+use ils_core::Method;
+use serde::Serialize;
+
+use super::cases::Case;
+use crate::input::distance;
+use crate::program::Run;
+
+/// A solved problem's true error is promised to be within this many times the tolerance.
+const PROMISE: f64 = 10.0;
+
+/// One backend with one method on one problem. The fields are those of `--json`.
+#[derive(Debug, Serialize)]
+pub(super) struct Row {
+    pub(super) problem: String,
+    pub(super) method: &'static str,
+    pub(super) backend: String,
+    pub(super) status: String,
+    pub(super) message: Option<String>,
+    pub(super) ran: Option<String>,
+    pub(super) iterations: Option<usize>,
+    pub(super) setup_seconds: Option<f64>,
+    pub(super) iterate_seconds: Option<f64>,
+    pub(super) relative_residual: Option<f64>,
+    pub(super) true_error: Option<f64>,
+    pub(super) distance: Option<f64>,
+    pub(super) fault: Option<String>,
+}
+
+/// A row for each of `entries`, which are the backends' names with their runs.
+pub(super) fn judge(case: &Case, method: Method, entries: &[(&str, Vec<Run>)], tol: f64) -> Vec<Row> {
+    let row = |(name, runs): &(&str, Vec<Run>)| {
+        let run = &runs[0];
+        let others = || entries.iter().filter(|(other, _)| other != name).map(|(other, runs)| (other, &runs[0]));
+        let true_error = run.x.as_ref().and_then(|x| case.input.error_of(x));
+        let answers = others().filter(|(_, other)| other.is_solved()).filter_map(|(_, other)| other.x.as_ref());
+        let distance = run.x.as_ref().and_then(|x| answers.map(|other| distance(x, other)).max_by(f64::total_cmp));
+        let differing = others().find(|(_, other)| other.status != run.status);
+
+        let fault = if runs.iter().any(|run| run.status == "crashed") {
+            Some("it crashed".to_owned())
+        } else if runs.iter().any(|again| again.status != run.status || again.x != run.x) {
+            Some("repeated runs differ".to_owned())
+        } else if !run.is_solved() {
+            let against = differing.map(|(other, run)| format!("{other} gives {}", run.status));
+            against.or_else(|| case.easy.then(|| "every method should solve this problem".to_owned()))
+        } else if run.backend != *name {
+            Some(format!("it ran on {}", run.backend))
+        } else if true_error.is_some_and(|error| error > PROMISE * tol) {
+            Some(format!("the true error is above {:.0e}", PROMISE * tol))
+        } else if distance.is_some_and(|distance| distance > 2.0 * PROMISE * tol) {
+            Some(format!("the distance is above {:.0e}", 2.0 * PROMISE * tol))
+        } else {
+            None
+        };
+
+        let iterated = run.x.is_some();
+        Row {
+            problem: case.name.clone(),
+            method: method.name(),
+            backend: (*name).to_owned(),
+            status: run.status.clone(),
+            message: runs.iter().find(|run| !run.is_solved()).map(|run| run.message.clone()),
+            ran: iterated.then(|| run.method.clone()),
+            iterations: iterated.then_some(run.iterations),
+            setup_seconds: iterated.then(|| median(runs.iter().map(|run| run.seconds.setup).collect())),
+            iterate_seconds: iterated.then(|| median(runs.iter().map(|run| run.seconds.iterate).collect())),
+            relative_residual: run.relative_residual,
+            true_error,
+            distance,
+            fault,
+        }
+    };
+    entries.iter().map(row).collect()
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
+}

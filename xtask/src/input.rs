@@ -1,0 +1,118 @@
+//! Problems as the program takes them: files, and the arguments that name them.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use ils_gallery::Matrix;
+use ils_io::{Dense, Order, ReadOptions, Source, Sparse};
+
+/// The arguments of `ils` that state a problem, and its solution if that is known.
+#[derive(Clone, Debug)]
+pub(crate) struct Input {
+    pub(crate) arguments: Vec<OsString>,
+    pub(crate) solution: Option<Vec<f64>>,
+}
+
+impl Input {
+    /// Writes `problem` into `folder`, for `ils solve`.
+    pub(crate) fn write(folder: &Path, problem: ils_gallery::Problem) -> Result<Self> {
+        let mut input = Self::write_pair("solve", folder, problem.a1, problem.b1)?;
+        input.arguments.extend(match problem.a2 {
+            Matrix::ScaledIdentity { scale, .. } => ["--a2-identity".into(), scale.to_string().into()],
+            stored => ["--a2".into(), write_matrix(folder, "A2", stored)?],
+        });
+        input.arguments.extend(["--b2".into(), write_vector(folder, "b2", problem.b2)?]);
+        Ok(Self { solution: problem.solution, ..input })
+    }
+
+    /// Writes A and b into `folder`, for the given `command` of `ils`.
+    pub(crate) fn write_pair(command: &str, folder: &Path, a: Matrix, b: Vec<f64>) -> Result<Self> {
+        std::fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
+        let arguments = vec![command.into(), write_matrix(folder, "A", a)?, write_vector(folder, "b", b)?];
+        Ok(Self { arguments, solution: None })
+    }
+
+    /// Adds `flags`, which are separated by spaces.
+    pub(crate) fn with(mut self, flags: &str) -> Self {
+        self.arguments.extend(flags.split_whitespace().map(OsString::from));
+        self
+    }
+
+    /// The same files for another command.
+    pub(crate) fn for_command(mut self, command: &str) -> Self {
+        self.arguments[0] = command.into();
+        self
+    }
+
+    /// Saves the dense blocks again, column by column.
+    pub(crate) fn make_column_major(&self) -> Result<()> {
+        let is_block = |path: &&Path| path.ends_with("A.npy") || path.ends_with("A2.npy");
+        for path in self.arguments.iter().map(Path::new).filter(is_block) {
+            let a = read_dense(&Source::new(path))?;
+            let by_columns = Dense::new(a.rows(), a.cols(), Order::ColumnMajor, a.by_columns()?.into_owned())?;
+            drop(a);
+            ils_io::write(path, &by_columns.into(), None)?;
+        }
+        Ok(())
+    }
+
+    /// ‖x − x*‖/‖x*‖, if x* is known.
+    pub(crate) fn error_of(&self, x: &[f64]) -> Option<f64> {
+        self.solution.as_ref().map(|solution| distance(x, solution))
+    }
+}
+
+fn write_matrix(folder: &Path, name: &str, matrix: Matrix) -> Result<OsString> {
+    let (extension, matrix) = match matrix {
+        Matrix::Dense(a) => ("npy", Dense::new(a.rows, a.cols, Order::RowMajor, a.values)?.into()),
+        other => {
+            let a = other.to_sparse()?;
+            ("mtx", Sparse::new(a.rows, a.cols, a.row_starts, a.col_indices, a.values)?.into())
+        }
+    };
+    let path = folder.join(name).with_extension(extension);
+    ils_io::write(&path, &matrix, None)?;
+    Ok(path.into())
+}
+
+pub(crate) fn write_vector(folder: &Path, name: &str, values: Vec<f64>) -> Result<OsString> {
+    let path = folder.join(name).with_extension("npy");
+    ils_io::write(&path, &Dense::new(values.len(), 1, Order::RowMajor, values)?.into(), None)?;
+    Ok(path.into())
+}
+
+fn read_dense(source: &Source) -> Result<Dense> {
+    Ok(ils_io::read(source, &ReadOptions::new())?.matrix.into_dense()?)
+}
+
+/// The columns of a file, end to end.
+pub(crate) fn read_vector(source: &Source) -> Result<Vec<f64>> {
+    Ok(read_dense(source)?.by_columns()?.into_owned())
+}
+
+/// ‖x − y‖/‖y‖. It is infinite, never NaN, where the two cannot be compared.
+pub(crate) fn distance(x: &[f64], y: &[f64]) -> f64 {
+    if x == y {
+        return 0.0;
+    }
+    // `hypot` neither overflows nor underflows, and the solver promises any scale.
+    let apart = x.iter().zip(y).map(|(x, y)| x - y).fold(0.0, f64::hypot);
+    let ratio = apart / y.iter().copied().fold(0.0, f64::hypot);
+    if x.len() != y.len() || ratio.is_nan() { f64::INFINITY } else { ratio }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::distance;
+
+    #[test]
+    fn distance_holds_at_any_scale_and_hides_nothing() {
+        for scale in [1e-200, 1.0, 1e200] {
+            assert!((distance(&[3.0 * scale, 5.0 * scale], &[3.0 * scale, 4.0 * scale]) - 0.2).abs() < 1e-15);
+        }
+        assert_eq!(distance(&[0.0], &[0.0]), 0.0);
+        assert_eq!(distance(&[f64::NAN], &[1.0]), f64::INFINITY);
+        assert_eq!(distance(&[1.0], &[1.0, 2.0]), f64::INFINITY);
+    }
+}

@@ -1,0 +1,65 @@
+//! `cargo xtask`: the chores of this repository.
+//!
+//! Every task exits with 0 on success, 1 if what it checks is false, and 2 if it could not finish.
+
+mod bench;
+mod ci;
+mod compare;
+mod input;
+mod install;
+mod machine;
+mod paper;
+mod process;
+mod program;
+mod steps;
+mod table;
+mod venv;
+mod workspace;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// The chores of the ils repository.
+#[derive(Debug, Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Run every method on every backend, and fail if they disagree
+    Compare(compare::Args),
+    /// Redo the tables and figures of Li and Meng's paper
+    Paper(paper::Args),
+    /// Time the program against NumPy and SciPy
+    Bench(bench::Args),
+    /// Install and use the last commit from outside the repository
+    Install(install::Args),
+    /// Run the checks of continuous integration
+    Ci(ci::Args),
+}
+
+impl Task {
+    /// Whether all that the task checks is true.
+    fn run(&self) -> anyhow::Result<bool> {
+        match self {
+            Self::Compare(args) => compare::run(args),
+            Self::Paper(args) => paper::run(args),
+            Self::Bench(args) => bench::run(args),
+            Self::Install(args) => install::run(args),
+            Self::Ci(args) => ci::run(args),
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    ExitCode::from(exit_code(Task::parse().run()))
+}
+
+fn exit_code(passed: anyhow::Result<bool>) -> u8 {
+    match passed {
+        Ok(true) => 0,
+        Ok(false) => 1,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            2
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! The `ils` program: building it, running it, and reading its JSON.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use ils_io::Source;
+use serde::Deserialize;
+use tempfile::TempDir;
+
+use crate::input::{self, Input};
+use crate::{process, workspace};
+
+/// Which build of the program a task drives.
+#[derive(Debug, clap::Args)]
+pub(crate) struct Choice {
+    /// Use this build of ils, instead of making a release build
+    #[arg(long, value_name = "FILE")]
+    pub(crate) program: Option<PathBuf>,
+}
+
+impl Choice {
+    /// The named program, or a release build with `features` beyond the default.
+    pub(crate) fn obtain(&self, features: &[&str]) -> Result<Program> {
+        if let Some(path) = &self.program {
+            return Program::at(path.clone());
+        }
+        let mut build = workspace::cargo("build --release --package ils-cli");
+        process::run(build.args(features.iter().flat_map(|feature| ["--features", feature])))?;
+        Program::at(workspace::target()?.join("release").join(file_name()))
+    }
+}
+
+pub(crate) fn file_name() -> String {
+    format!("ils{}", std::env::consts::EXE_SUFFIX)
+}
+
+/// What one run reported. Fields that it left out have their defaults.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct Run {
+    /// The program's `status`, or `crashed`.
+    pub(crate) status: String,
+    pub(crate) message: String,
+    pub(crate) method: String,
+    pub(crate) backend: String,
+    pub(crate) iterations: usize,
+    pub(crate) relative_residual: Option<f64>,
+    pub(crate) rho: Option<f64>,
+    pub(crate) sigma: Option<f64>,
+    pub(crate) mixed_precision: bool,
+    pub(crate) seconds: Seconds,
+    #[serde(skip)]
+    pub(crate) x: Option<Vec<f64>>,
+    /// The time of the whole process.
+    #[serde(skip)]
+    pub(crate) wall: f64,
+    #[serde(skip)]
+    pub(crate) peak_bytes: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+pub(crate) struct Seconds {
+    pub(crate) setup: f64,
+    pub(crate) iterate: f64,
+}
+
+impl Run {
+    pub(crate) fn is_solved(&self) -> bool {
+        self.status == "solved"
+    }
+
+    /// This run, if it solved its problem.
+    pub(crate) fn solved(self) -> Result<Self> {
+        ensure!(self.is_solved(), "ils gave {}: {}", self.status, self.message);
+        Ok(self)
+    }
+
+    /// This run, if it came as far as an iterate.
+    pub(crate) fn iterated(self) -> Result<Self> {
+        if self.x.is_some() { Ok(self) } else { self.solved() }
+    }
+}
+
+pub(crate) struct Program {
+    path: PathBuf,
+    scratch: TempDir,
+}
+
+impl Program {
+    pub(crate) fn at(path: PathBuf) -> Result<Self> {
+        let version = process::output(Command::new(&path).arg("--version"))?;
+        ensure!(version.starts_with("ils "), "{} is not the ils program", path.display());
+        Ok(Self { path, scratch: workspace::scratch()? })
+    }
+
+    /// Whether `backend` is compiled in: a build without it cannot solve even the smallest problem.
+    pub(crate) fn has_backend(&self, backend: &str) -> Result<bool> {
+        let input = Input::write(self.scratch.path(), ils_gallery::Graded::new(2, 1, 1).generate(1)?)?;
+        Ok(!self.run(&input, &format!("--backend {backend}"))?.message.contains("not compiled in"))
+    }
+
+    /// Runs the program on `input` with `flags`, which are separated by spaces.
+    pub(crate) fn run(&self, input: &Input, flags: &str) -> Result<Run> {
+        let (answer, log) = (self.scratch.path().join("x.npy"), self.scratch.path().join("stderr"));
+        let mut command = Command::new(&self.path);
+        command.args(&input.arguments).args(flags.split_whitespace()).args(["--json", "-o"]).arg(&answer);
+        let ended = process::measure(command.stderr(Stdio::from(fs::File::create(&log)?)))?;
+        let mut run = match serde_json::from_str::<Run>(&ended.stdout) {
+            Ok(run) if run.is_solved() == ended.status.success() => run,
+            _ => {
+                let said = String::from_utf8_lossy(&fs::read(&log)?).split_whitespace().collect::<Vec<_>>().join(" ");
+                Run { status: "crashed".to_owned(), message: format!("{}; {said}", ended.status), ..Run::default() }
+            }
+        };
+        if matches!(run.status.as_str(), "solved" | "not_converged") {
+            run.x = Some(input::read_vector(&Source::new(&answer)).context("ils left no answer")?);
+            fs::remove_file(&answer)?;
+        }
+        Ok(Run { wall: ended.seconds, peak_bytes: ended.peak_bytes, ..run })
+    }
+
+    /// `input` with a solution: its own, or else that of `auto` to [`REFERENCE_TOL`].
+    pub(crate) fn with_reference(&self, mut input: Input) -> Result<Input> {
+        if input.solution.is_none() {
+            let run = self.run(&input, &format!("--tol {REFERENCE_TOL:e}"))?;
+            input.solution = run.solved().context("no reference solution")?.x;
+        }
+        Ok(input)
+    }
+}
+
+/// Far below every error that matters to a task.
+pub(crate) const REFERENCE_TOL: f64 = 1e-11;
