@@ -1,5 +1,7 @@
 //! Threads against none, at the sizes where `private-gemm-x86` 0.1.20 is reported to give wrong
 //! triangular products. The solver's refinement would hide that, so these call the kernels.
+//!
+//! That crate picks its blocks from the cache sizes, so a pass speaks only for this processor.
 
 use ils_core::LinOp;
 use ils_core::backend::{DenseView, SparseRows};
