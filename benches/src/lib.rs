@@ -16,5 +16,6 @@ pages! {
     library: "library.md",
     signed_weights: "signed-weights.md",
     taking_rows_back: "taking-rows-back.md",
+    readme: "../README.md",
     total_least_squares: "total-least-squares.md",
 }

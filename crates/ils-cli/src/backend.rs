@@ -49,10 +49,10 @@ impl Backend {
     pub(crate) fn borrow(self, matrix: &Matrix) -> Result<Box<dyn LinOp + '_>, Failure> {
         match (self, matrix) {
             #[cfg(feature = "faer")]
-            (Self::Faer, Matrix::Dense(a)) => boxed(Ok(ils::faer::Dense::new(match a.order() {
-                ils_io::Order::RowMajor => faer::MatRef::from_row_major_slice(a.values(), a.rows(), a.cols()),
-                ils_io::Order::ColumnMajor => faer::MatRef::from_column_major_slice(a.values(), a.rows(), a.cols()),
-            }))),
+            (Self::Faer, Matrix::Dense(a)) => boxed(match a.order() {
+                ils_io::Order::RowMajor => ils::faer::Dense::from_rows(a.values(), a.cols()),
+                ils_io::Order::ColumnMajor => ils::faer::Dense::from_columns(a.values(), a.cols()),
+            }),
             #[cfg(feature = "faer")]
             (Self::Faer, Matrix::Sparse(a)) => boxed(compressed(a).map(ils::faer::Sparse::from)),
             #[cfg(feature = "nalgebra")]

@@ -96,7 +96,7 @@ impl<'a> Problem<'a> {
     /// The factor is shifted by α if `options` name DS, GSP or ADI.
     ///
     /// # Errors
-    /// If the input is invalid, or the columns are dependent.
+    /// If the input is invalid, or factoring shows that the columns are dependent.
     pub fn keep_factor(&self, options: &Options<'_>) -> Result<KeptFactor, Error> {
         Solver::new(&Problem { negative: None, kept: None, ..*self }, options)?.keep()
     }

@@ -23,6 +23,15 @@ impl<'a> Dense<'a> {
         DenseView::row_major(values, rows, cols)?;
         Ok(Self(MatRef::from_row_major_slice(values, rows, cols)))
     }
+
+    /// Borrows the matrix whose `cols` columns lie end to end in `values`.
+    ///
+    /// # Errors
+    /// If `values` does not divide into that many columns.
+    pub fn from_columns(values: &'a [f64], cols: usize) -> Result<Self, Error> {
+        let rows = Self::from_rows(values, cols)?.rows();
+        Ok(Self(MatRef::from_column_major_slice(values, rows, cols)))
+    }
 }
 
 impl<'a> From<MatRef<'a, f64>> for Dense<'a> {

@@ -113,3 +113,17 @@ fn a_rule_on_the_residual_warns_of_a_large_error() {
     assert!(run("paper").stderr.contains("warning: --stop paper was met"));
     assert!(!run("error").stderr.contains("warning"));
 }
+
+#[test]
+fn a_negative_block_may_have_no_rows() {
+    let scratch = Scratch::new();
+    scratch.write("a.csv", "1,0\n0,2\n");
+    scratch.write("b.csv", "3\n4\n");
+    scratch.write("none.mtx", "%%MatrixMarket matrix coordinate real general\n0 2 0\n");
+    scratch.save("none.npy", 2, Order::RowMajor, Vec::new());
+    scratch.save("nothing.npy", 1, Order::RowMajor, Vec::new());
+    for a2 in ["none.mtx", "none.npy", "none.npy --b2 nothing.npy"] {
+        assert_x(&scratch.json(0, &format!("solve a.csv b.csv --a2 {a2}")), &[3.0, 2.0]);
+    }
+    scratch.refuses(3, "solve none.npy nothing.npy", "too few");
+}

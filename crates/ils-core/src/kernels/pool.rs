@@ -128,7 +128,6 @@ fn halve<const W: usize, const R: usize, const S: usize>(
 }
 
 #[inline(always)]
-
 fn stretch<const W: usize, const R: usize, const S: usize>(
     len: usize,
     write: [&mut [f64]; W],
