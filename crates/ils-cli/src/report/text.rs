@@ -69,7 +69,7 @@ fn describe(answer: &Answer, status: Status) -> Vec<String> {
         first.extend(value.map(|value| format!(", {name} {value:.3e}")));
     }
     if report.mixed_precision {
-        first.push_str(", partly in single precision");
+        first.push_str(", partly in lower precision");
     }
     let fit = match report.sigma {
         Some(sigma) => format!("sigma {sigma:.6e}"),

@@ -9,6 +9,7 @@ use super::{Factor, Recipe, Setback, sparse, unless_stopped};
 use crate::backend::SparseRows;
 use crate::kernels::double_double::Wide;
 use crate::kernels::memory;
+use crate::kernels::vectorized;
 use crate::progress::Monitor;
 use crate::system::System;
 use crate::{Phase, SpdFactor};
@@ -78,7 +79,7 @@ fn eliminate(rows: &[Vec<(usize, Wide)>], monitor: &Monitor<'_>) -> Result<Vec<V
         }
         pattern.sort_unstable();
         let mut pivot = std::mem::take(&mut work[k]);
-        pulp::Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for j in pattern.drain(..) {

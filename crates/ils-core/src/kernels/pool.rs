@@ -7,6 +7,8 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::vectorized;
+
 /// Below this many multiplications, waking a thread costs more than it saves.
 const WORTH_THREADS: f64 = 3e5;
 /// The longest stretch of a vector that one thread sweeps at a time.
@@ -114,7 +116,7 @@ fn halve<const W: usize, const R: usize, const S: usize>(
     threaded: bool,
 ) -> [f64; S] {
     if len <= STRETCH {
-        return pulp::Arch::new().dispatch(
+        return vectorized(
             #[inline(always)]
             || stretch(len, write, read, rule),
         );

@@ -47,7 +47,11 @@ impl Entries<'_> {
     #[inline(always)]
     pub(crate) fn visit_row(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
         match self {
-            Self::Dense(a) => (0..a.cols()).for_each(|j| visit(j, a.at(i, j))),
+            Self::Dense(a) => {
+                for j in 0..a.cols() {
+                    visit(j, a.at(i, j));
+                }
+            }
             Self::Sparse(a) => {
                 let (indices, values) = a.row(i);
                 for (&j, &value) in indices.iter().zip(values) {

@@ -9,6 +9,7 @@ use super::{Entries, Part, System, pieces};
 use crate::backend::DenseView;
 use crate::kernels::matvec::{LINES, Vectors, add_product};
 use crate::kernels::memory;
+use crate::kernels::vectorized;
 
 /// Rows converted together, so that a column-major source is read in whole cache lines.
 const TILE: usize = 32;
@@ -61,7 +62,7 @@ impl Compact {
                     gather(a, rows, &mut tile);
                     for (at, (&i, target)) in rows.iter().zip(target.chunks_mut(n)).enumerate() {
                         let row = if tile.is_empty() { a.row(i) } else { &tile[at * a.cols()..][..a.cols()] };
-                        let (step, squares) = pulp::Arch::new().dispatch(
+                        let (step, squares) = vectorized(
                             #[inline(always)]
                             || round(row, factors, target),
                         );

@@ -9,6 +9,7 @@ use super::block::{Block, Entries, Terms, pieces};
 use super::pass::{Pass, SQUARES};
 use super::{Squares, System};
 use crate::kernels::double_double::{Triple, Wide};
+use crate::kernels::vectorized;
 
 const TILE_ROWS: usize = 32;
 const TILE_COLS: usize = 64;
@@ -61,7 +62,7 @@ impl System<'_> {
             buffer.fill(0.0);
             let mut sums = Sums::new(buffer);
             for block in blocks.iter().filter(|block| block.terms.may_have(pass.job.part)) {
-                pulp::Arch::new().dispatch(
+                vectorized(
                     #[inline(always)]
                     || pass.add_precisely(block, block.share(thread, threads), &mut sums),
                 );

@@ -31,7 +31,7 @@ class Options(TypedDict, total=False):
         The most bytes for a factor or the work space. By default the machine's physical memory,
         or on Windows whatever the system grants.
     mixed_precision : bool
-        Whether large dense problems may do part of the work in single precision, as by default.
+        Whether large dense problems may do part of the work in lower precision, as by default.
         The accuracy is the same.
     estimate_rho : bool
         Whether a direct method should also estimate rho, at up to 100 more passes over A.

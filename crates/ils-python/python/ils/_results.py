@@ -51,7 +51,7 @@ class Solution:
     alpha, beta : float or None
         The shifts that "ds", "gsp" or "adi" used.
     mixed_precision : bool
-        Whether single precision did part of the work.
+        Whether lower precision did part of the work.
     setup_time, iterate_time : float
         Seconds spent before iterating, and on it.
     history : tuple of HistoryEntry
