@@ -36,6 +36,16 @@ impl Backend {
         Failure::invalid(format!("the {name} backend is not compiled in; build ils with --features {name}"))
     }
 
+    /// Readies the library for `threads`, and gives the bytes that it will take beside the solver's.
+    #[cfg_attr(not(feature = "ndarray"), expect(unused_variables))]
+    pub(crate) fn prepare(self, threads: usize) -> Result<u64, Failure> {
+        #[cfg(feature = "ndarray")]
+        if self == Self::Ndarray {
+            return crate::openblas::prepare(threads).map(|()| crate::openblas::BUFFER_BYTES as u64);
+        }
+        Ok(0)
+    }
+
     /// `matrix` in a storage that this backend has.
     pub(crate) fn convert(self, matrix: Matrix) -> Result<Matrix, ils_io::Error> {
         match self {
@@ -70,12 +80,6 @@ impl Backend {
             _ => Err(self.missing()),
         }
     }
-}
-
-/// OpenBLAS has one thread count for the whole process, which only a program may set.
-pub(crate) fn limit_threads(_threads: usize) {
-    #[cfg(feature = "ndarray")]
-    ils::ndarray::set_openblas_threads(_threads);
 }
 
 #[cfg(any(feature = "faer", feature = "nalgebra", feature = "ndarray", feature = "sprs"))]

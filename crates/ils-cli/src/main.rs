@@ -6,6 +6,8 @@ mod convert;
 mod explain;
 mod generate;
 mod inputs;
+#[cfg(feature = "ndarray")]
+mod openblas;
 mod outcome;
 mod outputs;
 mod plot;
@@ -15,7 +17,6 @@ mod solve;
 mod world;
 
 use std::ffi::OsString;
-use std::process::ExitCode;
 
 use clap::Parser;
 
@@ -23,21 +24,28 @@ use args::{Cli, Command};
 use outcome::{Failure, Outcome};
 use world::World;
 
-fn main() -> ExitCode {
+fn main() {
+    #[cfg(feature = "ndarray")]
+    openblas::exit(exit_code());
+    #[cfg(not(feature = "ndarray"))]
+    std::process::exit(exit_code().into());
+}
+
+fn exit_code() -> u8 {
     let words: Vec<OsString> = std::env::args_os().collect();
     // These two flags also decide how a command line that does not parse is refused.
     let has = |flag: &str| words.iter().take_while(|word| *word != "--").any(|word| word == flag);
     let json = has("--json");
     let world = match World::join(has("--distributed")) {
         Ok(world) => world,
-        Err(failure) => return ExitCode::from(report::print(&failure.into(), json) as u8),
+        Err(failure) => return report::print(&failure.into(), json) as u8,
     };
     let outcome = match Cli::try_parse_from(&words) {
         Ok(cli) => run(&cli.command, &world).unwrap_or_else(Outcome::from),
         Err(usage) if json && usage.use_stderr() => Failure::invalid(args::in_one_line(&usage)).into(),
-        Err(usage) => return world.finish(|| report::print_usage(&usage)).into(),
+        Err(usage) => return world.finish(|| report::print_usage(&usage)),
     };
-    world.finish(|| report::print(&outcome, json)).into()
+    world.finish(|| report::print(&outcome, json))
 }
 
 fn run(command: &Command, world: &World) -> Result<Outcome, Failure> {

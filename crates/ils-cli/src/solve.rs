@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use ils::{Error, Method, Options, Problem, Progress, ScaledIdentity, Solution, Stop, TotalLeastSquares};
 
 use crate::args::{How, Job, Solve, Tls};
-use crate::backend::{self, Backend};
+use crate::backend::Backend;
 use crate::explain::Context;
 use crate::inputs::{Inputs, Sources};
 use crate::outcome::{Answer, Failure, Outcome};
@@ -113,10 +113,9 @@ impl<'a> Run<'a> {
     /// Refuses whatever can be refused before the files are read, and then reads them.
     fn prepare(job: &'a Job, context: Context<'a>, world: &'a World) -> Result<Self, Failure> {
         let threads = job.how.threads.unwrap_or_else(|| world.own_cores());
-        let options = options(&job.how)?.threads(threads).history(job.outputs.want_history());
+        let mut options = options(&job.how)?.threads(threads).history(job.outputs.want_history());
         options.validate().map_err(|error| context.explain(&error))?;
         let backend = Backend::choose(job.how.backend)?;
-        backend::limit_threads(threads);
         world.agree(if world.speaks() { job.outputs.check(&context.sources.paths()) } else { Ok(()) })?;
 
         let (display, started) = (Display::start(world.speaks(), "reading"), Instant::now());
@@ -125,21 +124,22 @@ impl<'a> Run<'a> {
         {
             return Err(Failure::invalid(format!("the ranks do not all see the same {} and {}", job.a, job.b)));
         }
-        Ok(Self { job, context, world, backend, options, inputs, read_time: started.elapsed(), display })
+        let read_time = started.elapsed();
+
+        let reserved = world.agree(backend.prepare(threads))?;
+        options = options.estimate_rho(world.total(inputs.matrix_bytes()) <= SMALL_BYTES);
+        if let Some(bytes) = world.own_memory() {
+            options = options.memory_limit(bytes.saturating_sub(reserved));
+        }
+        Ok(Self { job, context, world, backend, options, inputs, read_time, display })
     }
 
     fn solve(&self, solve: impl FnOnce(&Options<'_>) -> Result<Solution, Error>) -> Outcome {
-        let mut options = self.options.estimate_rho(self.world.total(self.inputs.matrix_bytes()) <= SMALL_BYTES);
-        if let Some(bytes) = self.world.own_memory() {
-            options = options.memory_limit(bytes);
-        }
         let show = |progress: &Progress<'_>| {
             self.display.show(progress);
             ControlFlow::Continue(())
         };
-        if self.display.is_on() {
-            options = options.callback(&show);
-        }
+        let options = if self.display.is_on() { self.options.callback(&show) } else { self.options };
         self.display.say("checking the data");
 
         let context = Context { column_names: self.inputs.column_names.as_deref(), ..self.context };

@@ -79,8 +79,9 @@ fn describe(answer: &Answer, status: Status) -> Vec<String> {
         Definiteness::Unknown => "not shown to be positive definite".to_owned(),
         how => format!("positive definite ({how})"),
     };
-    definite.extend(report.rho.map(|rho| match rho {
+    definite.extend(report.rho.filter(|&rho| rho > 0.0).map(|rho| match rho {
         0.9999..1.0 => format!(", rho 1 - {:.1e}", 1.0 - rho),
+        ..0.001 => format!(", rho {rho:.1e}"),
         _ => format!(", rho {rho:.4}"),
     }));
     let [read, setup, iterate] = [answer.read_time, report.setup_time, report.iterate_time].map(|t| t.as_secs_f64());

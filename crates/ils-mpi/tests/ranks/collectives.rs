@@ -2,16 +2,18 @@
 
 use ils_core::LinOp;
 use ils_core::backend::Group;
-use ils_mpi::Distributed;
+use ils_mpi::mpi::topology::SimpleCommunicator;
+use ils_mpi::{Distributed, MpiGroup};
 
 use crate::launch::on_ranks;
 use crate::share::{Split, assert_same_everywhere, block};
 
 #[test]
 fn messages_in_pieces_arrive_whole() {
-    on_ranks(|group| {
+    on_ranks(|_| {
+        // A piece holds 12 numbers.
+        let group = &MpiGroup::new(SimpleCommunicator::world()).piece_bytes(100);
         let (rank, size) = (group.rank(), group.size());
-        // A piece is 100 bytes, or 12 numbers.
         for length in [0, 1, 11, 12, 13, 24, 99, 100, 101, 1000] {
             let mut values: Vec<f64> = (0..length).map(|i| (i * (rank + 1)) as f64).collect();
             group.sum(&mut values);

@@ -10,7 +10,7 @@ const ON_THIS_HOST: &str =
     "--allow-run-as-root --oversubscribe --mca btl self,vader --mca oob_tcp_if_include lo --timeout 300";
 const DONE: &str = "every check passed on rank 0";
 
-/// Runs `body` on 1, 2, 3 and 4 ranks. Messages are short, so that most go in several pieces.
+/// Runs `body` on 1, 2, 3 and 4 ranks.
 pub(crate) fn on_ranks(body: impl Fn(&MpiGroup)) {
     if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_some() {
         return as_rank(body);
@@ -27,7 +27,7 @@ pub(crate) fn on_ranks(body: impl Fn(&MpiGroup)) {
 
 fn as_rank(body: impl Fn(&MpiGroup)) {
     let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).unwrap();
-    let group = MpiGroup::new(universe.world()).piece_bytes(100);
+    let group = MpiGroup::new(universe.world());
     if std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| body(&group))).is_err() {
         universe.world().abort(1);
     }

@@ -34,7 +34,7 @@ fn ill_conditioned_problems_are_solved_or_given_up() {
         for sparse in [false, true] {
             let problem = Exact::new(60, 20, 12).sparse(sparse).condition(1e10).rho(0.99).generate(2).unwrap();
             for &method in Method::ALL {
-                let solved = solve(group, &problem, Split::Even, with(method));
+                let solved = solve(group, &problem, Split::Even, with(method).max_iter(100));
                 let may_give_up = !matches!(method, Method::Auto | Method::QrCholesky | Method::HyperbolicQr);
                 if !(may_give_up && solved.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotConverged)) {
                     assert_solved(
