@@ -52,6 +52,9 @@ struct File<'a> {
     loaded: Loaded,
 }
 
+/// What came of reading a file that the command line may leave out.
+type IfGiven<'a> = Result<Option<File<'a>>, Failure>;
+
 impl Inputs {
     pub(crate) fn read(sources: Sources<'_>, backend: Backend, world: &World, threads: usize) -> Result<Self, Failure> {
         let whole = ReadOptions::new().threads(threads);
@@ -122,7 +125,7 @@ fn read_together<'a, const N: usize>(
     first: (&'a Source, &ReadOptions),
     others: [(Option<&'a Source>, &ReadOptions); N],
     threads: usize,
-) -> (Result<File<'a>, Failure>, [Result<Option<File<'a>>, Failure>; N]) {
+) -> (Result<File<'a>, Failure>, [IfGiven<'a>; N]) {
     let is_large = |source: &Source| source.path().metadata().is_ok_and(|file| file.len() >= WORTH_A_THREAD);
     thread::scope(|scope| {
         let started = others.map(|(source, options)| {
