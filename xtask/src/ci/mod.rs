@@ -56,17 +56,18 @@ pub(crate) fn run(args: &Args) -> Result<bool> {
     }))
 }
 
+/// Each feature of ils-cli turns on that feature of ils-solver and no other, so one check covers both.
 fn alone() -> Result<()> {
+    for backend in machine::BACKENDS {
+        process::run(&mut cargo(&format!("check --package ils-cli --no-default-features --features {backend}")))?;
+    }
     for package in ["ils-solver", "ils-cli"] {
-        let only = |backend| format!("--package {package} --no-default-features --features {backend}");
-        for backend in machine::BACKENDS {
-            process::run(&mut cargo(&format!("check {}", only(backend))))?;
-        }
-        let tree = process::output(&mut cargo(&format!("tree --prefix none {}", only("nalgebra"))))?;
+        let flags = format!("--prefix none --package {package} --no-default-features --features nalgebra");
+        let tree = process::output(&mut cargo(&format!("tree {flags}")))?;
         let has = |name| tree.lines().any(|line| line.split(' ').next() == Some(name));
         ensure!(
             has("nalgebra") && !has("faer"),
-            "with only its nalgebra feature, {package} must need nalgebra and not faer"
+            "{package} with only nalgebra has faer in its tree, or lacks nalgebra"
         );
     }
     Ok(())

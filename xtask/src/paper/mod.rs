@@ -90,17 +90,12 @@ impl<'a> Experiment<'a> {
     }
 
     fn introduce(&mut self) -> Result<()> {
-        let sizes = if self.args.full {
-            ""
-        } else {
-            " The paper's figures are for its own sizes, which are larger than these."
-        };
         self.say(&format!(
             "Measured on {}, in double precision, with seed {}. Every run starts from zero and stops at \
              RES = ‖c − Hx‖²/‖c‖² < 1e-8.\nGSP and ADI have α = 1e-6, and ADI has β = 1e15. IT counts updates of x. \
              A is m × n and A1 is p × n.\nSeconds are wall time without reading the files, and include the check \
              that H is positive definite. They are the median of three runs, or one slow run.\nThe true error is \
-             ‖x − x\\*‖/‖x\\*‖, with x\\* from `auto` at a tolerance of {REFERENCE_TOL:e}.{sizes}\n",
+             ‖x − x\\*‖/‖x\\*‖, with x\\* from `auto` at a tolerance of {REFERENCE_TOL:e}.\n",
             machine::describe(),
             self.args.seed,
         ))
@@ -119,10 +114,10 @@ impl<'a> Experiment<'a> {
                 let title = format!("Table 2 with p = 2n: second example, {noise}");
                 self.table(&title, &SECOND, Self::second, second(second_shrink, 2))
             }
-            Part::Figure1 => self.figure(1, "DS on the first example", Self::first, first(FIRST_SHRINK), -4..=4),
+            Part::Figure1 => self.figure(1, "DS on the first example", Self::first, first(FIRST_SHRINK), -3..=3),
             Part::Figure2 => {
                 let title = format!("DS on the second example, {noise}");
-                self.figure(2, &title, Self::second, second(SECOND_SHRINK, 2), -7..=0)
+                self.figure(2, &title, Self::second, second(SECOND_SHRINK, 2), -7..=-2)
             }
         }
     }
@@ -161,7 +156,9 @@ impl<'a> Experiment<'a> {
             "true error>",
             "ρ>",
         ]);
-        self.say(&format!("\n### {title}\n\nDS has α = {:e}.\n\n{}", printed.alpha, head.markdown()))?;
+        let (alpha, [smallest, .., largest]) = (printed.alpha, printed.unknowns);
+        let preface = format!("DS has α = {alpha}. The paper's columns are for n from {smallest} to {largest}.");
+        self.say(&format!("\n### {title}\n\n{preface}\n\n{}", head.markdown()))?;
         for (size, (p, n)) in sizes.into_iter().enumerate() {
             let input = example(self, p, n)?;
             for ((method, their_iterations), their_seconds) in METHODS.into_iter().zip(printed.seconds) {
@@ -177,7 +174,7 @@ impl<'a> Experiment<'a> {
                     format!("{:.4}", their_seconds[size]),
                     cell(run.relative_residual, |residual| scientific(residual * residual)),
                     true_error(&input, &run),
-                    cell(run.rho, |rho| format!("{:.3}", rho.abs())),
+                    cell(run.rho, |rho| if rho < 0.01 { scientific(rho) } else { rounded(rho) }),
                 ]))?;
             }
         }
