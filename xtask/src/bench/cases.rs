@@ -105,14 +105,9 @@ impl Case {
                 Ok(dense("tall, condition 1000", p + q, 200, Input::write(folder, problem)?))
             }
             Self::Tls => {
-                let m = scaled(30e3);
-                let data = ils_gallery::paper_tls(m, 1000, 1e-6, SEED)?;
-                Ok(dense(
-                    "total least squares",
-                    m,
-                    1000,
-                    Input::write_pair("tls", folder, Matrix::Dense(data.b), data.d)?,
-                ))
+                let (m, n) = (side(30e3), side(1e3));
+                let data = ils_gallery::paper_tls(m, n, 1e-6, SEED)?;
+                Ok(dense("total least squares", m, n, Input::write_pair("tls", folder, Matrix::Dense(data.b), data.d)?))
             }
             Self::GridEasy => grid("easy grid", Grid::new(side(1000.0)).generate(SEED)?),
             Self::GridHard => grid("hard grid", hard_grid()?),

@@ -137,7 +137,7 @@ impl Bench<'_> {
             None => format!("{:.0} MB, {:.2} kB/unknown", peak / 1e6, peak / 1e3 / instance.unknowns as f64),
         };
         let (chooser, precision) =
-            (if auto { "`auto`: " } else { "" }, if ours.mixed_precision { " with f32" } else { "" });
+            (if auto { "`auto`: " } else { "" }, if ours.mixed_precision { ", mixed precision" } else { "" });
         self.races.push(vec![
             instance.name.clone(),
             format!("{chooser}`{}`{precision}", ours.method),
