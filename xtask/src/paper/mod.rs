@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use ils_core::Method;
 use ils_gallery::Matrix;
@@ -38,7 +38,7 @@ pub(crate) struct Args {
     /// The seed of the problems
     #[arg(long, default_value_t = 1)]
     seed: u64,
-    /// Where to write results.md and the figures [default: target/xtask/paper]
+    /// Where to write the figures, and a Markdown file for each part [default: target/xtask/paper]
     #[arg(long, value_name = "FOLDER")]
     out: Option<PathBuf>,
     #[command(flatten)]
@@ -55,11 +55,11 @@ enum Part {
 
 struct Experiment<'a> {
     args: &'a Args,
-    program: Program,
+    program: &'a Program,
     scratch: &'a Path,
-    out: PathBuf,
+    out: &'a Path,
     results: File,
-    /// Whether every run of the tables has met the stopping rule.
+    /// Whether every run of a table has met the stopping rule.
     converged: bool,
 }
 
@@ -71,15 +71,33 @@ pub(crate) fn run(args: &Args) -> Result<bool> {
     ils_gallery::paper_tls(1, 1, args.epsilon, args.seed)?;
     let out = args.out.clone().map_or_else(|| workspace::folder().map(|folder| folder.join("paper")), Ok)?;
     let (program, scratch) = (args.program.obtain(&[])?, workspace::scratch()?);
-    let results = fs::create_dir_all(&out).and_then(|()| File::create(out.join("results.md")));
-    let results = results.with_context(|| format!("cannot write in {}", out.display()))?;
-    let mut experiment = Experiment { args, program, scratch: scratch.path(), out, results, converged: true };
-    experiment.introduce()?;
-    for &part in steps::or_all(&args.only) {
+    fs::create_dir_all(&out).with_context(|| format!("cannot create {}", out.display()))?;
+    io::stdout().write_all(introduction(args).as_bytes())?;
+    // Each part has its own file, so that redoing one keeps the others.
+    let passed = steps::run(&args.only, |&part| {
+        let path = out.join(steps::name(&part)).with_extension("md");
+        let mut results = File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
+        results.write_all(introduction(args).as_bytes())?;
+        let mut experiment =
+            Experiment { args, program: &program, scratch: scratch.path(), out: &out, results, converged: true };
         experiment.make(part)?;
-    }
-    eprintln!("wrote {}", experiment.out.join("results.md").display());
-    Ok(experiment.converged)
+        ensure!(experiment.converged, "a run did not meet the stopping rule");
+        Ok(())
+    });
+    eprintln!("The results are in {}", out.display());
+    Ok(passed)
+}
+
+fn introduction(args: &Args) -> String {
+    format!(
+        "Measured on {}, in double precision, with seed {}. Every run starts from zero and stops at \
+         RES = ‖c − Hx‖²/‖c‖² < 1e-8.\nGSP and ADI have α = 1e-6, and ADI has β = 1e15. IT counts updates of x. \
+         A is m × n and A1 is p × n.\nSeconds are wall time without reading the files, and include the check \
+         that H is positive definite. They are the median of three runs, or one slow run.\nThe true error is \
+         ‖x − x\\*‖/‖x\\*‖, with x\\* from `auto` at a tolerance of {REFERENCE_TOL:e}.\n",
+        machine::describe(),
+        args.seed,
+    )
 }
 
 impl<'a> Experiment<'a> {
@@ -87,18 +105,6 @@ impl<'a> Experiment<'a> {
     fn say(&mut self, text: &str) -> Result<()> {
         self.results.write_all(text.as_bytes())?;
         Ok(io::stdout().write_all(text.as_bytes())?)
-    }
-
-    fn introduce(&mut self) -> Result<()> {
-        self.say(&format!(
-            "Measured on {}, in double precision, with seed {}. Every run starts from zero and stops at \
-             RES = ‖c − Hx‖²/‖c‖² < 1e-8.\nGSP and ADI have α = 1e-6, and ADI has β = 1e15. IT counts updates of x. \
-             A is m × n and A1 is p × n.\nSeconds are wall time without reading the files, and include the check \
-             that H is positive definite. They are the median of three runs, or one slow run.\nThe true error is \
-             ‖x − x\\*‖/‖x\\*‖, with x\\* from `auto` at a tolerance of {REFERENCE_TOL:e}.\n",
-            machine::describe(),
-            self.args.seed,
-        ))
     }
 
     fn make(&mut self, part: Part) -> Result<()> {
@@ -151,6 +157,7 @@ impl<'a> Experiment<'a> {
             "IT>",
             "paper's IT>",
             "seconds>",
+            "of which iterating>",
             "paper's CPU>",
             "RES>",
             "true error>",
@@ -171,6 +178,7 @@ impl<'a> Experiment<'a> {
                     iterations(&run),
                     their_iterations.to_string(),
                     rounded(seconds(&run)),
+                    rounded(run.seconds.iterate),
                     format!("{:.4}", their_seconds[size]),
                     cell(run.relative_residual, |residual| scientific(residual * residual)),
                     true_error(&input, &run),
