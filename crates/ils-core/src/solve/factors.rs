@@ -179,6 +179,11 @@ impl<'a> Solver<'a> {
                     Err(setback) => return Err(self.refusal(setback)),
                 }
             }
+            Err(Setback::Lacks(_)) => {
+                return Err(Error::InvalidProblem {
+                    cause: "a factor can be kept only of a stored matrix on a backend that can factor it",
+                });
+            }
             Err(setback) => return Err(self.refusal(setback)),
         };
         let fingerprint = self.fingerprint();
