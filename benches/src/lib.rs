@@ -19,3 +19,8 @@ pages! {
     readme: "../README.md",
     total_least_squares: "total-least-squares.md",
 }
+
+#[cfg(all(doctest, feature = "mpi"))]
+pages! {
+    mpi: "mpi.md",
+}

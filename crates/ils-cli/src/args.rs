@@ -145,7 +145,7 @@ pub(crate) struct How {
     pub(crate) max_iter: Option<usize>,
     /// Keep to double precision throughout; the accuracy of x is the same either way
     #[arg(long)]
-    pub(crate) f64: bool,
+    pub(crate) no_mixed_precision: bool,
     /// The matrix library [default: the first of these that is compiled in]
     #[arg(long)]
     pub(crate) backend: Option<Backend>,

@@ -89,5 +89,5 @@ fn boxed<'a>(operator: Result<impl LinOp + 'a, ils::Error>) -> Result<Box<dyn Li
 
 #[cfg(any(feature = "faer", feature = "sprs"))]
 fn compressed(a: &ils_io::Sparse) -> Result<ils::backend::SparseRows<'_>, ils::Error> {
-    ils::backend::SparseRows::from_rows(a.cols(), a.row_starts(), a.columns(), a.values())
+    ils::backend::SparseRows::from_rows(a.cols(), a.row_starts(), a.col_indices(), a.values())
 }

@@ -10,11 +10,11 @@ const ADVICE: &[(&str, &str)] = &[
     ("raise the limit", "raise --max-iter"),
     ("set a higher iteration limit", "set a higher --max-iter"),
     ("loosen the tolerance", "loosen --tol"),
-    ("method auto", "--method auto"),
+    ("use method auto", "use --method auto"),
     ("declare error-free columns exact", "list the error-free columns in --exact-columns"),
 ];
-const WITH_RIDGE: &[(&str, &str)] = &[("a ridge term", "a ridge term (--ridge)")];
-const WITHOUT_RIDGE: &[(&str, &str)] = &[(" or add a ridge term", ""), (" or a ridge term", "")];
+const WITH_RIDGE: &[(&str, &str)] = &[("(except in total least squares)", "(--ridge)")];
+const WITHOUT_RIDGE: &[(&str, &str)] = &[(", or add a ridge term (except in total least squares)", "")];
 
 pub(crate) struct Context<'a> {
     pub(crate) sources: Sources<'a>,

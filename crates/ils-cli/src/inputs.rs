@@ -110,7 +110,7 @@ impl Inputs {
     pub(crate) fn matrix_bytes(&self) -> usize {
         let bytes = |matrix: &Matrix| match matrix {
             Matrix::Dense(a) => size_of_val(a.values()),
-            Matrix::Sparse(a) => size_of_val(a.values()) + size_of_val(a.columns()),
+            Matrix::Sparse(a) => size_of_val(a.values()) + size_of_val(a.col_indices()),
         };
         bytes(&self.a) + self.a2.as_ref().map_or(0, bytes)
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use ils::Solution;
+use ils::{Shortfall, Solution};
 use serde::Serialize;
 
 /// The values are the exit codes.
@@ -73,6 +73,8 @@ pub(crate) struct Written {
 /// A run that did not converge, or could not save x, has both a failure and an answer.
 #[derive(Default)]
 pub(crate) struct Outcome {
+    /// Why the run did not converge.
+    pub(crate) shortfall: Option<Shortfall>,
     pub(crate) failure: Option<Failure>,
     pub(crate) answer: Option<Answer>,
     pub(crate) written: Vec<Written>,

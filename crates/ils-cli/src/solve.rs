@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use ils::{Error, Method, Options, Problem, Progress, ScaledIdentity, Solution, Stop, TotalLeastSquares};
+use ils::{Error, Options, Problem, Progress, ScaledIdentity, Solution, Stop, TotalLeastSquares};
 
 use crate::args::{How, Job, Solve, Tls};
 use crate::backend::Backend;
@@ -113,7 +113,7 @@ impl<'a> Run<'a> {
     /// Refuses whatever can be refused before the files are read, and then reads them.
     fn prepare(job: &'a Job, context: Context<'a>, world: &'a World) -> Result<Self, Failure> {
         let threads = job.how.threads.unwrap_or_else(|| world.own_cores());
-        let mut options = options(&job.how)?.threads(threads).history(job.outputs.want_history());
+        let mut options = options(&job.how).threads(threads).history(job.outputs.want_history());
         options.validate().map_err(|error| context.explain(&error))?;
         let backend = Backend::choose(job.how.backend)?;
         world.agree(if world.speaks() { job.outputs.check(&context.sources.paths()) } else { Ok(()) })?;
@@ -151,7 +151,8 @@ impl<'a> Run<'a> {
             }
             Err(error) => {
                 outcome.failure = Some(context.explain(&error));
-                let Error::NotConverged { best, .. } = error else { return outcome };
+                let Error::NotConverged { best, reason, .. } = error else { return outcome };
+                outcome.shortfall = Some(reason);
                 *best
             }
         };
@@ -173,22 +174,12 @@ impl<'a> Run<'a> {
     }
 }
 
-fn options(how: &How) -> Result<Options<'static>, Failure> {
-    let mut options = Options::new().method(how.method).stop(how.stop).tol(how.tol).mixed_precision(!how.f64);
-    let unused = |flag, takers| Failure::invalid(format!("{flag} goes with --method {takers}, not {}", how.method));
-    if let Some(alpha) = how.alpha {
-        if !matches!(how.method, Method::Ds | Method::Gsp | Method::Adi) {
-            return Err(unused("--alpha", "ds, gsp or adi"));
-        }
-        options = options.alpha(alpha);
-    }
-    if let Some(beta) = how.beta {
-        if how.method != Method::Adi {
-            return Err(unused("--beta", "adi"));
-        }
-        options = options.beta(beta);
-    }
-    Ok(how.max_iter.map_or(options, |limit| options.max_iter(limit)))
+fn options(how: &How) -> Options<'static> {
+    let mut options =
+        Options::new().method(how.method).stop(how.stop).tol(how.tol).mixed_precision(!how.no_mixed_precision);
+    options = how.alpha.map_or(options, |alpha| options.alpha(alpha));
+    options = how.beta.map_or(options, |beta| options.beta(beta));
+    how.max_iter.map_or(options, |limit| options.max_iter(limit))
 }
 
 /// A warning if a rule on the residual was met while x may still be far off.

@@ -60,7 +60,7 @@ fn main() -> Result<(), ils_core::Error> {
     a2.apply(&known, &mut b2);
 
     let (problem, gram) = (Problem::new(&a1, &b1).minus(&a2, &b2), Gram(n));
-    for options in [Options::new().method(Method::Cg), Options::new().method(Method::Ds).factor(&gram)] {
+    for options in [Options::new().method(Method::Cg), Options::new().method(Method::Ds).preconditioner(&gram)] {
         let solution = problem.solve(&options)?;
         let error = solution.x().iter().zip(&known).map(|(x, known)| (x - known).abs()).fold(0.0, f64::max);
         let report = solution.report();

@@ -4,9 +4,12 @@ use std::fmt;
 
 use crate::{Method, Solution};
 
+const RIDGE: &str = ", or add a ridge term (except in total least squares)";
+
 /// Why there is no answer that can be trusted.
 ///
 /// Rows and columns count from 0, in the fields and in the message. See [`Error::describe`].
+/// Messages, and fields that hold a phrase, may be reworded in any release.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{}", self.describe(0))]
 #[non_exhaustive]
@@ -63,7 +66,7 @@ pub enum Error {
         /// The column.
         column: usize,
         /// How many columns there are.
-        columns: usize,
+        cols: usize,
     },
     /// Compressed arrays do not describe a sparse matrix.
     #[non_exhaustive]
@@ -89,7 +92,7 @@ pub enum Error {
         /// The [limit](crate::Options::memory_limit) in bytes, unless the system refused first.
         available: Option<u64>,
     },
-    /// One process of a distributed solve had bad input or ran out of memory.
+    /// One process of a distributed solve had bad input.
     #[non_exhaustive]
     OnRank {
         /// The lowest rank that failed.
@@ -161,6 +164,19 @@ pub enum Shortfall {
     Stopped,
 }
 
+impl Shortfall {
+    /// A name for programs to read, such as `"iteration_limit"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::IterationLimit => "iteration_limit",
+            Self::TooSlow => "too_slow",
+            Self::Stalled => "stalled",
+            Self::IllConditioned => "ill_conditioned",
+            Self::Stopped => "stopped",
+        }
+    }
+}
+
 impl Error {
     /// Which of the three ways to fail this is.
     pub fn kind(&self) -> ErrorKind {
@@ -190,8 +206,8 @@ impl Error {
             }
             Self::UnknownName { name, known } => format!("unknown name `{name}`; choose one of {}", known.join(", ")),
             Self::InvalidProblem { cause } => (*cause).to_owned(),
-            Self::NoSuchColumn { column, columns } => {
-                format!("there is no column {}: A has {columns} columns", column.saturating_add(first))
+            Self::NoSuchColumn { column, cols } => {
+                format!("there is no column {}: A has {cols} columns", column.saturating_add(first))
             }
             Self::MalformedSparse { cause } => format!("the sparse matrix is malformed: {cause}"),
             Self::Unsupported { method, needs } => format!("method {method} needs {needs}"),
@@ -202,16 +218,16 @@ impl Error {
             }
             Self::OnRank { rank, cause } => format!("on rank {rank}: {cause}"),
             Self::TooFewRows { positive_rows, unknowns } => format!(
-                "{positive_rows} rows count positively, too few to determine {unknowns} unknowns; add rows or a ridge term"
+                "{positive_rows} rows count positively, too few to determine {unknowns} unknowns; add rows{RIDGE}"
             ),
             Self::DependentColumns { column } => format!(
                 "dependent columns: in the rows that count positively, {} is zero or a combination of the others \
-                 to working precision; remove it or add a ridge term",
+                 to working precision; remove it{RIDGE}",
                 column.map_or("the intercept".to_owned(), |column| format!("column {}", column + first))
             ),
             Self::NotPositiveDefinite { rho } => format!(
                 "A1'A1 - A2'A2 is not positive definite{}: in some direction the negative rows weigh as much as \
-                 the positive ones or more; take back fewer rows, lower their weights or add a ridge term",
+                 the positive ones or more; take back fewer rows or lower their weights{RIDGE}",
                 rho.map_or(" to working precision".to_owned(), |rho| format!(
                     " (rho is at least {})",
                     Plain((rho * 1e4).floor() / 1e4)
@@ -245,7 +261,7 @@ fn not_converged(reason: Shortfall, best: &Solution) -> String {
         }
         Shortfall::Stalled => ("stalled at the level of its rounding errors", "loosen the tolerance"),
         Shortfall::IllConditioned => {
-            ("cannot tell this problem from a singular one", "remove nearly dependent columns or add a ridge term")
+            ("cannot tell this problem from a singular one", "remove nearly dependent columns")
         }
         Shortfall::Stopped => return format!("{method} was stopped by the callback after {iterations} iterations"),
     };

@@ -47,7 +47,7 @@ pub trait LinOp {
     /// Overwrites `y` with A`x`.
     fn apply(&self, x: &[f64], y: &mut [f64]);
 
-    /// Overwrites `y` with Aᵀ`x`.
+    /// Overwrites `y` with Aᵀ`x`, the adjoint product.
     fn apply_transpose(&self, x: &[f64], y: &mut [f64]);
 
     /// Overwrites `y` with AᵀA`x`, for one or more vectors laid end to end.
@@ -77,16 +77,9 @@ pub trait LinOp {
     fn backend(&self) -> Backend<'_> {
         Backend::new("custom")
     }
-
-    /// For an operator [spread over a group](Backend::with_group), this process's rows alone.
-    ///
-    /// The solver multiplies by these, and sums over the group itself, once for a whole pass.
-    fn own_rows(&self) -> Option<&dyn LinOp> {
-        None
-    }
 }
 
-/// A factored symmetric positive definite matrix M. See [`Options::factor`](crate::Options::factor).
+/// A factored symmetric positive definite matrix M. See [`Options::preconditioner`](crate::Options::preconditioner).
 pub trait SpdFactor {
     /// The number of rows of M.
     fn dimension(&self) -> usize;
@@ -101,6 +94,51 @@ pub trait SpdFactor {
         }
     }
 }
+
+macro_rules! forward_through {
+    ($($pointer:ty),*) => {$(
+        impl<T: LinOp + ?Sized> LinOp for $pointer {
+            fn rows(&self) -> usize {
+                (**self).rows()
+            }
+            fn cols(&self) -> usize {
+                (**self).cols()
+            }
+            fn apply(&self, x: &[f64], y: &mut [f64]) {
+                (**self).apply(x, y);
+            }
+            fn apply_transpose(&self, x: &[f64], y: &mut [f64]) {
+                (**self).apply_transpose(x, y);
+            }
+            fn apply_normal(&self, x: &[f64], y: &mut [f64], work: &mut [f64]) {
+                (**self).apply_normal(x, y, work);
+            }
+            fn column_norms(&self) -> Option<Vec<f64>> {
+                (**self).column_norms()
+            }
+            fn storage(&self) -> Storage<'_> {
+                (**self).storage()
+            }
+            fn backend(&self) -> Backend<'_> {
+                (**self).backend()
+            }
+        }
+
+        impl<T: SpdFactor + ?Sized> SpdFactor for $pointer {
+            fn dimension(&self) -> usize {
+                (**self).dimension()
+            }
+            fn solve_in_place(&self, x: &mut [f64]) {
+                (**self).solve_in_place(x);
+            }
+            fn solve_many_in_place(&self, x: &mut [f64]) {
+                (**self).solve_many_in_place(x);
+            }
+        }
+    )*};
+}
+
+forward_through!(&T, Box<T>);
 
 /// A multiple of the identity matrix, which is never stored.
 #[derive(Clone, Copy, Debug, PartialEq)]

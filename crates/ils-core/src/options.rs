@@ -116,7 +116,7 @@ impl<'a> Options<'a> {
         Self { method, ..self }
     }
 
-    /// The shift α > 0 of DS, GSP and ADI, in the units of AᵀA. Other methods ignore it.
+    /// The shift α > 0 of DS, GSP and ADI, in the units of AᵀA. Other methods refuse it.
     ///
     /// A smaller α converges faster, so the default is about 1e-14 times the smallest squared
     /// column norm.
@@ -124,7 +124,7 @@ impl<'a> Options<'a> {
         Self { alpha: Some(alpha), ..self }
     }
 
-    /// The shift β > α of ADI's second half step. Other methods ignore it.
+    /// The shift β > α of ADI's second half step. Other methods refuse it.
     ///
     /// The default is about 1e12 times the largest squared column norm, or times α if that is larger.
     pub fn beta(self, beta: f64) -> Self {
@@ -192,9 +192,9 @@ impl<'a> Options<'a> {
     /// A factor of your own, used in place of the one that the method would compute.
     ///
     /// It stands for A1ᵀA1 + αI in DS, GSP and ADI, and for A1ᵀA1 in SP and `ds-accel`. For `pcg`
-    /// and `auto`, any positive definite preconditioner will do. A poor factor slows the
+    /// and `auto`, any positive definite matrix will do. Other methods refuse it. A poor one slows the
     /// iteration or makes it fail, but cannot make it return a wrong answer.
-    pub fn factor(self, factor: &'a dyn SpdFactor) -> Self {
+    pub fn preconditioner(self, factor: &'a dyn SpdFactor) -> Self {
         Self { factor: Some(factor), ..self }
     }
 
@@ -220,7 +220,7 @@ impl<'a> Options<'a> {
     /// Checks the numbers, as every solve does first. Call it to refuse them before reading data.
     ///
     /// # Errors
-    /// [`Error::InvalidParameter`] for the first one out of range.
+    /// [`Error::InvalidParameter`] for the first one that is out of range, or that the method has no use for.
     pub fn validate(&self) -> Result<(), Error> {
         if !(self.tol > 0.0 && self.tol < 1.0) {
             return Err(Error::parameter("tol", self.tol, "between 0 and 1"));
@@ -229,6 +229,21 @@ impl<'a> Options<'a> {
             if let Some(value) = value.filter(|value| !(*value > 0.0 && value.is_finite())) {
                 return Err(Error::parameter(name, value, "positive and finite"));
             }
+        }
+        let method = self.method;
+        if let Some(alpha) = self.alpha.filter(|_| !method.takes_alpha()) {
+            let requirement = format!(
+                "left out with method {method}: it is the shift of ds, gsp and adi, and a penalty is set by ridge"
+            );
+            return Err(Error::parameter("alpha", alpha, requirement));
+        }
+        if let Some(beta) = self.beta.filter(|_| method != Method::Adi) {
+            return Err(Error::parameter("beta", beta, format!("left out with method {method}: only adi has it")));
+        }
+        if self.factor.is_some()
+            && matches!(method, Method::Cg | Method::Cholesky | Method::QrCholesky | Method::HyperbolicQr)
+        {
+            return Err(Error::InvalidProblem { cause: "cg and the direct methods take no preconditioner; use pcg" });
         }
         if let (Some(alpha), Some(beta)) = (self.alpha, self.beta)
             && beta <= alpha

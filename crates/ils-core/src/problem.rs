@@ -8,7 +8,8 @@ use crate::{Error, KeptFactor, LinOp, Options, Solution};
 
 /// Minimise ‖b1 − A1x‖² − ‖b2 − A2x‖².
 ///
-/// A problem only borrows its data. Nothing is checked until [`solve`](Self::solve).
+/// A problem only borrows its data. Nothing is checked until [`solve`](Self::solve). Operators and
+/// callbacks need not be `Sync`, so each thread builds its own `Problem` and [`Options`].
 ///
 /// ```
 /// use ils_core::{Options, Problem, ScaledIdentity};
@@ -30,32 +31,44 @@ pub struct Problem<'a> {
     pub(crate) intercept: bool,
     pub(crate) ridge: f64,
     pub(crate) kept: Option<&'a KeptFactor>,
+    /// Why the calls that built the problem do not go together.
+    pub(crate) conflict: Option<&'static str>,
 }
 
 impl<'a> Problem<'a> {
     /// Ordinary least squares: minimise ‖b − Ax‖². The other methods add to it.
     pub fn new(a: &'a dyn LinOp, b: &'a [f64]) -> Self {
-        Self { a, b, weights: None, negative: None, right_hand_sides: 1, intercept: false, ridge: 0.0, kept: None }
+        Self {
+            a,
+            b,
+            weights: None,
+            negative: None,
+            right_hand_sides: 1,
+            intercept: false,
+            ridge: 0.0,
+            kept: None,
+            conflict: None,
+        }
     }
 
-    /// Subtracts ‖b2 − A2x‖², in place of any block subtracted before. A2 need not have A's type.
+    /// Subtracts ‖b2 − A2x‖². Only one block can be subtracted. A2 need not have A's type.
     pub fn minus(self, a2: &'a dyn LinOp, b2: &'a [f64]) -> Self {
-        Self { negative: Some((a2, Some(b2))), ..self }
+        self.subtracting(a2, Some(b2))
     }
 
     /// Subtracts ‖A2x‖²: [`minus`](Self::minus) with b2 = 0.
     pub fn minus_norm(self, a2: &'a dyn LinOp) -> Self {
-        Self { negative: Some((a2, None)), ..self }
+        self.subtracting(a2, None)
     }
 
-    /// Counts the first `p` rows of A positively and the rest negatively, in place of any weights.
+    /// Counts the first `p` rows of A positively and the rest negatively. It does not go with weights.
     pub fn positive_rows(self, p: usize) -> Self {
-        Self { weights: Some(Weights::Split(p)), ..self }
+        self.weighted(Weights::Split(p))
     }
 
     /// Multiplies the squared residual of each row of A by its weight, which may have any sign.
     pub fn weights(self, weights: &'a [f64]) -> Self {
-        Self { weights: Some(Weights::Each(weights)), ..self }
+        self.weighted(Weights::Each(weights))
     }
 
     /// Declares that b, and b2 if there is one, hold `count` right-hand sides laid end to end.
@@ -64,7 +77,8 @@ impl<'a> Problem<'a> {
         Self { right_hand_sides: count, ..self }
     }
 
-    /// Whether A and A2 gain a column of ones, whose coefficient comes first in x.
+    /// Whether A and A2 gain a column of ones, whose coefficient comes first in x. A2 may then not
+    /// be a [`ScaledIdentity`](crate::ScaledIdentity).
     pub fn intercept(self, intercept: bool) -> Self {
         Self { intercept, ..self }
     }
@@ -99,6 +113,17 @@ impl<'a> Problem<'a> {
     /// If the input is invalid, or factoring shows that the columns are dependent.
     pub fn keep_factor(&self, options: &Options<'_>) -> Result<KeptFactor, Error> {
         Solver::new(&Problem { negative: None, kept: None, ..*self }, options)?.keep()
+    }
+
+    fn subtracting(self, a2: &'a dyn LinOp, b2: Option<&'a [f64]>) -> Self {
+        let conflict = self.negative.map(|_| "only one block can be subtracted; stack the blocks, or use weights");
+        Self { negative: Some((a2, b2)), conflict: self.conflict.or(conflict), ..self }
+    }
+
+    fn weighted(self, weights: Weights<'a>) -> Self {
+        let conflict =
+            self.weights.map(|_| "the rows' signs were given twice; give either positive rows or weights, once");
+        Self { weights: Some(weights), conflict: self.conflict.or(conflict), ..self }
     }
 }
 

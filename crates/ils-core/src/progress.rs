@@ -20,6 +20,18 @@ pub enum Phase {
     Iterate,
 }
 
+impl Phase {
+    /// A name for programs to read, such as `"gram"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gram => "gram",
+            Self::Factor => "factor",
+            Self::Probe => "probe",
+            Self::Iterate => "iterate",
+        }
+    }
+}
+
 impl fmt::Display for Phase {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

@@ -52,7 +52,7 @@ impl fmt::Debug for Solution {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
-    /// The method that produced x. It is never [`Method::Auto`].
+    /// The method that produced x. It is [`Method::Auto`] only if the run ended before one was chosen.
     pub method: Method,
     /// Why `auto` chose that method, in one line. `None` if the caller chose it.
     pub choice: Option<String>,
@@ -112,12 +112,19 @@ pub enum Definiteness {
     Unknown,
 }
 
-impl fmt::Display for Definiteness {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
+impl Definiteness {
+    /// A name for programs to read, such as `"probed"`.
+    pub fn name(self) -> &'static str {
+        match self {
             Self::Factorized => "factorized",
             Self::Probed => "probed",
             Self::Unknown => "unknown",
-        })
+        }
+    }
+}
+
+impl fmt::Display for Definiteness {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
     }
 }

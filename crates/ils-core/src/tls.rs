@@ -73,7 +73,11 @@ impl<'a> TotalLeastSquares<'a> {
         let mut solver = Solver::new(&self.problem, options)?;
         let columns = self.problem.a.cols();
         let missing = self.exact_columns.iter().find(|&&column| column >= columns);
-        missing.map_or(Ok(()), |&column| Err(Error::NoSuchColumn { column, columns }))?;
+        let ranks = solver.system.ranks;
+        ranks.agree(missing.map_or(Ok(()), |&column| Err(Error::NoSuchColumn { column, cols: columns })))?;
+        if ranks.any(ranks.share(0, self.exact_columns) != self.exact_columns) {
+            return Err(Error::InvalidProblem { cause: "the ranks disagree on the exact columns" });
+        }
         let mut noisy = vec![true; columns];
         self.exact_columns.iter().for_each(|&column| noisy[column] = false);
 
@@ -130,7 +134,10 @@ struct Trial<'a> {
 fn search<'a>(solver: &mut Solver<'a>, noisy: &[bool], tol: f64) -> Result<Trial<'a>, Error> {
     (solver.goal.tol, solver.goal.aim) = (tol / 4.0, tol / 4.0);
     // The root is right of `low` and not right of `high`. The pole is not right of `pole`.
-    let (mut sigma, mut low, mut high, mut pole) = (0.0, 0.0, f64::INFINITY, f64::INFINITY);
+    let (mut sigma, mut low, mut high) = (0.0, 0.0, f64::INFINITY);
+    // No singular value exceeds a column's norm. The margin covers norms that are only estimated.
+    let scales = solver.system.survey.column_scales[solver.system.offset..].iter().zip(noisy);
+    let mut pole = scales.filter(|(_, noisy)| **noisy).fold(f64::INFINITY, |pole, (scale, _)| pole.min(1e3 * scale));
     let (mut iterations, mut last, mut choice) = (0, None, None);
     for _ in 0..MOST_SOLVES {
         solver.system.subtract_diagonal(sigma, noisy);
@@ -148,7 +155,8 @@ fn search<'a>(solver: &mut Solver<'a>, noisy: &[bool], tol: f64) -> Result<Trial
                 let met = trial.answer.error_estimate + 2.0 * trial.sigma_error <= tol;
                 let polished = solver.goal.aim <= POLISHED;
                 if (met && trial.sharp) || (trial.settled && polished) {
-                    trial.answer.ending = if met { Ending::Met } else { Ending::Short(Shortfall::Stalled) };
+                    let reason = if trial.sigma_error < 1.0 { Shortfall::Stalled } else { Shortfall::IllConditioned };
+                    trial.answer.ending = if met { Ending::Met } else { Ending::Short(reason) };
                     return Ok(trial);
                 }
                 if met || trial.settled {
@@ -175,7 +183,7 @@ fn search<'a>(solver: &mut Solver<'a>, noisy: &[bool], tol: f64) -> Result<Trial
         sigma = if high < pole { high } else { low + share * (pole - low) };
     }
     let mut trial = last.ok_or(Error::NotPositiveDefinite { rho: None })?;
-    trial.answer.ending = Ending::Short(Shortfall::Stalled);
+    trial.answer.ending = Ending::Short(Shortfall::IllConditioned);
     Ok(trial)
 }
 
@@ -214,10 +222,13 @@ fn assess<'a>(solver: &Solver<'a>, noisy: &[bool], sigma: f64, answer: Answer<'a
     preconditioner.apply(system, &change, &mut solved, &mut energy);
     // That holds only if H stays definite all the way, which x cannot show: it may have no
     // component along the direction that fails.
-    let reach = |norm: f64, factor: f64| distance * (factor / length) * (factor / length) * norm / smallest;
     let largest_factor = (0..system.n).filter(|&j| has_errors(j)).fold(0.0, |most, j| factors[j].max(most));
-    let stays_definite = reach(preconditioner.inverse_norm, largest_factor) < 0.5
-        || reach(preconditioner.user_inverse_norm, 1.0 / system.survey.scale_range().0) < 0.5;
+    let within_reach =
+        |norm: f64| distance * (largest_factor / length) * (largest_factor / length) * norm < 0.5 * smallest;
+    let units =
+        || (0..system.n).map(|j| if has_errors(j) { factors[j] / largest_factor } else { 0.0 }).collect::<Vec<_>>();
+    let stays_definite =
+        within_reach(preconditioner.inverse_norm) || within_reach(preconditioner.inverse_norm_in(system, &units()));
     let sigma_error = if energy[0] >= 0.0 && stays_definite {
         estimator.error(0, gauge, energy[0].sqrt(), *smallest)
     } else {

@@ -6,6 +6,7 @@
 pub enum Error {
     /// A size is below what the generator needs.
     #[error("{name} is {value}, but must be at least {minimum}")]
+    #[non_exhaustive]
     TooSmall {
         /// Which size.
         name: &'static str,
@@ -16,6 +17,7 @@ pub enum Error {
     },
     /// A parameter is out of range.
     #[error("{name} is {value:?}, but must be {expected}")]
+    #[non_exhaustive]
     Parameter {
         /// Which parameter.
         name: &'static str,
@@ -26,6 +28,7 @@ pub enum Error {
     },
     /// An array could not be allocated.
     #[error("the problem is too large for memory: one array needs {:.3e} bytes", *.bytes as f64)]
+    #[non_exhaustive]
     OutOfMemory {
         /// The size of that array, or a lower bound on it.
         bytes: u128,
@@ -35,6 +38,7 @@ pub enum Error {
     Inexact,
     /// Rescaling would take an entry out of the range of normal doubles.
     #[error("scaling {value:e} by 2^{exponent} leaves the range of normal doubles")]
+    #[non_exhaustive]
     ScaleOutOfRange {
         /// The entry before scaling.
         value: f64,

@@ -63,7 +63,7 @@ impl Sparse {
     }
 
     /// The column of each stored entry, counted from 0.
-    pub fn columns(&self) -> &[usize] {
+    pub fn col_indices(&self) -> &[usize] {
         &self.columns
     }
 

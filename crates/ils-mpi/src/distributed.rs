@@ -76,11 +76,7 @@ impl LinOp for Distributed<'_> {
     }
 
     fn backend(&self) -> Backend<'_> {
-        self.own.backend().with_group(self.group)
-    }
-
-    fn own_rows(&self) -> Option<&dyn LinOp> {
-        Some(self.own)
+        self.own.backend().with_group(self.group, self.own)
     }
 }
 

@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell};
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use ils_core::{Phase, Progress};
+use ils_core::Progress;
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 
@@ -60,14 +60,7 @@ impl Interpreter {
 }
 
 fn call_back(callback: &Bound<'_, PyAny>, progress: &Progress<'_>) -> PyResult<bool> {
-    let phase = match progress.phase {
-        Phase::Gram => "gram",
-        Phase::Factor => "factor",
-        Phase::Probe => "probe",
-        Phase::Iterate => "iterate",
-        _ => "other",
-    };
     let x = progress.x().map(|x| to_numpy(callback.py(), &x)).transpose()?;
     let &Progress { done, total, relative_residual, error_estimate, .. } = progress;
-    callback.call1((phase, done, total, relative_residual, error_estimate, x))?.extract()
+    callback.call1((progress.phase.name(), done, total, relative_residual, error_estimate, x))?.extract()
 }

@@ -1,7 +1,6 @@
 //! The forms of a matrix that `_matrices.py` hands over, as operators of the solver.
 
-use faer::MatRef;
-use ils_core::backend::{DenseView, SparseRows};
+use ils_core::backend::SparseRows;
 use ils_core::{Error, LinOp, ScaledIdentity};
 use ils_faer::{Dense, Sparse};
 use pyo3::prelude::*;
@@ -30,13 +29,11 @@ impl Matrix {
         Ok(match &self.form {
             Form::Dense(array) => {
                 let entries = array.entries();
-                // faer would panic where this gives an error.
-                DenseView::row_major(entries, rows, cols)?;
-                Box::new(Dense::new(if array.is_row_major() {
-                    MatRef::from_row_major_slice(entries, rows, cols)
+                Box::new(if array.is_row_major() {
+                    Dense::from_rows(entries, cols)
                 } else {
-                    MatRef::from_column_major_slice(entries, rows, cols)
-                }))
+                    Dense::from_columns(entries, cols)
+                }?)
             }
             Form::Compressed { by_rows, starts, indices, values } => {
                 let (starts, indices, values) = (starts.entries(), indices.entries(), values.entries());

@@ -1,6 +1,6 @@
 //! The solver's answers and errors, as Python values.
 
-use ils_core::{Error, ErrorKind, Shortfall, Solution};
+use ils_core::{Error, ErrorKind, Solution};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
@@ -37,7 +37,7 @@ impl Outcome {
         let (solution, shortfall) = match &result {
             Ok(solution) => (solution, None),
             Err(error @ Error::NotConverged { reason, best, .. }) => {
-                (&**best, Some((error.to_string(), name(*reason))))
+                (&**best, Some((error.to_string(), reason.name())))
             }
             Err(error) => return Err(exception(error)),
         };
@@ -73,16 +73,5 @@ fn exception(error: &Error) -> PyErr {
         Error::TooLarge { .. } => PyMemoryError::new_err(message),
         _ if error.kind() == ErrorKind::NoUniqueSolution => NoUniqueSolutionError::new_err(message),
         _ => PyValueError::new_err(message),
-    }
-}
-
-fn name(reason: Shortfall) -> &'static str {
-    match reason {
-        Shortfall::IterationLimit => "iteration_limit",
-        Shortfall::TooSlow => "too_slow",
-        Shortfall::Stalled => "stalled",
-        Shortfall::IllConditioned => "ill_conditioned",
-        Shortfall::Stopped => "stopped",
-        _ => "other",
     }
 }

@@ -53,7 +53,7 @@ impl Settings {
         options = self.history.into_iter().fold(options, Options::history);
         options = self.start.iter().map(Array::entries).fold(options, Options::start);
         options = self.previous.iter().map(Array::entries).fold(options, Options::previous);
-        options = preconditioner.iter().fold(options, |options, factor| options.factor(factor));
+        options = preconditioner.iter().fold(options, |options, factor| options.preconditioner(factor));
         job(&options)
     }
 }

@@ -28,3 +28,11 @@ def test_pages(page: Path) -> None:
     result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0))
     assert result.attempted > 0
     assert result.failed == 0
+
+
+def test_the_snippet_of_the_main_readme(capsys: pytest.CaptureFixture[str]) -> None:
+    page = PACKAGE.parents[1] / "README.md"
+    if not (page.parent / "docs").exists():
+        pytest.skip("the README is not part of a source distribution")
+    exec(page.read_text(encoding="utf-8").split("```python\n")[1].split("```")[0], {})
+    assert capsys.readouterr().out == "[1. 2.]\n"

@@ -48,6 +48,7 @@
 //! | `nalgebra` | `ils::nalgebra::Dense::new(&a)` | |
 //! | `ndarray` | `ils::ndarray::Dense::new(a.view())` | the system's OpenBLAS |
 //! | `sprs` | `ils::sprs::Sparse::new(a.view())?` | |
+//! | `mpi` | `ils::mpi::Distributed::new(&own_rows, &group)` | an MPI library |
 //!
 //! With no matrix library of your own, use `Dense::from_rows` on a slice, or `Sparse::from` on
 //! [`SparseRows`](backend::SparseRows).

@@ -26,10 +26,10 @@ pub(super) fn measure(bench: &mut Bench<'_>, instance: &Instance) -> Result<()> 
             input.make_column_major()?;
         }
         let run = |flags: &str| typical(|| bench.ils(input, flags, bench.threads)?.iterated(), |run| run.wall);
-        let cg = run("--method cg --f64 --max-iter 25 --tol 1e-12")?;
+        let cg = run("--method cg --no-mixed-precision --max-iter 25 --tol 1e-12")?;
         let mut rows =
             vec![("CG iteration".to_owned(), "GB/s", bytes * cg.iterations as f64 / cg.seconds.iterate, bandwidth)];
-        for flags in ["--method cholesky --f64", "--method cholesky"] {
+        for flags in ["--method cholesky --no-mixed-precision", "--method cholesky"] {
             let factored = run(flags)?;
             let name = format!("Gram matrix and Cholesky in {}", if factored.mixed_precision { "f32" } else { "f64" });
             rows.push((name, "GFLOP/s", (gram_operations + n.powi(3) / 3.0) / factored.seconds.setup, openblas));

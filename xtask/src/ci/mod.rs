@@ -12,7 +12,7 @@ use crate::{machine, process, program, steps};
 /// Tests with the features that link system libraries. Choosing the whole workspace gives the
 /// dependencies the features that they have in `cargo test --workspace`, so that few are rebuilt.
 const TEST_WITH_FEATURES: &str =
-    "test --workspace --features ils-cli/nalgebra,ils-cli/ndarray,ils-cli/sprs,ils-cli/mpi";
+    "test --workspace --features ils-cli/nalgebra,ils-cli/ndarray,ils-cli/sprs,ils-cli/mpi,ils-benches/mpi";
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -75,7 +75,8 @@ fn alone() -> Result<()> {
 
 fn test_features() -> Result<()> {
     process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test conformance --test ranks --example with_ndarray")))?;
-    process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test program -- backends:: distributed::")))
+    process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test program -- backends:: distributed::")))?;
+    process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --doc mpi.md")))
 }
 
 fn compare() -> Result<()> {

@@ -13,6 +13,8 @@ struct Object<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     message: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     warning: Option<&'a str>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     notes: &'a [String],
@@ -73,6 +75,7 @@ enum Values<'a> {
 pub(super) fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
     let files = outcome.written.iter();
     let object = Object {
+        reason: outcome.shortfall.map(ils::Shortfall::name),
         status: outcome.status(),
         message: outcome.failure.as_ref().map(|failure| failure.message.as_str()),
         warning: outcome.warning.as_deref(),

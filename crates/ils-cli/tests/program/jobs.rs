@@ -22,7 +22,10 @@ fn the_first_sample_prints_x_and_a_report() {
 fn every_form_and_method_gives_the_solution() {
     let scratch = Scratch::new();
     let x = scratch.save_problem();
-    for form in ["rows.npy rhs.npy --weights signs.npy", "A1.npy b1.npy --a2 A2.npy --b2 b2.npy --threads 1 --f64"] {
+    for form in [
+        "rows.npy rhs.npy --weights signs.npy",
+        "A1.npy b1.npy --a2 A2.npy --b2 b2.npy --threads 1 --no-mixed-precision",
+    ] {
         assert_x(&scratch.json(0, &format!("solve {form}")), &x);
     }
     for &method in &Method::ALL[1..] {

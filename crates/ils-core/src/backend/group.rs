@@ -99,6 +99,12 @@ impl Ranks<'_> {
         let Some(rank) = self.first(result.is_err()) else {
             return result;
         };
+        // `auto` plans around a lack of memory, so that keeps its kind.
+        let mut lacking = [if let Err(Error::TooLarge { needed, .. }) = result { needed } else { 0 }];
+        self.broadcast(rank, &mut lacking);
+        if lacking[0] > 0 {
+            return Err(Error::TooLarge { what: "one of the ranks", needed: lacking[0], available: None });
+        }
         let own = result.err().map(|error| error.to_string()).unwrap_or_default();
         let cause = String::from_utf8_lossy(&self.share(rank, own.as_bytes())).into_owned();
         Err(Error::OnRank { rank, cause })

@@ -17,7 +17,7 @@ pub use group::Group;
 pub(crate) use group::Ranks;
 pub use sparse_rows::SparseRows;
 
-use crate::SpdFactor;
+use crate::{LinOp, SpdFactor};
 
 /// How an operator holds its entries.
 #[derive(Clone, Copy, Debug)]
@@ -41,12 +41,13 @@ pub struct Backend<'a> {
     pub(crate) single: Option<&'a dyn DenseKernels<f32>>,
     pub(crate) sparse: Option<&'a dyn SparseKernels>,
     pub(crate) group: Option<&'a dyn Group>,
+    pub(crate) own_rows: Option<&'a dyn LinOp>,
 }
 
 impl<'a> Backend<'a> {
     /// A backend with no kernels. Reports carry its `name`.
     pub fn new(name: &'static str) -> Self {
-        Self { name, dense: None, single: None, sparse: None, group: None }
+        Self { name, dense: None, single: None, sparse: None, group: None, own_rows: None }
     }
 
     /// Gives the backend another name.
@@ -74,9 +75,11 @@ impl<'a> Backend<'a> {
     }
 
     /// Declares that the operator is this process's share of rows spread over `group`.
+    ///
+    /// The solver multiplies by `own_rows`, and sums over the group itself, once for a whole pass.
     #[must_use]
-    pub fn with_group(self, group: &'a dyn Group) -> Self {
-        Self { group: Some(group), ..self }
+    pub fn with_group(self, group: &'a dyn Group, own_rows: &'a dyn LinOp) -> Self {
+        Self { group: Some(group), own_rows: Some(own_rows), ..self }
     }
 
     /// The name that reports carry.

@@ -111,7 +111,7 @@ impl<'a> Preconditioner<'a> {
             Some(Factor::Single(_)) => {
                 8.0 * f64::from(f32::EPSILON) * (system.n as f64).sqrt() * self.inverse_norm / MARGIN
             }
-            _ => 8.0 * system.summation_error() * system.norm_squared() * self.inverse_norm,
+            _ => system.worst_summation_error() * system.norm_squared() * self.inverse_norm,
         }
     }
 
@@ -146,6 +146,15 @@ impl<'a> Preconditioner<'a> {
         dense && small_shift && cheaper && !system.ranks.are_several() && self.rounding(system) < accuracy
     }
 
+    /// A bound on ‖UM⁻¹U‖ for the diagonal matrix U of `units`, which are at most 1.
+    pub(crate) fn inverse_norm_in(&self, system: &System<'_>, units: &[f64]) -> f64 {
+        power(system, |v| {
+            system.pool.scale_each(units, v);
+            self.solve(system, v);
+            system.pool.scale_each(units, v);
+        })
+    }
+
     fn measured(system: &System<'_>, source: Source<'a>, target: Target) -> Self {
         let mut this = Self { source, target, inverse_norm: 0.0, user_inverse_norm: 0.0, gain: 0.0 };
         let (least, most) = system.survey.scale_range();
@@ -160,11 +169,7 @@ impl<'a> Preconditioner<'a> {
             this.user_inverse_norm = this.inverse_norm;
             if most > 4.0 * least {
                 let units: Vec<f64> = units().collect();
-                this.user_inverse_norm = power(system, |v| {
-                    system.pool.scale_each(&units, v);
-                    this.solve(system, v);
-                    system.pool.scale_each(&units, v);
-                });
+                this.user_inverse_norm = this.inverse_norm_in(system, &units);
             }
         }
         this.gain = system.norm_squared() * this.inverse_norm;

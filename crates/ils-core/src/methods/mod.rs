@@ -40,7 +40,7 @@ pub enum Method {
     Adi,
     /// The double splitting with optimal parameters. Its steps grow as 1/√(1 − ρ), not 1/(1 − ρ).
     DsAccel,
-    /// Conjugate gradients, preconditioned by G1 or by a [factor of your own](crate::Options::factor).
+    /// Conjugate gradients, preconditioned by G1 or by a [factor of your own](crate::Options::preconditioner).
     Pcg,
     /// Conjugate gradients with the columns scaled. It needs no factor and no stored matrix.
     Cg,

@@ -15,8 +15,9 @@ const DENSE_SPEEDUP: f64 = 25.0;
 const SPARSE_SPEEDUP: f64 = 15.0;
 /// Forming, ordering and solving with a sparse Gram matrix, in passes.
 const SPARSE_OVERHEAD: f64 = 120.0;
-/// The most unknowns for which a sparse problem is given a dense QR factor.
-const DENSE_QR_UP_TO: usize = 2000;
+/// The most unknowns for which a sparse problem is given a dense QR factor: where a sparse
+/// route follows, and where a dense positive row leaves none.
+const DENSE_QR_UP_TO: [usize; 2] = [2000, 6000];
 
 /// The routes, from the cheapest to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,7 +85,8 @@ fn climb<'a>(solver: &mut Solver<'a>, routes: &[Route]) -> Attempt<'a> {
                     Route::Cg => "cg converged too slowly",
                     _ => "the normal equations lost too many digits",
                 };
-                if answer.evidence.is_some() {
+                // A stronger factor exists, so the breakdown of a weaker one was only rounding.
+                if answer.evidence.is_some() || matches!(route, Route::Qr | Route::Extended) {
                     ladder.setback = None;
                 }
                 if ladder.best.as_ref().is_none_or(|best| answer.error_estimate <= best.error_estimate) {
@@ -105,6 +107,7 @@ fn climb<'a>(solver: &mut Solver<'a>, routes: &[Route]) -> Attempt<'a> {
     match (ladder.best, ladder.setback) {
         (Some(best), _) if best.evidence.is_some() => Ok(best),
         (_, Some(setback @ (Setback::Breakdown(..) | Setback::Refused(_)))) => Err(setback),
+        (None, Some(Setback::Lacks(_))) if solver.system.stored => Ok(solver.blank(Shortfall::IllConditioned)),
         (Some(best), _) => Ok(best),
         (None, setback) => Err(setback.unwrap_or(Setback::Lacks("a route that applies"))),
     }
@@ -147,13 +150,21 @@ fn take<'a>(solver: &mut Solver<'a>, route: Route, ladder: &mut Ladder<'a>) -> O
             Some(sparse_normal(solver, ladder).unwrap_or_else(|setback| (Method::Cholesky, Err(setback))))
         }
         Route::Normal => Some((Method::Cholesky, cholesky::run(solver))),
+        // Without the shift that the last route gave the sparse rows, which hid their small eigenvalues.
+        Route::Positive if positive_rows_fill => {
+            let recipe = Recipe { without_dense_rows: true, ..Recipe::of(Part::Positive) };
+            let factor = solver.factor(recipe).map_err(|setback| match setback {
+                Setback::Breakdown(..) => Setback::Lacks("sparse rows of full rank"),
+                setback => setback,
+            });
+            Some((Method::Pcg, factor.and_then(|factor| refinement::with_factor(solver, factor, Target::Other))))
+        }
         // QR settles a small problem sooner, and with more digits.
         Route::Positive if !solver.is_small() && (system.sparse || system.negative.rows > 0) => {
-            let tried = has_factor || (positive_rows_fill && ladder.best.is_some());
             let budget = if system.sparse { 500 } else { 40 };
-            (!tried).then(|| (Method::Pcg, solver.within(Some(budget), pcg::run)))
+            (!has_factor).then(|| (Method::Pcg, solver.within(Some(budget), pcg::run)))
         }
-        Route::Qr if !system.sparse || system.n <= DENSE_QR_UP_TO => {
+        Route::Qr if !system.sparse || system.n <= DENSE_QR_UP_TO[usize::from(positive_rows_fill)] => {
             Some((Method::QrCholesky, qr_cholesky::run(solver)))
         }
         Route::Extended if !positive_rows_fill => {

@@ -30,6 +30,8 @@ pub(crate) struct Gauge {
     user_norm: f64,
     /// ‖b − Ax‖ at the last fresh residual.
     misfit: f64,
+    /// Whether r vanishes even in extra precision.
+    vanishes: bool,
 }
 
 impl Gauge {
@@ -42,7 +44,7 @@ impl Gauge {
 #[derive(Clone, Copy)]
 struct Reference {
     rhs_norm: f64,
-    /// ‖c‖/‖H‖, which ‖x*‖ is no less than.
+    /// ‖c‖/‖H‖ less the rounding error of c, which ‖x*‖ is no less than.
     least_norm: f64,
     /// A factor that brings c, in the caller's units, near 1, and the norm of c after it.
     c_factor: f64,
@@ -57,8 +59,9 @@ pub(crate) struct Estimator {
     root_gain: f64,
     /// ‖A‖.
     size: f64,
-    summation: f64,
-    root_n: f64,
+    /// The relative errors of all n sums over the rows together, plain and in extra precision.
+    summation: [f64; 2],
+
     scale_range: (f64, f64),
 }
 
@@ -72,21 +75,18 @@ impl Estimator {
             let [scaled, user] =
                 pool.sweep([], [c, scales], |[], [c, scale]| ([], [c * c, square(c * scale * c_factor)]));
             let rhs_norm = (squares.positive + squares.negative).sqrt();
-            Reference {
-                rhs_norm,
-                least_norm: scaled.sqrt() / system.norm_squared(),
-                c_factor,
-                c_norm: user.sqrt().max(1.0),
-            }
+            let c_noise = rhs_norm * system.worst_summation_error() * (system.n as f64).sqrt();
+            let least_norm = (scaled.sqrt() - c_noise).max(0.0) / system.norm_squared();
+            Reference { rhs_norm, least_norm, c_factor, c_norm: user.sqrt().max(1.0) }
         };
+        let (root_n, random) = ((system.n as f64).sqrt(), system.summation_error());
         Self {
             references: system.survey.c.chunks(system.n).zip(&system.survey.rhs_squares).map(reference).collect(),
             root_inverse: preconditioner.inverse_norm.sqrt(),
             user_root_inverse: preconditioner.user_inverse_norm.sqrt(),
             root_gain: preconditioner.gain.sqrt(),
             size: system.norm_squared().sqrt(),
-            summation: system.summation_error(),
-            root_n: (system.n as f64).sqrt(),
+            summation: [(root_n * random).max(system.worst_summation_error() / 8.0), root_n * random * random * random],
             scale_range,
         }
     }
@@ -100,6 +100,7 @@ impl Estimator {
         });
         let [norm, user_norm, residual] = sums.map(f64::sqrt);
         let misfit = (at.squares[c].positive + at.squares[c].negative).sqrt();
+        let vanishes = at.energies[c] == 0.0 && at.tail.is_some();
         let mut gauge = Gauge {
             energy: at.energies[c].sqrt(),
             noise: 0.0,
@@ -107,6 +108,7 @@ impl Estimator {
             norm,
             user_norm,
             misfit,
+            vanishes,
         };
         gauge.noise = self.noise(c, &gauge, at.tail.is_some());
         gauge
@@ -126,10 +128,10 @@ impl Estimator {
         if gauge.norm == 0.0 && self.references[c].rhs_norm == 0.0 {
             return 0.0;
         }
-        let summation = if precise { self.summation * self.summation * self.summation } else { self.summation };
-        let underflow = f64::MIN_POSITIVE * (1.0 / self.scale_range.0).max(self.scale_range.1) * self.summation;
+        let summation = self.summation[usize::from(precise)];
+        let underflow = f64::MIN_POSITIVE * (1.0 / self.scale_range.0).max(self.scale_range.1) * self.summation[0];
         self.root_gain * self.misfit_noise(c, gauge, precise)
-            + self.root_n * self.root_inverse * (summation * gauge.misfit + underflow)
+            + self.root_inverse * (summation * gauge.misfit + underflow)
     }
 
     /// The rounding error of products with H, as an eigenvalue of M⁻¹H.
@@ -168,8 +170,9 @@ impl Estimator {
         let Reference { rhs_norm, least_norm, .. } = self.references[c];
         let (error, user_error) = (self.root_inverse * energy / smallest, self.user_root_inverse * energy / smallest);
         let solution = (gauge.norm - error).max(least_norm);
-        // An x* that is zero to rounding has no relative error, so the rounding level stands in.
-        if solution < EPS * rhs_norm {
+        // An x* of zero has no relative error, so the rounding level of b stands in. It may not for an
+        // x* that is merely small beside b, as it is when a huge outlier is taken back.
+        if gauge.vanishes && gauge.norm == 0.0 {
             return error / (EPS * rhs_norm);
         }
         let user_solution = (gauge.user_norm - user_error).max(solution * (self.scale_range.0 / self.scale_range.1));

@@ -37,7 +37,7 @@ pub(crate) type Run<'r, 'a> = &'r dyn Fn(&Solver<'a>, Preconditioner<'a>) -> Att
 ///
 /// let a = SparseRows::from_rows(1, &[0, 1, 2], &[0, 0], &[1.0, 1.0])?;
 /// let last_row = SparseRows::from_rows(1, &[0, 1], &[0], &[1.0])?;
-/// # let (a, last_row) = (ils_faer::Sparse::from(a), ils_faer::Sparse::from(last_row));
+/// let (a, last_row) = (ils_faer::Sparse::from(a), ils_faer::Sparse::from(last_row));
 /// let fits = without_each(&a, &[3.0, 5.0], &[(&last_row, &[5.0])])?;
 /// assert!((fits[0].x()[0] - 3.0).abs() < 1e-8);
 /// # Ok::<(), Error>(())
@@ -205,8 +205,7 @@ impl<'a> Solver<'a> {
         ))?;
         let mut difference = self.fingerprint();
         system.pool.mix(1.0, &mut difference, -1.0, &kept.fingerprint);
-        let allowed = 8.0
-            * system.summation_error()
+        let allowed = (8.0 * system.summation_error() + system.worst_summation_error() / 8.0)
             * system.norm_squared().sqrt()
             * (system.pool.norm(&kept.fingerprint) + (system.n as f64).sqrt());
         if !(0.0..=allowed).contains(&system.pool.norm(&difference)) {

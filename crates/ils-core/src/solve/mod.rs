@@ -121,10 +121,15 @@ impl<'a> Solver<'a> {
             Err(Setback::Stopped) => Ok(self.blank(Shortfall::Stopped)),
             // Whether the problem or the method is at fault, only a stronger method can tell.
             Ok(answer) => auto::second_opinion(self).map(|_| answer),
-            Err(setback @ Setback::Breakdown(..)) if method != Method::Auto => match auto::second_opinion(self)? {
-                true => Ok(self.blank(Shortfall::IllConditioned)),
-                false => Err(self.refusal(setback)),
-            },
+            Err(setback @ Setback::Breakdown(Part::Both | Part::Positive, _)) if method != Method::Auto => {
+                // The breakdown of the normal equations proves nothing, but that of QR does.
+                let by_qr = matches!(method, Method::QrCholesky | Method::HyperbolicQr);
+                if auto::second_opinion(self)? || !by_qr {
+                    Ok(self.blank(Shortfall::IllConditioned))
+                } else {
+                    Err(self.refusal(setback))
+                }
+            }
             Err(setback) => Err(self.refusal(setback)),
         }
     }

@@ -72,6 +72,8 @@ impl<'a> System<'a> {
             options.estimate_rho,
             options.factor.is_some(),
             options.start.is_some(),
+            options.previous.is_some(),
+            options.history,
         ];
         let counts =
             [self.n, self.k, options.method as usize, options.stop as usize, options.max_iter.unwrap_or(usize::MAX)];
@@ -130,7 +132,7 @@ impl<'a> System<'a> {
         for terms in terms {
             match entries {
                 Some(entries) => self.blocks.push(Block { entries, terms }),
-                None => self.operators.push((a.own_rows().unwrap_or(a), terms)),
+                None => self.operators.push((a.backend().own_rows.unwrap_or(a), terms)),
             }
         }
     }
@@ -155,6 +157,12 @@ fn check_shapes(problem: &Problem<'_>) -> Result<(), Error> {
     let (m, k) = (problem.a.rows(), problem.right_hand_sides);
     if problem.a.cols() == 0 {
         return Err(Error::InvalidProblem { cause: "A has no columns" });
+    }
+    if let Some(cause) = problem.conflict {
+        return Err(Error::InvalidProblem { cause });
+    }
+    if problem.intercept && problem.negative.is_some_and(|(a2, _)| matches!(a2.storage(), Storage::ScaledIdentity(_))) {
+        return Err(Error::InvalidProblem { cause: "an intercept does not go with a scaled identity for A2" });
     }
     if k == 0 {
         return Err(Error::parameter("the number of right-hand sides", 0.0, "at least 1"));

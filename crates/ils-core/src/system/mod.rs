@@ -89,6 +89,11 @@ impl System<'_> {
         f64::EPSILON * (1.0 + ((self.positive.rows + self.negative.rows) as f64).sqrt() / 8.0)
     }
 
+    /// The same at its worst: terms that are all alike round the same way.
+    pub(crate) fn worst_summation_error(&self) -> f64 {
+        f64::EPSILON * (8.0 + (self.positive.rows + self.negative.rows) as f64 / 4.0)
+    }
+
     /// The column of A that goes with an unknown.
     pub(crate) fn column_of(&self, unknown: usize) -> Option<usize> {
         unknown.checked_sub(self.offset)

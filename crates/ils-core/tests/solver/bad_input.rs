@@ -17,7 +17,7 @@ fn assert_refused(outcome: Result<Solution, Error>, kind: ErrorKind, words: &str
 fn shapes_and_parameters_are_checked() {
     let (a, wide) = (Draws(1).matrix(6, 2), Draws(2).matrix(1, 3));
     let (a, wide, b, options) = (Dense::new(a.as_ref()), Dense::new(wide.as_ref()), [1.0; 6], Options::new());
-    let problem = Problem::new(&a, &b);
+    let (problem, identity) = (Problem::new(&a, &b), ScaledIdentity::new(2, 0.1));
     let problems = [
         (Problem::new(&a, &b[1..]), "expected 6 rows in b"),
         (problem.minus_norm(&wide), "expected 2 columns in A2"),
@@ -26,6 +26,9 @@ fn shapes_and_parameters_are_checked() {
         (problem.weights(&b[1..]), "6 weights"),
         (problem.right_hand_sides(4), "24 entries in b"),
         (problem.right_hand_sides(0), "at least 1"),
+        (problem.minus_norm(&a).minus(&a, &b), "only one block"),
+        (problem.positive_rows(6).weights(&b), "given twice"),
+        (problem.minus_norm(&identity).intercept(true), "scaled identity"),
         (problem.ridge(-1.0), "ridge"),
         (problem.ridge(f64::NAN), "ridge"),
     ];
@@ -35,7 +38,9 @@ fn shapes_and_parameters_are_checked() {
     let all_options = [
         (options.alpha(0.0), "alpha is 0"),
         (options.alpha(f64::INFINITY), "alpha"),
-        (options.alpha(2.0).beta(2.0), "greater than alpha"),
+        (options.method(Method::Adi).alpha(2.0).beta(2.0), "greater than alpha"),
+        (options.alpha(1.0), "a penalty is set by ridge"),
+        (options.method(Method::Ds).beta(1.0), "only adi"),
         (options.tol(f64::NAN), "tol"),
         (options.threads(0), "threads"),
         (options.start(&[1.0]), "starting vector"),
@@ -155,6 +160,30 @@ fn degenerate_but_valid_problems_are_solved() {
                 .solve(&Options::new().method(method))
                 .unwrap_or_else(|error| panic!("{b:?}: {error}"));
             assert!(solution.x() == expected || distance(solution.x(), expected) < 1e-8, "{method}: {solution:?}");
+        }
+    }
+}
+
+#[test]
+fn the_dummy_variable_trap_is_seen_through_millions_of_equal_roundings() {
+    let m = 3_000_000;
+    let indices: Vec<usize> = (0..m).map(|i| i % 2).collect();
+    let a =
+        ils_faer::Sparse::from(SparseRows::from_rows(2, (0..=m).collect::<Vec<_>>(), indices, vec![1.0; m]).unwrap());
+    let (b, weights) = (Draws(1).vector(m), vec![0.31; m]);
+    let outcome =
+        Problem::new(&a, &b).weights(&weights).intercept(true).solve(&Options::new().method(Method::Cholesky));
+    assert!(matches!(outcome, Err(Error::DependentColumns { .. })), "{outcome:?}");
+}
+
+#[test]
+fn ordinary_least_squares_is_never_blamed_on_negative_rows() {
+    for degree in 17..26 {
+        let a = Mat::from_fn(60, degree, |i, j| (i as f64 / 59.0).powi(j as i32));
+        for method in [Method::Auto, Method::Cholesky, Method::QrCholesky] {
+            let outcome =
+                Problem::new(&Dense::new(a.as_ref()), &Draws(1).vector(60)).solve(&Options::new().method(method));
+            assert!(!matches!(outcome, Err(Error::NotPositiveDefinite { .. })), "{method}, degree {degree}");
         }
     }
 }

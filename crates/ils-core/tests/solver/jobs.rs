@@ -94,3 +94,23 @@ fn a_huge_outlier_taken_back_leaves_the_fit_of_the_rest() {
         assert_near(all.minus(&outlier, &b[..1]).with_factor(&factor).solve(&Options::new()), &expected);
     }
 }
+
+#[test]
+fn a_fill_value_taken_back_does_not_pass_for_a_solution_of_zero() {
+    let (a, mut b) = (Draws(1).matrix(30, 3), Draws(2).matrix(30, 1));
+    let (expected, _) = fit(&a.subrows(1, 29).to_owned(), &b.subrows(1, 29).to_owned(), &[1.0; 29], 0.0);
+    for value in [1e20, 1e25, 9.97e36, 1e100] {
+        b[(0, 0)] = value;
+        let (all_rows, outlier, b) = (Dense::new(a.as_ref()), Dense::new(a.subrows(0, 1)), entries(&b));
+        for &method in Method::ALL {
+            match Problem::new(&all_rows, &b)
+                .intercept(true)
+                .minus(&outlier, &b[..1])
+                .solve(&Options::new().method(method))
+            {
+                Err(ils_core::Error::NotConverged { .. }) if value > 1e21 => {}
+                outcome => drop(assert_near(outcome, &expected)),
+            }
+        }
+    }
+}

@@ -93,7 +93,7 @@ fn the_callers_factor_runs_the_splittings() {
     let [g1, ..] = normal_equations(&data);
     let factor = Inverse(shifted(&g1, 1e-3));
     for method in [Method::Ds, Method::Gsp, Method::Sp, Method::DsAccel, Method::Pcg, Method::Auto] {
-        let options = Options::new().method(method).alpha(1e-3).factor(&factor);
+        let options = Options::new().method(method).preconditioner(&factor);
         assert_near(solve_opaque(&data, 1.0, &options), data.solution.as_ref().unwrap());
     }
 }
@@ -102,7 +102,7 @@ fn the_callers_factor_runs_the_splittings() {
 fn a_bad_factor_cannot_give_a_wrong_answer() {
     let data = easy();
     let [g1, ..] = normal_equations(&data);
-    let with = |scale: f64, method| solve(&data, &Options::new().method(method).factor(&Inverse(scale * &g1)));
+    let with = |scale: f64, method| solve(&data, &Options::new().method(method).preconditioner(&Inverse(scale * &g1)));
     assert!(with(-1.0, Method::Pcg).unwrap_err().to_string().contains("factor that was passed in"));
     assert!(matches!(with(0.1, Method::Sp), Err(Error::NotConverged { .. })));
     assert!(matches!(with(1e12, Method::Sp), Err(Error::NotConverged { .. })));

@@ -34,7 +34,12 @@ fn iterates(
 }
 
 fn options(method: Method) -> Options<'static> {
-    Options::new().method(method).alpha(ALPHA).beta(BETA)
+    let options = Options::new().method(method);
+    match method {
+        Method::Sp => options,
+        Method::Adi => options.alpha(ALPHA).beta(BETA),
+        _ => options.alpha(ALPHA),
+    }
 }
 
 #[test]

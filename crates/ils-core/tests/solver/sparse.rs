@@ -93,3 +93,14 @@ fn singular_and_indefinite_problems_are_told_apart() {
         assert!(matches!(outcome, Err(Error::NotPositiveDefinite { .. })), "{condition:e}: {outcome:?}");
     }
 }
+
+#[test]
+fn a_dense_positive_row_does_not_stop_an_ill_conditioned_problem() {
+    // Pairs of columns that differ by 2⁻²⁰, and a row that fixes nothing of that difference.
+    let n = 10_000;
+    let pair = |j: usize| [0.0, 1.0, -1.0].map(|sign| vec![(j, 1.0), (j + 1, 1.0 + sign / f64::from(1 << 20))]);
+    let a = from_rows(n, (0..n).step_by(2).flat_map(pair).chain([(0..n).map(|j| (j, 0.0625)).collect()]));
+    let (x, mut b): (Vec<f64>, _) = ((0..n).map(|j| (j % 7) as f64).collect(), vec![0.0; a.rows()]);
+    a.apply(&x, &mut b);
+    assert_near(Problem::new(&a, &b).solve(&tight()), &x);
+}

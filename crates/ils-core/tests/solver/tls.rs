@@ -167,3 +167,25 @@ fn seeded_problems_agree_or_say_so() {
     }
     assert!(solved > 270, "{solved}");
 }
+
+#[test]
+fn a_timestamp_column_gives_the_slopes_of_the_same_column_near_zero() {
+    let (mut a, b) = noisy(30, 4, 0.1, 7);
+    a.col_mut(0).iter_mut().zip(0..).for_each(|(time, i)| *time = f64::from(i));
+    let fit = |a: &Mat<f64>| {
+        TotalLeastSquares::new(&Dense::new(a.as_ref()), &b).intercept(true).solve(&Options::new()).unwrap()
+    };
+    let near_zero = fit(&a);
+    a.col_mut(0).iter_mut().for_each(|time| *time += 1.7e10);
+    assert!(distance(&fit(&a).x()[1..], &near_zero.x()[1..]) < 1e-8);
+}
+
+#[test]
+fn a_pole_far_below_the_first_guess_is_found() {
+    let a = Dense::from_rows(&[2.0, 0.0, 0.0, 1e-70, 0.0, 0.0], 2).unwrap();
+    let outcome = TotalLeastSquares::new(&a, &[1.0, 0.0, 1.0]).solve(&Options::new());
+    assert!(
+        matches!(outcome, Err(Error::Nongeneric { sigma, .. }) if (sigma / 1e-70 - 1.0).abs() < 1e-9),
+        "{outcome:?}"
+    );
+}

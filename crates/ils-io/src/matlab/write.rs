@@ -74,7 +74,7 @@ impl<'a> Output<'a> {
                 write_element(out, tag::DOUBLE, (0..dense.values().len()).map(entry))
             }
             Data::Transposed(sparse) => {
-                write_indices(out, sparse.columns())?;
+                write_indices(out, sparse.col_indices())?;
                 write_indices(out, sparse.row_starts())?;
                 write_element(out, tag::DOUBLE, sparse.values().iter().map(|value| value.to_le_bytes()))
             }

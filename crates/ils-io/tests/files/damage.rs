@@ -59,7 +59,7 @@ fn an_altered_file_is_read_soundly_or_refused() {
         match load(source, bytes).map(|loaded| loaded.matrix) {
             Ok(Matrix::Dense(a)) => prop_assert_eq!(a.values().len(), a.rows() * a.cols()),
             Ok(Matrix::Sparse(a)) => {
-                prop_assert!(Sparse::new(a.rows(), a.cols(), a.row_starts().into(), a.columns().into(), a.values().into()).is_ok());
+                prop_assert!(Sparse::new(a.rows(), a.cols(), a.row_starts().into(), a.col_indices().into(), a.values().into()).is_ok());
             }
             Err(error) => prop_assert!(error.path().is_some() && !error.to_string().contains(char::is_control)),
         }

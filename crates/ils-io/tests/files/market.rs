@@ -43,7 +43,7 @@ fn whole_numbers_of_every_length_are_exact() {
     let body: String = numbers.clone().map(|number| format!("1 {number} -{number}\n")).collect();
     let text = file("coordinate real general", &format!("1 {digits} {}\n{body}", digits.len()));
     let sparse = load("a.mtx", text).unwrap().matrix.into_sparse().unwrap();
-    for ((number, &col), &value) in numbers.zip(sparse.columns()).zip(sparse.values()) {
+    for ((number, &col), &value) in numbers.zip(sparse.col_indices()).zip(sparse.values()) {
         assert_eq!((number.parse(), number.parse()), (Ok(col + 1), Ok(-value)));
     }
     assert_eq!(sparse.values().len(), digits.len());
@@ -100,7 +100,7 @@ fn many_blocks_on_any_threads_give_the_same_matrix_and_line() {
             let options = ReadOptions::new().threads(threads);
             let sparse = load_with("a.mtx", &text, &options).unwrap().matrix.into_sparse().unwrap();
             assert!(sparse.values().iter().copied().eq((0..COUNT).map(|entry| entry as f64 + 0.5)));
-            assert!(sparse.columns().iter().copied().eq((0..COUNT).map(|entry| entry % 2)));
+            assert!(sparse.col_indices().iter().copied().eq((0..COUNT).map(|entry| entry % 2)));
             assert!(sparse.row_starts().iter().copied().eq((0..=COUNT).map(|row| row.next_multiple_of(2))));
 
             let broken = text.replace(" 99999.5", " x").replace(" 140000.5", " y");

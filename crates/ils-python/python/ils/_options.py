@@ -111,7 +111,10 @@ def _reporting(callback: Callable[[Progress], object], shape: tuple[int, ...]) -
     def report(
         phase: str, done: int, total: int | None, residual: float | None, error: float | None, x: Floats | None
     ) -> bool:
-        reply = callback(Progress(phase, done, total, residual, error, x if x is None else x.reshape(shape, order="F")))
+        x = x if x is None else x.reshape(shape, order="F")
+        reply = callback(
+            Progress(phase=phase, done=done, total=total, relative_residual=residual, error_estimate=error, x=x)
+        )
         # Only True stops, so that a callback may end in a call such as file.write.
         return isinstance(reply, bool | np.bool_) and bool(reply)
 

@@ -1,14 +1,14 @@
 """What a solve returns, and what its callback sees."""
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple
 
 import numpy as np
 
 from ils._arrays import Floats
 
 
-class HistoryEntry(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class HistoryEntry:
     """The state of a run after some iterations."""
 
     iteration: int
@@ -88,7 +88,7 @@ class Solution:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Progress:
     """The state of a running solve, as a callback sees it.
 

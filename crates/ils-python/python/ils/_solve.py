@@ -216,5 +216,8 @@ def _shortfall(outcome: dict[str, Any], shape: tuple[int, ...]) -> NotConvergedE
 
 def _solution(outcome: dict[str, Any], shape: tuple[int, ...]) -> Solution:
     report = {name: value for name, value in outcome.items() if name not in ("x", "history", "shortfall")}
-    history = tuple(map(HistoryEntry._make, outcome["history"]))
+    history = tuple(
+        HistoryEntry(iteration=iteration, relative_residual=residual, error_estimate=error)
+        for iteration, residual, error in outcome["history"]
+    )
     return Solution(x=outcome["x"].reshape(shape, order="F"), history=history, **report)
