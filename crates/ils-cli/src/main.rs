@@ -25,6 +25,8 @@ use outcome::{Failure, Outcome};
 use world::World;
 
 fn main() {
+    #[cfg(all(feature = "ndarray", target_os = "linux"))]
+    openblas::dismiss_idle_threads();
     #[cfg(feature = "ndarray")]
     openblas::exit(exit_code());
     #[cfg(not(feature = "ndarray"))]

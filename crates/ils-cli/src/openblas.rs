@@ -10,6 +10,23 @@ use crate::outcome::Failure;
 /// The address space that OpenBLAS takes for one thread.
 pub(crate) const BUFFER_BYTES: usize = 129 << 20;
 
+/// Ends the threads that OpenBLAS starts when it is loaded, which otherwise spin for the first
+/// tenth of a second of any job. It starts them again when it needs them.
+#[cfg(target_os = "linux")]
+pub(crate) fn dismiss_idle_threads() {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: `limit` is writable and the name ends with a zero. Only threaded builds have the
+    // function, which takes nothing and may be called whenever no BLAS call is running.
+    unsafe {
+        // Under a limit it could wait for a thread that is retrying.
+        let unlimited = libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0 && limit.rlim_cur == libc::RLIM_INFINITY;
+        let shutdown = libc::dlsym(libc::RTLD_DEFAULT, c"blas_thread_shutdown_".as_ptr());
+        if unlimited && !shutdown.is_null() {
+            std::mem::transmute::<*mut libc::c_void, extern "C" fn() -> c_int>(shutdown)();
+        }
+    }
+}
+
 /// Sets the number of threads, unless their buffers would not fit.
 pub(crate) fn prepare(threads: usize) -> Result<(), Failure> {
     let mut buffers = vec![Vec::<u8>::new(); threads];

@@ -259,6 +259,9 @@ fn not_converged(reason: Shortfall, best: &Solution) -> String {
         Shortfall::TooSlow => {
             ("converges too slowly to finish within the default limit", "set a higher iteration limit")
         }
+        Shortfall::Stalled if report.error_estimate >= 1.0 => {
+            ("made no progress", "the problem is too ill-conditioned for it; remove nearly dependent columns")
+        }
         Shortfall::Stalled => ("stalled at the level of its rounding errors", "loosen the tolerance"),
         Shortfall::IllConditioned => {
             ("cannot tell this problem from a singular one", "remove nearly dependent columns")

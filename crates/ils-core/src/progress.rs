@@ -91,6 +91,10 @@ impl<'a> Monitor<'a> {
         Self { callback, ranks, anyone_listens: ranks.any(callback.is_some()), asked_to_stop: Cell::new(false) }
     }
 
+    pub(crate) fn has_listener(&self) -> bool {
+        self.anyone_listens
+    }
+
     /// Reports progress, and tells whether this rank may go on.
     pub(crate) fn show(&self, progress: &Progress<'_>) -> bool {
         if !self.asked_to_stop.get() {

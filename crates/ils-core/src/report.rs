@@ -108,6 +108,8 @@ pub enum Definiteness {
     /// Conjugate gradients solved a seeded random system with H and met no negative curvature.
     /// An indefinite H passes this with a probability below 1e-6.
     Probed,
+    /// H is strictly diagonally dominant, by a margin far above rounding.
+    Dominant,
     /// It was not shown. Only the report of a run that did not converge can say this.
     Unknown,
 }
@@ -118,6 +120,7 @@ impl Definiteness {
         match self {
             Self::Factorized => "factorized",
             Self::Probed => "probed",
+            Self::Dominant => "dominant",
             Self::Unknown => "unknown",
         }
     }

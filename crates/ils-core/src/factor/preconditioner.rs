@@ -141,7 +141,7 @@ impl<'a> Preconditioner<'a> {
     /// has a relative error below `accuracy`.
     pub(crate) fn can_multiply(&self, system: &System<'_>, accuracy: f64) -> bool {
         let dense = matches!(self.factor(), Some(Factor::Double(_) | Factor::Single(_)));
-        let small_shift = matches!(self.target, Target::Positive(root) if root <= system.survey.scale_range().0);
+        let small_shift = matches!(self.target, Target::Positive(root) if root <= system.survey.scale_range.0);
         let cheaper = system.positive.entries > f64::max(1e4, 2.0 * (system.n as f64).powi(2));
         dense && small_shift && cheaper && !system.ranks.are_several() && self.rounding(system) < accuracy
     }
@@ -157,7 +157,7 @@ impl<'a> Preconditioner<'a> {
 
     fn measured(system: &System<'_>, source: Source<'a>, target: Target) -> Self {
         let mut this = Self { source, target, inverse_norm: 0.0, user_inverse_norm: 0.0, gain: 0.0 };
-        let (least, most) = system.survey.scale_range();
+        let (least, most) = system.survey.scale_range;
         let units = || system.survey.column_factors.iter().map(|factor| factor * least);
         if let Some(Factor::Diagonal(reciprocals)) = this.factor() {
             let largest = |(plain, user): (f64, f64), (&entry, unit): (&f64, f64)| {

@@ -13,6 +13,8 @@ use super::vectorized;
 const WORTH_THREADS: f64 = 3e5;
 /// The longest stretch of a vector that one thread sweeps at a time.
 const STRETCH: usize = 1 << 15;
+/// Shorter vectors stay in the cache of one core, and are swept faster there than by several.
+const SHARED: usize = 1 << 19;
 const LANES: usize = 8;
 
 /// Starts its threads only when some work is large enough to need them.
@@ -76,7 +78,7 @@ impl Pool {
         rule: impl Fn([f64; W], [f64; R]) -> ([f64; W], [f64; S]) + Sync,
     ) -> [f64; S] {
         let len = write.first().map_or_else(|| read[0].len(), |first| first.len());
-        match self.for_work((len * (2 * W + R)) as f64).filter(|_| len > STRETCH) {
+        match self.for_work((len * (2 * W + R)) as f64).filter(|_| len > SHARED) {
             Some(pool) => pool.install(|| halve(len, write, read, &rule, true)),
             None => halve(len, write, read, &rule, false),
         }
@@ -179,7 +181,7 @@ mod tests {
 
     #[test]
     fn sums_have_the_same_bits_on_any_number_of_threads() {
-        let (x, y) = (random::vector(1, 300_007), random::vector(2, 300_007));
+        let (x, y) = (random::vector(1, 600_007), random::vector(2, 600_007));
         let [one, three] = [1, 3].map(|threads| Pool::new(Some(threads)).dot(&x, &y));
         let naive: f64 = x.iter().zip(&y).map(|(x, y)| x * y).sum();
         assert_eq!(one.to_bits(), three.to_bits());

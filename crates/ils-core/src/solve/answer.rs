@@ -2,7 +2,7 @@
 
 use super::estimate::{Estimator, Gauge};
 use super::{Solver, rho};
-use crate::factor::{Preconditioner, Target};
+use crate::factor::Preconditioner;
 use crate::system::Squares;
 use crate::{Definiteness, Error, HistoryEntry, Method, Report, Shortfall, Solution};
 
@@ -24,6 +24,7 @@ pub(crate) struct Evidence<'a> {
     /// A lower bound on the eigenvalues of M⁻¹H, and an estimate from above if a probe ran.
     pub(crate) smallest: f64,
     pub(crate) smallest_ritz: Option<f64>,
+    pub(crate) definiteness: Definiteness,
     pub(crate) mixed_precision: bool,
 }
 
@@ -129,11 +130,7 @@ impl<'a> Solver<'a> {
             relative_residual: answer.relative_residual,
             error_estimate: answer.error_estimate,
             objective,
-            definiteness: match evidence.map(|evidence| evidence.preconditioner.target) {
-                Some(Target::Hessian) => Definiteness::Factorized,
-                Some(_) => Definiteness::Probed,
-                None => Definiteness::Unknown,
-            },
+            definiteness: evidence.map_or(Definiteness::Unknown, |evidence| evidence.definiteness),
             rho,
             sigma: None,
             alpha: parameter(method.takes_alpha(), self.options.alpha, &|| self.root_alpha()),

@@ -10,10 +10,10 @@ use super::iterate::{Iterate, Operators, Products, Residual};
 use super::pace::Pace;
 use super::probe::{Finding, Probe};
 use super::{Goal, Solver, Start};
-use crate::factor::Preconditioner;
+use crate::factor::{Preconditioner, Target};
 use crate::methods::{Iteration, NoCurvature};
 use crate::options::DEFAULT_MAX_ITER;
-use crate::{HistoryEntry, Phase, Progress, Shortfall, Stop};
+use crate::{Definiteness, HistoryEntry, Phase, Progress, Shortfall, Stop};
 
 /// A plain residual is used only if its rounding errors take at most this share of the tolerance.
 const PLAIN_SHARE: f64 = 0.1;
@@ -21,6 +21,8 @@ const PLAIN_SHARE: f64 = 0.1;
 const HEADROOM: f64 = 0.8;
 /// The factor that the error can shrink by on a compact copy, over that copy's own error.
 const COMPACT_REACH: f64 = 0.1;
+/// The least bound from diagonal dominance that is used. With it, `cg` is sure to be quick.
+const DOMINANT: f64 = 0.01;
 /// The probe gets this many steps even under a lower iteration limit, to give an error estimate.
 const PROBE_ALLOWANCE: usize = 200;
 
@@ -38,6 +40,8 @@ pub(super) struct Driver<'r, 'a> {
     preconditioner: &'r Preconditioner<'a>,
     estimator: &'r Estimator,
     with: Operators<'r>,
+    /// A lower bound on the eigenvalues of M⁻¹H that needed no probe.
+    proven: Option<f64>,
     at: Iterate,
     gauges: Vec<Gauge>,
     iterations: usize,
@@ -61,7 +65,12 @@ impl<'r, 'a> Driver<'r, 'a> {
     ) -> Self {
         let (system, goal) = (&solver.system, solver.goal);
         let noise = estimator.product_noise(solver, preconditioner, products);
-        let probe = (!preconditioner.proves_definite(system)).then(|| Probe::new(system, preconditioner, noise));
+        let pairs = solver.pairs.as_ref().filter(|_| products == Products::Pairs);
+        let proven = match pairs {
+            Some(pairs) => Some(pairs.dominance(system) - noise).filter(|&bound| bound >= DOMINANT),
+            None => preconditioner.proves_definite(system).then(|| 1.0 - preconditioner.rounding(system)),
+        };
+        let probe = proven.is_none().then(|| Probe::new(system, preconditioner, noise));
         let compact = solver.compact.as_ref().filter(|_| products == Products::Compact);
         let records = if solver.options.history { goal.limit().min(DEFAULT_MAX_ITER) + 1 } else { 0 };
         Self {
@@ -69,7 +78,8 @@ impl<'r, 'a> Driver<'r, 'a> {
             goal,
             preconditioner,
             estimator,
-            with: Operators { system, preconditioner, products, compact, probe, scratch: Vec::new() },
+            with: Operators { system, preconditioner, products, pairs, compact, probe, scratch: Vec::new() },
+            proven,
             at: Iterate::new(system, solver.start.as_deref()),
             gauges: vec![Gauge::default(); system.k],
             iterations: 0,
@@ -191,7 +201,11 @@ impl<'r, 'a> Driver<'r, 'a> {
             self.at.refresh(system);
         }
         method.precondition(&mut self.at, &self.with);
-        self.gauge();
+        if self.norms_can_wait() {
+            self.gauges.iter_mut().zip(&self.at.energies).for_each(|(gauge, energy)| gauge.energy = energy.sqrt());
+        } else {
+            self.gauge();
+        }
         if !self.gauges.iter().all(|gauge| gauge.energy.is_finite() && gauge.norm.is_finite()) {
             return Err(Fault::Broken);
         }
@@ -211,6 +225,15 @@ impl<'r, 'a> Driver<'r, 'a> {
             }
         }
         Ok(())
+    }
+
+    /// Between fresh residuals ‖x‖ only says when to take the next one, and it changes slowly.
+    /// With long vectors and nobody watching, it is not worth a sweep at every step.
+    fn norms_can_wait(&self) -> bool {
+        let options = &self.solver.options;
+        let watched = options.history || self.goal.stop != Stop::Error || self.solver.monitor.has_listener();
+        let updated = self.at.origin == Residual::Updated && !self.iterations.is_power_of_two();
+        updated && !watched && self.with.system.n > 1 << 15 && !self.iterations.is_multiple_of(16)
     }
 
     fn gauge(&mut self) {
@@ -278,7 +301,7 @@ impl<'r, 'a> Driver<'r, 'a> {
     /// A lower bound on the eigenvalues of M⁻¹H, or a guess at one while the probe runs.
     fn smallest(&self) -> Option<f64> {
         match self.with.probe.as_ref().map(|probe| probe.finding) {
-            None => Some(1.0 - self.with.preconditioner.rounding(self.with.system)),
+            None => self.proven,
             Some(Finding::Above(bound)) => Some(bound),
             Some(_) => self.smallest_ritz().map(|ritz| ritz / 4.0),
         }
@@ -342,6 +365,11 @@ impl<'r, 'a> Driver<'r, 'a> {
                 precise: self.at.tail.is_some(),
                 smallest,
                 smallest_ritz: self.smallest_ritz(),
+                definiteness: match (self.preconditioner.target, self.proven) {
+                    (Target::Hessian, _) => Definiteness::Factorized,
+                    (_, Some(_)) => Definiteness::Dominant,
+                    (_, None) => Definiteness::Probed,
+                },
                 mixed_precision: self.with.compact.is_some() || self.preconditioner.is_single(),
             }),
             squares: std::mem::take(&mut self.at.squares),

@@ -67,7 +67,7 @@ pub(crate) struct Estimator {
 
 impl Estimator {
     pub(super) fn new(system: &System<'_>, preconditioner: &Preconditioner<'_>) -> Self {
-        let (pool, scales, scale_range) = (&system.pool, &system.survey.column_scales, system.survey.scale_range());
+        let (pool, scales, scale_range) = (&system.pool, &system.survey.column_scales, system.survey.scale_range);
         let reference = |(c, squares): (&[f64], &Squares)| {
             let largest = c.iter().zip(scales).fold(0.0, |most, (c, scale)| f64::max(most, (c * scale).abs()));
             // Where c is zero, residuals are measured against ‖A‖‖b‖.
@@ -79,6 +79,7 @@ impl Estimator {
             let least_norm = (scaled.sqrt() - c_noise).max(0.0) / system.norm_squared();
             Reference { rhs_norm, least_norm, c_factor, c_norm: user.sqrt().max(1.0) }
         };
+        // The worst case is rare, so it is left the margins of the driver and of the promise.
         let (root_n, random) = ((system.n as f64).sqrt(), system.summation_error());
         Self {
             references: system.survey.c.chunks(system.n).zip(&system.survey.rhs_squares).map(reference).collect(),
@@ -86,7 +87,10 @@ impl Estimator {
             user_root_inverse: preconditioner.user_inverse_norm.sqrt(),
             root_gain: preconditioner.gain.sqrt(),
             size: system.norm_squared().sqrt(),
-            summation: [(root_n * random).max(system.worst_summation_error() / 8.0), root_n * random * random * random],
+            summation: [
+                (root_n * random).max(system.worst_summation_error() / 64.0),
+                root_n * random * random * random,
+            ],
             scale_range,
         }
     }
@@ -150,7 +154,8 @@ impl Estimator {
                 let negative = system.survey.largest_negative * (system.negative.widest_row as f64).sqrt();
                 plain + preconditioner.inverse_norm * error * (32.0 * error + 2.0 * negative)
             }
-            Products::FromFactor => plain + preconditioner.rounding(system),
+            Products::Pairs if solver.pairs.is_none() => f64::INFINITY,
+            Products::Pairs | Products::FromFactor => plain + preconditioner.rounding(system),
             Products::Plain => plain,
             Products::Precise => 4.0 * EPS * plain,
         }

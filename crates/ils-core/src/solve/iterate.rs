@@ -5,13 +5,15 @@ use crate::factor::Preconditioner;
 use crate::kernels::double_double::two_sum;
 use crate::kernels::memory;
 use crate::kernels::pool::Pool;
-use crate::system::{Compact, Part, Squares, System};
+use crate::system::{Compact, Pairs, Part, Squares, System};
 
 /// How products with H are formed, from the cheapest to the most accurate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Products {
     /// G1 from a copy of A1 in 16 bits.
     Compact,
+    /// H from a list of its terms.
+    Pairs,
     /// G1 from its dense factor, which is much smaller than A1.
     FromFactor,
     Plain,
@@ -22,6 +24,7 @@ pub(crate) struct Operators<'r> {
     pub(crate) system: &'r System<'r>,
     pub(crate) preconditioner: &'r Preconditioner<'r>,
     pub(super) products: Products,
+    pub(super) pairs: Option<&'r Pairs>,
     pub(super) compact: Option<&'r Compact>,
     /// Until it is done, it rides along with every product.
     pub(super) probe: Option<Probe>,
@@ -38,7 +41,9 @@ impl<'r> Operators<'r> {
         let (system, preconditioner) = (self.system, self.preconditioner);
         let mut probe = self.probe.as_mut().filter(|probe| probe.is_running());
         let (rider, rider_image) = probe.as_mut().map_or((&[][..], &mut [][..]), |probe| probe.vectors());
-        if let Some(compact) = self.compact {
+        if let Some(pairs) = self.pairs {
+            pairs.product(system, [block, rider], [images, rider_image]);
+        } else if let Some(compact) = self.compact {
             system.product(Part::Negative, false, [block, rider], [images, rider_image]);
             compact.add_product(system, [block, rider], [images, rider_image]);
         } else if self.products == Products::FromFactor {
@@ -119,14 +124,16 @@ impl Iterate {
     /// The same for one right-hand side, whose H·`direction` is in `scratch`.
     pub(crate) fn advance_column(&mut self, c: usize, length: f64, direction: &[f64], pool: &Pool) {
         let column = c * direction.len()..(c + 1) * direction.len();
-        add(
-            pool,
-            &mut self.x[column.clone()],
-            self.tail.as_mut().map(|tail| &mut tail[column.clone()]),
-            length,
-            direction,
-        );
-        pool.mix(1.0, &mut self.residual[column.clone()], -length, &self.scratch[column]);
+        let (x, residual, image) =
+            (&mut self.x[column.clone()], &mut self.residual[column.clone()], &self.scratch[column.clone()]);
+        if let Some(tail) = &mut self.tail {
+            add(pool, x, Some(&mut tail[column]), length, direction);
+            pool.mix(1.0, residual, -length, image);
+        } else {
+            pool.sweep([x, residual], [direction, image], |[x, r], [direction, image]| {
+                ([x + length * direction, r - length * image], [])
+            });
+        }
         self.origin = Residual::Updated;
     }
 

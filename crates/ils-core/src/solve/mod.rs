@@ -28,7 +28,7 @@ use crate::kernels::memory;
 use crate::methods::Iteration;
 use crate::options::DEFAULT_MAX_ITER;
 use crate::progress::Monitor;
-use crate::system::{Compact, Part, System};
+use crate::system::{Compact, Pairs, Part, System};
 use crate::{Error, Method, Options, Problem, Shortfall, Stop};
 
 /// The error that refinement aims at where it is nearly free: every digit of x.
@@ -68,7 +68,8 @@ pub(crate) struct Solver<'a> {
     pub(crate) start: Option<Vec<f64>>,
     /// Whether more solves with the same G1 will follow, so that its factor is worth keeping.
     pub(crate) keeps: bool,
-    /// Present while `cg` may use it.
+    /// Stand-ins for A, present while `cg` may use them.
+    pub(crate) pairs: Option<Pairs>,
     pub(crate) compact: Option<Compact>,
     kept: Option<Preconditioner<'a>>,
     started: Instant,
@@ -95,6 +96,7 @@ impl<'a> Solver<'a> {
             },
             start: None,
             keeps: false,
+            pairs: None,
             compact: None,
             kept: None,
             started,
@@ -169,6 +171,7 @@ impl<'a> Solver<'a> {
         let from_factor = !preconditioner.is_single() && preconditioner.can_multiply(system, 1e-4);
         let plain = !system.stored || noise(Products::Plain) < 1e-3;
         let levels = [
+            (Products::Pairs, noise(Products::Pairs) < 1e-4),
             (Products::Compact, noise(Products::Compact) < 0.02),
             (Products::FromFactor, from_factor),
             (Products::Plain, plain),
@@ -204,14 +207,14 @@ impl<'a> Solver<'a> {
         let below_beta = self.options.beta.map_or(f64::MAX, |beta| beta.sqrt() / 2.0);
         self.options
             .alpha
-            .map_or_else(|| below_beta.min(self.system.survey.scale_range().0 / f64::from(1 << 23)), f64::sqrt)
+            .map_or_else(|| below_beta.min(self.system.survey.scale_range.0 / f64::from(1 << 23)), f64::sqrt)
     }
 
     /// √β.
     pub(crate) fn root_beta(&self) -> f64 {
         self.options
             .beta
-            .map_or_else(|| self.system.survey.scale_range().1.max(self.root_alpha()) * f64::from(1 << 20), f64::sqrt)
+            .map_or_else(|| self.system.survey.scale_range.1.max(self.root_alpha()) * f64::from(1 << 20), f64::sqrt)
     }
 
     /// root²·I in scaled units. Beyond the cap, a shift already swamps all else in its row.

@@ -26,7 +26,7 @@ pub(crate) fn from_probe(system: &System<'_>, evidence: &Evidence<'_>) -> Option
     let Target::Positive(root) = preconditioner.target else {
         return None;
     };
-    let shift = root / system.survey.scale_range().0;
+    let shift = root / system.survey.scale_range.0;
     let exact = shift * shift * preconditioner.inverse_norm < 1e-6
         && !preconditioner.is_single()
         && preconditioner.rounding(system) < 1e-2;
@@ -85,5 +85,5 @@ fn maximize(solver: &Solver<'_>, preconditioner: &Preconditioner<'_>) -> Option<
         }
     }
     // H is known to be definite, so anything else is rounding error.
-    (0.0..1.0).contains(&rho).then_some(rho)
+    (0.0..1.0).contains(&rho).then_some(rho.abs())
 }

@@ -127,7 +127,19 @@ impl Block<'_> {
     /// The rows of one thread out of `threads`.
     pub(crate) fn share(&self, thread: usize, threads: usize) -> Range<usize> {
         let Range { start, end } = self.terms.rows;
-        let boundary = |thread: usize| start + (end - start) * thread / threads;
+        let boundary = |thread: usize| match self.entries {
+            // A sparse row costs its entries, and about one more.
+            Entries::Sparse(a) => {
+                let cost = |i: usize| a.starts()[i] - a.starts()[start] + (i - start);
+                let (goal, mut low, mut high) = (cost(end) * thread / threads, start, end);
+                while low < high {
+                    let middle = low.midpoint(high);
+                    if cost(middle) < goal { low = middle + 1 } else { high = middle }
+                }
+                low
+            }
+            _ => start + (end - start) * thread / threads,
+        };
         boundary(thread)..boundary(thread + 1)
     }
 

@@ -8,6 +8,7 @@
 mod assemble;
 mod block;
 mod compact;
+mod pairs;
 mod pass;
 mod plain;
 mod precise;
@@ -18,6 +19,7 @@ use std::cell::RefCell;
 pub(crate) use block::{Block, Entries, Part, Weights, pieces};
 use block::{Terms, Weighting};
 pub(crate) use compact::Compact;
+pub(crate) use pairs::Pairs;
 pub(crate) use survey::Survey;
 
 use crate::LinOp;
@@ -127,7 +129,7 @@ impl System<'_> {
         self.blocks.retain(|block| !block.terms.subtracted);
         let rows = if sigma > 0.0 { noisy.iter().filter(|&&noisy| noisy).count() } else { 0 };
         self.negative = Size { rows, entries: rows as f64, widest_row: 1 };
-        self.survey.largest_negative = sigma / self.survey.scale_range().0;
+        self.survey.largest_negative = sigma / self.survey.scale_range.0;
         if rows > 0 && self.ranks.rank() == 0 {
             let weighting = Weighting::Each(noisy.iter().map(|&noisy| if noisy { -1.0 } else { 0.0 }).collect());
             let terms = Terms { rows: 0..noisy.len(), weighting, rhs: None, ones: false, subtracted: true };

@@ -14,6 +14,8 @@ use crate::kernels::matvec::{self, LINES, Vectors};
 
 /// The most rows in a panel.
 const TALLEST: usize = 2048;
+/// How many entries ahead a row is fetched.
+const AHEAD: isize = 512;
 
 impl Pass<'_> {
     fn is_survey(&self) -> bool {
@@ -26,9 +28,9 @@ impl Pass<'_> {
 
     fn panel_height(&self, block: &Block<'_>) -> usize {
         let height = match block.entries {
-            // A few rows, or what fits the first-level cache.
+            // So few rows that fetching the next ones overlaps with the arithmetic on these.
             Entries::Dense(a) if a.has_contiguous_rows() || !a.transpose().has_contiguous_rows() => {
-                (2048 / self.n).max(1).next_multiple_of(LINES)
+                (512 / self.n).max(1).next_multiple_of(LINES)
             }
             // Long enough pieces of columns to stream well, within the last-level cache.
             Entries::Dense(_) => ((1 << 19) / self.n).clamp(128, TALLEST) / 8 * 8,
@@ -174,7 +176,7 @@ impl Panel<'_> {
             Self::Dense(a) => matvec::add_product(
                 *a,
                 vectors,
-                if a.has_contiguous_rows() { 0 } else { LINES as isize * a.strides().1 },
+                if a.has_contiguous_rows() { AHEAD } else { LINES as isize * a.strides().1 },
             ),
             Self::Sparse(entries, rows) => {
                 for c in 0..vectors.count {
@@ -196,7 +198,7 @@ impl Panel<'_> {
                 a.transpose(),
                 vectors,
                 if a.has_contiguous_rows() {
-                    a.rows() as isize * a.strides().0
+                    (a.rows() as isize * a.strides().0).max(4 * AHEAD)
                 } else {
                     LINES as isize * a.strides().1
                 },

@@ -16,6 +16,8 @@ const SAMPLES: usize = 8;
 pub(crate) struct Survey {
     /// The power of two nearest the norm of each column's positive rows.
     pub(crate) column_scales: Vec<f64>,
+    /// The smallest and the largest of them.
+    pub(crate) scale_range: (f64, f64),
     /// Their reciprocals.
     pub(crate) column_factors: Vec<f64>,
     /// The scaled diagonal of H, kept away from zero.
@@ -47,9 +49,11 @@ impl Survey {
         let exact = system.stored || add_operator_norms(system, &mut norms)?;
         check_columns(system, &norms, exact)?;
 
+        let nearest = |norm: &f64| power_of_two_below(norm * std::f64::consts::SQRT_2);
         let column_scales = match problem.kept {
             Some(kept) if kept.column_scales.len() == n => kept.column_scales.clone(),
-            _ => norms[0].iter().map(|norm| power_of_two_below(norm * std::f64::consts::SQRT_2)).collect(),
+
+            _ => norms[0].iter().map(nearest).collect(),
         };
         let column_factors: Vec<f64> = column_scales.iter().map(|scale| 1.0 / scale).collect();
         let diagonal = |j: usize| {
@@ -67,6 +71,7 @@ impl Survey {
         let rhs_squares = (0..k).map(|c| Squares::new(vector(c)[n], vector(c)[n + 1])).collect();
         Ok(Self {
             diagonal: (0..n).map(diagonal).collect(),
+            scale_range: range(&column_scales),
             column_scales,
             column_factors,
             rhs_factors,
@@ -74,11 +79,6 @@ impl Survey {
             largest_negative,
             c,
         })
-    }
-
-    /// The smallest and the largest column scale.
-    pub(crate) fn scale_range(&self) -> (f64, f64) {
-        self.column_scales.iter().fold((f64::MAX, 0.0), |(least, most), &scale| (scale.min(least), scale.max(most)))
     }
 }
 
@@ -96,6 +96,10 @@ impl System<'_> {
     fn all_terms(&self) -> impl Iterator<Item = &Terms<'_>> {
         self.blocks.iter().map(|block| &block.terms).chain(self.operators.iter().map(|(_, terms)| terms))
     }
+}
+
+fn range(values: &[f64]) -> (f64, f64) {
+    values.iter().fold((f64::MAX, 0.0), |(least, most), &value| (value.min(least), value.max(most)))
 }
 
 fn power_of_two_below(value: f64) -> f64 {

@@ -1,6 +1,6 @@
 //! The routes of `auto` on sparse problems too large for a dense factor.
 
-use ils_core::{Error, LinOp, Method, Options, Problem};
+use ils_core::{Definiteness, Error, LinOp, Method, Options, Problem};
 use ils_gallery::{Exact, Grid, Matrix};
 
 use crate::fixture::*;
@@ -40,6 +40,19 @@ fn an_easy_grid_takes_cg_and_a_hard_one_a_factor() {
             assert_eq!(assert_solves(&data, &tight().threads(threads)).report().method, method);
         }
     }
+}
+
+#[test]
+fn dominance_replaces_the_probe_only_where_it_holds() {
+    let data = Grid::new(200).weight(0.9).generate(1).unwrap();
+    assert_eq!(assert_solves(&data, &Options::new()).report().definiteness, Definiteness::Dominant);
+    let units: Vec<i32> = (0..40_000).map(|j| j % 5).collect();
+    let unbalanced = data.clone().scale_columns(&units).unwrap();
+    assert_eq!(assert_solves(&unbalanced, &Options::new()).report().definiteness, Definiteness::Probed);
+    // One slope is taken back four times over, and b is zero, so only the check can notice.
+    let (a1, a2) = (operator(&data.a1), from_rows(40_000, [vec![(20_100, 2.0), (20_101, -2.0)]]));
+    let outcome = Problem::new(&a1, &vec![0.0; a1.rows()]).minus_norm(&a2).solve(&Options::new());
+    assert!(matches!(outcome, Err(Error::NotPositiveDefinite { .. })), "{outcome:?}");
 }
 
 #[test]

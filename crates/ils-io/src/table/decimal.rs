@@ -67,6 +67,14 @@ impl Marks {
             )
             .at_line(line(at))),
             (Some((point, at)), None) if expects_commas && !self.point.certainly_decimal => {
+                // Commas in the columns that were not picked count too.
+                let commas = text.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']));
+                if commas {
+                    return Err(invalid!(
+                        "the point in {point} may set thousands apart, since the file has decimal commas; {FIX}"
+                    )
+                    .at_line(line(at)));
+                }
                 notes.push(format!("the point in {point} on line {} was read as a decimal point", line(at)));
                 Ok(())
             }

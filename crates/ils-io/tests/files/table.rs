@@ -134,3 +134,9 @@ fn no_bad_row_is_dropped_or_misread() {
     assert_refused("a.csv:1", "1,\"x\n2,y\n3,z\n", "line 1: a quotation mark");
     assert_refused("a.csv:1", "1,\"x\n2,\"y\"\n3,\"z\n", "line 1: a quotation mark");
 }
+
+#[test]
+fn decimal_commas_in_other_columns_make_a_point_ambiguous() {
+    assert_refused("a.csv:rent", "area;rent\n42,5;612\n55;1.021\n", "may set thousands apart");
+    assert_eq!(rows_of("a.csv:rent", "area;rent\n42.5;612\n55;1.021\n"), [[612.0], [1.021]]);
+}

@@ -42,7 +42,7 @@ class Solution:
     objective : float
         The value that was minimised. For `tls`, sigma squared.
     definiteness : str
-        How H was shown to be positive definite: "factorized" or "probed". A run that did not
+        How H was shown to be positive definite: "factorized", "dominant" or "probed". A run that did not
         converge may say "unknown".
     rho : float or None
         An estimate from below of the largest eigenvalue of (A1ᵀA1)⁻¹A2ᵀA2, where known.
