@@ -209,6 +209,9 @@ impl<'r, 'a> Driver<'r, 'a> {
         if !self.gauges.iter().all(|gauge| gauge.energy.is_finite() && gauge.norm.is_finite()) {
             return Err(Fault::Broken);
         }
+        if self.at.origin == Residual::Fresh {
+            self.pace.restart(worst(&self.gauges, |_, gauge| gauge.energy + gauge.noise));
+        }
         if self.solver.options.history {
             self.history.truncate(self.iterations * system.k);
             let fresh = self.at.origin == Residual::Fresh;

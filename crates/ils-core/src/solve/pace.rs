@@ -12,7 +12,8 @@ const DIVERGED: f64 = 1e20;
 pub(super) struct Pace {
     /// Conjugate gradients may rest for about n steps and still converge.
     patience: usize,
-    first: Option<f64>,
+    /// The size of the last fresh residual. One kept by recurrence can collapse to nothing.
+    fresh: f64,
     /// The smallest residual of this window, and of the one before.
     current: f64,
     earlier: Option<f64>,
@@ -20,7 +21,12 @@ pub(super) struct Pace {
 
 impl Pace {
     pub(super) fn new(n: usize) -> Self {
-        Self { patience: n.saturating_mul(2).max(WINDOW), first: None, current: f64::INFINITY, earlier: None }
+        Self { patience: n.saturating_mul(2).max(WINDOW), fresh: f64::INFINITY, current: f64::INFINITY, earlier: None }
+    }
+
+    /// Starts again from a fresh residual of this size.
+    pub(super) fn restart(&mut self, size: f64) {
+        (self.fresh, self.current, self.earlier) = (size, f64::INFINITY, None);
     }
 
     /// Takes the size of the residual after an iteration. With the `distance` still to go, it also
@@ -33,7 +39,7 @@ impl Pace {
         stationary: bool,
         distance: Option<f64>,
     ) -> Option<Shortfall> {
-        if size > DIVERGED * *self.first.get_or_insert(size) {
+        if size > DIVERGED * self.fresh {
             return Some(Shortfall::Stalled);
         }
         self.current = self.current.min(size);

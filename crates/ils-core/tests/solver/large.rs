@@ -61,7 +61,10 @@ fn both_memory_orders_agree_and_each_thread_count_repeats_its_bits() {
 
 #[test]
 fn cg_on_a_compact_copy_keeps_the_promise() {
-    let data = ils_gallery::paper_dense(5600, 1500, 1).unwrap();
+    let mut data = ils_gallery::paper_dense(5600, 1500, 1).unwrap();
+    // Columns of mean 1/2 would nearly add up to the intercept.
+    let ils_gallery::Matrix::Dense(entries) = &mut data.a1 else { unreachable!() };
+    entries.values.iter_mut().for_each(|entry| *entry -= 0.5);
     let (by_rows, by_columns, a2) = (operator(&data.a1), dense(&data.a1), operator(&data.a2));
     let weights: Vec<f64> = (0..5600).map(|i| if i % 100 == 0 { -0.01 } else { 1.0 + f64::from(i % 3) }).collect();
     for a1 in [&*by_rows, &Dense::new(by_columns.as_ref())] {
