@@ -90,7 +90,8 @@ pub(crate) fn run(args: &Args) -> Result<bool> {
 
 fn introduction(args: &Args) -> String {
     format!(
-        "Measured on {}, in double precision, with seed {}. Every run starts from zero and stops at \
+        "Measured on {}, with seed {}. The first example is factored in single precision, as by default, and \
+         the second in double.\nEvery run starts from zero and stops at \
          RES = ‖c − Hx‖²/‖c‖² < 1e-8.\nGSP and ADI have α = 1e-6, and ADI has β = 1e15. IT counts updates of x. \
          A is m × n and A1 is p × n.\nSeconds are wall time without reading the files, and include the check \
          that H is positive definite. They are the median of three runs, or one slow run.\nThe true error is \
@@ -136,7 +137,8 @@ impl<'a> Experiment<'a> {
         let data = ils_gallery::paper_tls(p, n, self.args.epsilon, self.args.seed)?;
         let input = Input::write_pair("tls", self.scratch, Matrix::Dense(data.b), data.d)?;
         let sigma = self.program.run(&input, "")?.solved()?.sigma.context("ils tls gave no sigma")?;
-        self.program.with_reference(input.for_command("solve").with(&format!("--a2-identity {sigma:e}")))
+        self.program
+            .with_reference(input.for_command("solve").with(&format!("--a2-identity {sigma:e} --no-mixed-precision")))
     }
 
     fn measure(&self, input: &Input, method: Method, ds_alpha: f64) -> Result<Run> {

@@ -48,5 +48,5 @@ pub(super) fn flags(method: Method, ds_alpha: f64) -> String {
         Method::Adi => "--alpha 1e-6 --beta 1e15",
         _ => "",
     };
-    format!("--method {method} {shifts} --stop paper --tol 1e-8 --max-iter 10000 --no-mixed-precision")
+    format!("--method {method} {shifts} --stop paper --tol 1e-8 --max-iter 10000")
 }

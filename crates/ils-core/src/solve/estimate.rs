@@ -174,13 +174,15 @@ impl Estimator {
         }
         let Reference { rhs_norm, least_norm, .. } = self.references[c];
         let (error, user_error) = (self.root_inverse * energy / smallest, self.user_root_inverse * energy / smallest);
-        let solution = (gauge.norm - error).max(least_norm);
+        // A bound that is a little low must not make x* look much larger than it is.
+        let solution = (gauge.norm - 10.0 * error).max(least_norm);
         // An x* of zero has no relative error, so the rounding level of b stands in. It may not for an
         // x* that is merely small beside b, as it is when a huge outlier is taken back.
         if gauge.vanishes && gauge.norm == 0.0 {
             return error / (EPS * rhs_norm);
         }
-        let user_solution = (gauge.user_norm - user_error).max(solution * (self.scale_range.0 / self.scale_range.1));
+        let user_solution =
+            (gauge.user_norm - 10.0 * user_error).max(solution * (self.scale_range.0 / self.scale_range.1));
         (error / solution).max(user_error / user_solution)
     }
 }

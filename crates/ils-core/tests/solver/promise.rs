@@ -116,7 +116,7 @@ fn every_method_is_right_or_says_so() {
 
 #[test]
 fn cases_that_once_failed_pass() {
-    for seed in [1_002_978, 1_003_648, 1_003_736] {
+    for seed in [1_002_978, 1_003_648, 1_003_736, 1_006_044] {
         sweep(seed, 1);
     }
 }
