@@ -40,7 +40,7 @@ pub(crate) fn check(bytes: f64, limit: Option<u64>, what: &'static str) -> Resul
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages(bytes: &mut [u8]) {
     const HUGE: usize = 2 << 20;
-    if bytes.len() >= 2 * HUGE {
+    if bytes.len() >= 16 * HUGE {
         let skip = bytes.as_ptr().align_offset(HUGE);
         let length = (bytes.len() - skip) / HUGE * HUGE;
         // SAFETY: the range lies within `bytes`, and this advice changes no contents.

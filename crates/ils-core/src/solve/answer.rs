@@ -77,8 +77,7 @@ impl<'a> Solver<'a> {
         for (x, &rhs_factor) in x.chunks_mut(self.system.n).zip(&survey.rhs_factors) {
             for (x, &column_factor) in x.iter_mut().zip(&survey.column_factors) {
                 let (over, under) = if to_user { (column_factor, rhs_factor) } else { (rhs_factor, column_factor) };
-                // The quotient is exact unless it leaves the range, which the result need not.
-                *x = if (over / under).is_normal() { *x * (over / under) } else { *x * over / under };
+                *x = rescale(*x, over, under);
             }
         }
         x
@@ -99,12 +98,13 @@ impl<'a> Solver<'a> {
 
     pub(crate) fn solution(&self, answer: Answer<'_>) -> Result<Solution, Error> {
         let (system, method) = (&self.system, answer.method);
-        let x = self.unscaled(answer.x.clone());
-        let kept = self.scaled(x.clone());
-        for (kept, exact) in kept.chunks(system.n).zip(answer.x.chunks(system.n)) {
-            let [lost, all] = system
-                .pool
-                .sweep([], [kept, exact], |[], [kept, exact]| ([], [(kept - exact) * (kept - exact), exact * exact]));
+        let (survey, mut x) = (&system.survey, answer.x);
+        for (x, &rhs_factor) in x.chunks_mut(system.n).zip(&survey.rhs_factors) {
+            let [lost, all] = system.pool.sweep([x], [&survey.column_factors], |[exact], [column_factor]| {
+                let x = rescale(exact, column_factor, rhs_factor);
+                let lost = rescale(x, rhs_factor, column_factor) - exact;
+                ([x], [lost * lost, exact * exact])
+            });
             if answer.ending == Ending::Met && !(0.0..=1e-30 * all).contains(&lost) {
                 return Err(Error::InvalidProblem {
                     cause: "the solution lies outside the range of double precision; rescale A or b",
@@ -142,6 +142,12 @@ impl<'a> Solver<'a> {
         };
         Ok(Solution { x, unknowns: system.n, report })
     }
+}
+
+/// x·over/under, for powers of two. Their quotient may leave the range where the result does not.
+#[inline(always)]
+fn rescale(x: f64, over: f64, under: f64) -> f64 {
+    if (over / under).is_normal() { x * (over / under) } else { x * over / under }
 }
 
 pub(crate) fn conclude(ending: Ending, solution: Solution) -> Result<Solution, Error> {

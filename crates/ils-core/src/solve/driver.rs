@@ -66,8 +66,11 @@ impl<'r, 'a> Driver<'r, 'a> {
         let (system, goal) = (&solver.system, solver.goal);
         let noise = estimator.product_noise(solver, preconditioner, products);
         let pairs = solver.pairs.as_ref().filter(|_| products == Products::Pairs);
+        let mut at = Iterate::new(system, solver.start.as_deref());
         let proven = match pairs {
-            Some(pairs) => Some(pairs.dominance(system) - noise).filter(|&bound| bound >= DOMINANT),
+            Some(pairs) => {
+                Some(pairs.dominance(system, &mut at.scratch[..system.n]) - noise).filter(|&bound| bound >= DOMINANT)
+            }
             None => preconditioner.proves_definite(system).then(|| 1.0 - preconditioner.rounding(system)),
         };
         let probe = proven.is_none().then(|| Probe::new(system, preconditioner, noise));
@@ -80,7 +83,7 @@ impl<'r, 'a> Driver<'r, 'a> {
             estimator,
             with: Operators { system, preconditioner, products, pairs, compact, probe, scratch: Vec::new() },
             proven,
-            at: Iterate::new(system, solver.start.as_deref()),
+            at,
             gauges: vec![Gauge::default(); system.k],
             iterations: 0,
             history: Vec::with_capacity(records * system.k.min(16)),

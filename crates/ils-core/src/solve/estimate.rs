@@ -75,22 +75,19 @@ impl Estimator {
             let [scaled, user] =
                 pool.sweep([], [c, scales], |[], [c, scale]| ([], [c * c, square(c * scale * c_factor)]));
             let rhs_norm = (squares.positive + squares.negative).sqrt();
-            let c_noise = rhs_norm * system.worst_summation_error() * (system.n as f64).sqrt();
+            let c_noise = rhs_norm * system.column_errors()[1] * (system.n as f64).sqrt();
             let least_norm = (scaled.sqrt() - c_noise).max(0.0) / system.norm_squared();
             Reference { rhs_norm, least_norm, c_factor, c_norm: user.sqrt().max(1.0) }
         };
         // The worst case is rare, so it is left the margins of the driver and of the promise.
-        let (root_n, random) = ((system.n as f64).sqrt(), system.summation_error());
+        let (root_n, [random, worst]) = ((system.n as f64).sqrt(), system.column_errors());
         Self {
             references: system.survey.c.chunks(system.n).zip(&system.survey.rhs_squares).map(reference).collect(),
             root_inverse: preconditioner.inverse_norm.sqrt(),
             user_root_inverse: preconditioner.user_inverse_norm.sqrt(),
             root_gain: preconditioner.gain.sqrt(),
             size: system.norm_squared().sqrt(),
-            summation: [
-                (root_n * random).max(system.worst_summation_error() / 64.0),
-                root_n * random * random * random,
-            ],
+            summation: [(root_n * random).max(worst / 64.0), root_n * random * random * random],
             scale_range,
         }
     }

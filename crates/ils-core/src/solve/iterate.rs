@@ -12,7 +12,7 @@ use crate::system::{Compact, Pairs, Part, Squares, System};
 pub(super) enum Products {
     /// G1 from a copy of A1 in 16 bits.
     Compact,
-    /// H from a list of its terms.
+    /// H itself, formed from very short sparse rows.
     Pairs,
     /// G1 from its dense factor, which is much smaller than A1.
     FromFactor,
@@ -42,7 +42,8 @@ impl<'r> Operators<'r> {
         let mut probe = self.probe.as_mut().filter(|probe| probe.is_running());
         let (rider, rider_image) = probe.as_mut().map_or((&[][..], &mut [][..]), |probe| probe.vectors());
         if let Some(pairs) = self.pairs {
-            pairs.product(system, [block, rider], [images, rider_image]);
+            pairs.product(system, block, images);
+            pairs.product(system, rider, rider_image);
         } else if let Some(compact) = self.compact {
             system.product(Part::Negative, false, [block, rider], [images, rider_image]);
             compact.add_product(system, [block, rider], [images, rider_image]);

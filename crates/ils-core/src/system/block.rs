@@ -149,7 +149,11 @@ impl Block<'_> {
         if self.terms.ones {
             visit(0, 1.0);
         }
-        self.entries.visit_row(i, |j, value| visit(j + offset, value));
+        self.entries.visit_row(
+            i,
+            #[inline(always)]
+            |j, value| visit(j + offset, value),
+        );
     }
 
     pub(crate) fn row_width(&self, i: usize) -> usize {

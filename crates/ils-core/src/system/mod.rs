@@ -73,6 +73,14 @@ pub(crate) struct System<'a> {
     buffers: RefCell<pass::Buffers>,
 }
 
+fn random_error(terms: usize) -> f64 {
+    f64::EPSILON * (1.0 + (terms as f64).sqrt() / 8.0)
+}
+
+fn worst_error(terms: usize) -> f64 {
+    f64::EPSILON * (8.0 + terms as f64 / 4.0)
+}
+
 impl System<'_> {
     pub(crate) fn entries(&self) -> f64 {
         self.positive.entries + self.negative.entries
@@ -88,12 +96,19 @@ impl System<'_> {
     /// The relative rounding error of a sum over all rows. Errors of random sign grow as the
     /// square root of the number of terms.
     pub(crate) fn summation_error(&self) -> f64 {
-        f64::EPSILON * (1.0 + ((self.positive.rows + self.negative.rows) as f64).sqrt() / 8.0)
+        random_error(self.positive.rows + self.negative.rows)
     }
 
     /// The same at its worst: terms that are all alike round the same way.
     pub(crate) fn worst_summation_error(&self) -> f64 {
-        f64::EPSILON * (8.0 + (self.positive.rows + self.negative.rows) as f64 / 4.0)
+        worst_error(self.positive.rows + self.negative.rows)
+    }
+
+    /// The relative error of one entry of Aᵀs, as it usually is and at its worst. A sparse column
+    /// has far fewer terms than there are rows.
+    pub(crate) fn column_errors(&self) -> [f64; 2] {
+        let terms = self.survey.longest_column.unwrap_or(self.positive.rows + self.negative.rows);
+        [random_error(terms), worst_error(terms)]
     }
 
     /// The column of A that goes with an unknown.

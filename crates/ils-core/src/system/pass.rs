@@ -98,15 +98,20 @@ impl System<'_> {
         }
     }
 
-    /// −c for each right-hand side, then the squared column norms of the stored positive and
+    /// A buffer that starts with −c for each right-hand side, then the squared column norms of the stored positive and
     /// negative rows, each followed by [`SQUARES`] more numbers.
     pub(super) fn survey_sums(&self, rhs_factors: &[f64]) -> Vec<f64> {
         let job = Job { part: Part::Both, precise: false, rhs_factors: Some(rhs_factors) };
         let pass = Pass { job, n: self.n, offset: self.offset, count: self.k, inputs: &[], tails: &[] };
         let buffers = &mut *self.buffers.borrow_mut();
-        self.plain_sums(&pass, &mut buffers.threads, [&mut buffers.operator_rows, &mut buffers.operator_images])
-            .0
-            .to_vec()
+        self.plain_sums(&pass, &mut buffers.threads, [&mut buffers.operator_rows, &mut buffers.operator_images]);
+        // The sums lie at the start of the buffer.
+        std::mem::take(&mut buffers.threads)
+    }
+
+    /// Takes back the buffer of [`survey_sums`](Self::survey_sums), whose pages are already mapped.
+    pub(super) fn reuse(&self, buffer: Vec<f64>) {
+        self.buffers.borrow_mut().threads = buffer;
     }
 
     pub(super) fn work(&self, pass: &Pass<'_>) -> f64 {

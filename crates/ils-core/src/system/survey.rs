@@ -1,6 +1,6 @@
 //! The first pass over the data: finiteness, scales and c, all at once.
 
-use super::block::{Entries, Part, Terms, Weighting, Weights};
+use super::block::{Block, Entries, Part, Terms, Weighting, Weights};
 use super::pass::SQUARES;
 use super::{Squares, System};
 use crate::backend::Ranks;
@@ -22,6 +22,8 @@ pub(crate) struct Survey {
     pub(crate) column_factors: Vec<f64>,
     /// The scaled diagonal of H, kept away from zero.
     pub(crate) diagonal: Vec<f64>,
+    /// The most entries in a column, where that is known to be less than the rows.
+    pub(crate) longest_column: Option<usize>,
     /// The largest scaled norm of a column's negative rows.
     pub(crate) largest_negative: f64,
     /// The reciprocal of a power of two near the largest entry of each right-hand side.
@@ -42,7 +44,7 @@ impl Survey {
         let mut norms =
             [k, k + 1].map(|index| vector(index)[..n].iter().map(|square| square.sqrt()).collect::<Vec<_>>());
         let trusted = |norm: &f64| *norm >= 1e-120 * largest_weight.max(1.0).sqrt();
-        if !(norms[0].iter().all(trusted) && sums.iter().all(|sum| sum.is_finite())) {
+        if !(norms[0].iter().all(trusted) && sums[..(k + 2) * (n + SQUARES)].iter().all(|sum| sum.is_finite())) {
             check_entries(system, problem)?;
             norms = [Part::Positive, Part::Negative].map(|part| careful_norms(system, part));
         }
@@ -69,6 +71,7 @@ impl Survey {
         let largest_negative =
             norms[1].iter().zip(&column_factors).fold(0.0, |most, (norm, factor)| f64::max(most, norm * factor));
         let rhs_squares = (0..k).map(|c| Squares::new(vector(c)[n], vector(c)[n + 1])).collect();
+        system.reuse(sums);
         Ok(Self {
             diagonal: (0..n).map(diagonal).collect(),
             scale_range: range(&column_scales),
@@ -77,6 +80,7 @@ impl Survey {
             rhs_factors,
             rhs_squares,
             largest_negative,
+            longest_column: longest_column(system),
             c,
         })
     }
@@ -96,6 +100,25 @@ impl System<'_> {
     fn all_terms(&self) -> impl Iterator<Item = &Terms<'_>> {
         self.blocks.iter().map(|block| &block.terms).chain(self.operators.iter().map(|(_, terms)| terms))
     }
+}
+
+fn longest_column(system: &System<'_>) -> Option<usize> {
+    if !system.stored || system.offset > 0 || system.ranks.are_several() || !system.sparse {
+        return None;
+    }
+    // A count that saturates says nothing.
+    let (mut counts, mut others) = (vec![0u8; system.n], 0);
+    for Block { entries, terms } in &system.blocks {
+        match entries {
+            Entries::Sparse(a) => {
+                let columns = &a.indices()[a.starts()[terms.rows.start]..a.starts()[terms.rows.end]];
+                columns.iter().for_each(|&j| counts[j] = counts[j].saturating_add(1));
+            }
+            Entries::Dense(_) => others += terms.rows.len(),
+            Entries::Diagonal(_) => others += 1,
+        }
+    }
+    counts.into_iter().max().filter(|&most| most < u8::MAX).map(|most| usize::from(most) + others)
 }
 
 fn range(values: &[f64]) -> (f64, f64) {

@@ -2,6 +2,7 @@
 
 use ils_core::{Error, ErrorKind, Method, Options};
 use ils_gallery::Exact;
+use rayon::prelude::*;
 
 use crate::fixture::{Draws, distance, solve};
 
@@ -97,12 +98,14 @@ fn check(case: &Case, method: Method, tally: &mut Tally) -> Option<String> {
 }
 
 fn sweep(first_seed: u64, problems: usize) -> Vec<Tally> {
-    let (mut tallies, mut faults) = (vec![Tally::default(); Method::ALL.len()], Vec::new());
-    for case in (first_seed..).filter_map(Case::draw).take(problems) {
-        for (&method, tally) in Method::ALL.iter().zip(&mut tallies) {
-            faults.extend(check(&case, method, tally).map(|fault| format!("{method}, {}: {fault}", case.label)));
-        }
-    }
+    let cases: Vec<Case> = (first_seed..).filter_map(Case::draw).take(problems).collect();
+    let run = |method: Method| {
+        let mut tally = Tally::default();
+        let describe = |case: &Case| Some(format!("{method}, {}: {}", case.label, check(case, method, &mut tally)?));
+        (cases.iter().filter_map(describe).collect::<Vec<_>>(), tally)
+    };
+    let (faults, tallies): (Vec<_>, Vec<_>) = Method::ALL.par_iter().with_max_len(1).map(|&method| run(method)).unzip();
+    let faults = faults.concat();
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
     tallies
 }

@@ -46,6 +46,7 @@ fn an_easy_grid_takes_cg_and_a_hard_one_a_factor() {
 fn dominance_replaces_the_probe_only_where_it_holds() {
     let data = Grid::new(200).weight(0.9).generate(1).unwrap();
     assert_eq!(assert_solves(&data, &Options::new()).report().definiteness, Definiteness::Dominant);
+    assert_solves(&data, &Options::new().threads(3));
     let units: Vec<i32> = (0..40_000).map(|j| j % 5).collect();
     let unbalanced = data.clone().scale_columns(&units).unwrap();
     assert_eq!(assert_solves(&unbalanced, &Options::new()).report().definiteness, Definiteness::Probed);
