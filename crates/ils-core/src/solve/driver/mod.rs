@@ -4,6 +4,8 @@
 //! is met, the residual is computed afresh from A, in extra precision if the rounding errors of a
 //! plain one could hide too much. If the goal is not met after all, the method goes on from there.
 
+mod stopping;
+
 use super::answer::{Answer, Ending, Evidence};
 use super::estimate::{Estimator, Gauge};
 use super::iterate::{Iterate, Operators, Products, Residual};
@@ -15,12 +17,6 @@ use crate::methods::{Iteration, NoCurvature};
 use crate::options::DEFAULT_MAX_ITER;
 use crate::{Definiteness, HistoryEntry, Phase, Progress, Shortfall, Stop};
 
-/// A plain residual is used only if its rounding errors take at most this share of the tolerance.
-const PLAIN_SHARE: f64 = 0.1;
-/// The recurrence aims a little lower, so that the fresh residual usually agrees.
-const HEADROOM: f64 = 0.8;
-/// The factor that the error can shrink by on a compact copy, over that copy's own error.
-const COMPACT_REACH: f64 = 0.1;
 /// The least bound from diagonal dominance that is used. With it, `cg` is sure to be quick.
 const DOMINANT: f64 = 0.01;
 /// The probe gets this many steps even under a lower iteration limit, to give an error estimate.
@@ -168,19 +164,6 @@ impl<'r, 'a> Driver<'r, 'a> {
         Ok(self.interruption(self.iterations).or(slow.map(Ending::Short)))
     }
 
-    /// Whether the recurrence has got as far as a compact copy of A can take it.
-    fn has_drifted(&mut self) -> bool {
-        let Some(compact) = self.with.compact else {
-            return false;
-        };
-        let distance = self.distance(self.goal.aim);
-        let drifted = distance > HEADROOM && distance < self.last_fresh * compact.error * COMPACT_REACH;
-        if drifted {
-            self.last_fresh = distance;
-        }
-        drifted
-    }
-
     fn interruption(&self, steps: usize) -> Option<Ending> {
         if self.solver.monitor.stopped() {
             return Some(Ending::Short(Shortfall::Stopped));
@@ -248,44 +231,6 @@ impl<'r, 'a> Driver<'r, 'a> {
         }
     }
 
-    /// False once the goal is met for this right-hand side, or its residual is lost in rounding.
-    fn needs_steps(&self, c: usize) -> bool {
-        let gauge = &self.gauges[c];
-        let unsure = self.goal.stop == Stop::Error && self.at.origin != Residual::Fresh;
-        gauge.energy > gauge.noise / 4.0 && self.column_distance(c, self.goal.aim) > if unsure { HEADROOM } else { 1.0 }
-    }
-
-    /// The stopping rule's measure over `tolerance`. The rule is met at 1 or less.
-    fn column_distance(&self, c: usize, tolerance: f64) -> f64 {
-        let gauge = &self.gauges[c];
-        match self.goal.stop {
-            Stop::Error => {
-                // Only a polished answer aims below the rounding of x itself.
-                let rounding = if tolerance >= self.goal.tol { f64::EPSILON / 2.0 } else { 0.0 };
-                self.smallest().map_or(f64::INFINITY, |smallest| {
-                    rounding + self.estimator.error(c, gauge, gauge.energy + gauge.noise, smallest)
-                }) / tolerance
-            }
-            Stop::Residual => gauge.relative_residual / tolerance,
-            Stop::Paper => gauge.relative_residual * gauge.relative_residual / tolerance,
-        }
-    }
-
-    fn distance(&self, tolerance: f64) -> f64 {
-        worst(&self.gauges, |c, _| self.column_distance(c, tolerance))
-    }
-
-    fn error(&self, gauges: &[Gauge], smallest: f64) -> f64 {
-        worst(gauges, |c, gauge| self.estimator.error(c, gauge, gauge.energy + gauge.noise, smallest))
-            + f64::EPSILON / 2.0
-    }
-
-    fn wants_precise(&self) -> bool {
-        let applies = self.goal.stop == Stop::Error && self.with.system.stored && self.at.tail.is_none();
-        let hidden = |smallest| worst(&self.gauges, |c, gauge| self.estimator.error(c, gauge, gauge.noise, smallest));
-        applies && self.smallest().is_some_and(|smallest| hidden(smallest) > PLAIN_SHARE * self.goal.aim)
-    }
-
     /// Switches to precise residuals, and tells whether that was still possible.
     fn go_precise(&mut self) -> bool {
         let possible = self.with.system.stored && self.at.tail.is_none();
@@ -302,15 +247,6 @@ impl<'r, 'a> Driver<'r, 'a> {
 
     fn smallest_ritz(&self) -> Option<f64> {
         self.with.probe.as_ref()?.smallest_ritz
-    }
-
-    /// A lower bound on the eigenvalues of M⁻¹H, or a guess at one while the probe runs.
-    fn smallest(&self) -> Option<f64> {
-        match self.with.probe.as_ref().map(|probe| probe.finding) {
-            None => self.proven,
-            Some(Finding::Above(bound)) => Some(bound),
-            Some(_) => self.smallest_ritz().map(|ritz| ritz / 4.0),
-        }
     }
 
     fn check_probe(&self) -> Result<(), Fault> {
