@@ -5,6 +5,8 @@ mod backend;
 mod convert;
 mod explain;
 mod generate;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod heap;
 mod inputs;
 #[cfg(feature = "ndarray")]
 mod openblas;
@@ -24,19 +26,9 @@ use args::{Cli, Command};
 use outcome::{Failure, Outcome};
 use world::World;
 
-/// glibc hands a freed array back to the system, and the next one is then faulted in page by page.
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-fn keep_freed_memory() {
-    // SAFETY: these only tune the allocator, and no other thread of ours runs yet.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 256 << 20);
-    }
-}
-
 fn main() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    keep_freed_memory();
+    heap::prepare();
     #[cfg(all(feature = "ndarray", target_os = "linux"))]
     openblas::dismiss_idle_threads();
     #[cfg(feature = "ndarray")]

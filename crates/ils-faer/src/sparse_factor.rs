@@ -3,11 +3,15 @@
 //! faer's own solve calls a matrix product for every supernode. Most of them are a few columns
 //! wide, and for a single vector plain loops take a fraction of the time.
 
+use std::array::from_fn;
 use std::sync::{Mutex, PoisonError};
 
-use faer::sparse::linalg::cholesky::supernodal::SupernodalLltRef;
 use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymbolicCholeskyRaw};
 use ils_core::SpdFactor;
+
+/// Columns taken together, which keeps several streams from memory going at once.
+const GROUP: usize = 4;
+const LANES: usize = 4;
 
 pub(crate) struct Factor {
     symbolic: SymbolicCholesky<usize>,
@@ -32,12 +36,16 @@ impl Factor {
         Self { symbolic, values, order, work }
     }
 
-    fn supernodes(&self) -> impl DoubleEndedIterator<Item = Supernode<'_>> {
-        let count = match self.symbolic.raw() {
+    fn supernodes(&self) -> usize {
+        match self.symbolic.raw() {
             SymbolicCholeskyRaw::Simplicial(symbolic) => symbolic.ncols(),
             SymbolicCholeskyRaw::Supernodal(symbolic) => symbolic.n_supernodes(),
-        };
-        (0..count).map(|s| match self.symbolic.raw() {
+        }
+    }
+
+    #[inline(always)]
+    fn supernode(&self, s: usize) -> Supernode<'_> {
+        match self.symbolic.raw() {
             SymbolicCholeskyRaw::Simplicial(symbolic) => {
                 let column = symbolic.col_ptr()[s]..symbolic.col_ptr()[s + 1];
                 Supernode {
@@ -48,11 +56,11 @@ impl Factor {
                 }
             }
             SymbolicCholeskyRaw::Supernodal(symbolic) => {
-                let node = SupernodalLltRef::new(symbolic, &self.values).supernode(s);
+                let (node, end) = (symbolic.supernode(s), symbolic.supernode_end()[s]);
                 let values = &self.values[symbolic.col_ptr_for_val()[s]..symbolic.col_ptr_for_val()[s + 1]];
-                Supernode { start: node.start(), width: node.val().ncols(), below: node.pattern(), values }
+                Supernode { start: node.start(), width: end - node.start(), below: node.pattern(), values }
             }
-        })
+        }
     }
 }
 
@@ -64,40 +72,105 @@ impl SpdFactor for Factor {
     fn solve_in_place(&self, x: &mut [f64]) {
         let [y, rows] = &mut *self.work.lock().unwrap_or_else(PoisonError::into_inner);
         y.iter_mut().zip(&self.order).for_each(|(y, &j)| *y = x[j]);
-        for node in self.supernodes() {
-            let rows = node.gather(y, rows);
-            for (j, column) in node.values.chunks(rows.len()).enumerate() {
-                let entry = rows[j] / column[j];
-                rows[j] = entry;
-                rows[j + 1..].iter_mut().zip(&column[j + 1..]).for_each(|(row, value)| *row -= entry * value);
-            }
-            y[node.start..][..node.width].copy_from_slice(&rows[..node.width]);
-            node.below.iter().zip(&rows[node.width..]).for_each(|(&i, &row)| y[i] = row);
-        }
-        for node in self.supernodes().rev() {
-            let rows = node.gather(y, rows);
-            for (j, column) in node.values.chunks(rows.len()).enumerate().rev() {
-                rows[j] = (rows[j] - dot(&column[j + 1..], &rows[j + 1..])) / column[j];
-            }
-            y[node.start..][..node.width].copy_from_slice(&rows[..node.width]);
-        }
+
+        vectorized(
+            #[inline(always)]
+            || {
+                for s in 0..self.supernodes() {
+                    self.supernode(s).forward(y, rows);
+                }
+                for s in (0..self.supernodes()).rev() {
+                    self.supernode(s).backward(y, rows);
+                }
+            },
+        );
         y.iter().zip(&self.order).for_each(|(&y, &j)| x[j] = y);
     }
 }
 
 impl Supernode<'_> {
+    /// Its part of the solve with L. `rows` is work space.
+    #[inline(always)]
+    fn forward(&self, y: &mut [f64], rows: &mut [f64]) {
+        let rows = self.gather(y, rows);
+        let whole = self.width / GROUP * GROUP;
+        for first in (0..whole).step_by(GROUP) {
+            self.eliminate::<GROUP>(first, rows);
+        }
+        for first in whole..self.width {
+            self.eliminate::<1>(first, rows);
+        }
+        y[self.start..][..self.width].copy_from_slice(&rows[..self.width]);
+        self.below.iter().zip(&rows[self.width..]).for_each(|(&i, &row)| y[i] = row);
+    }
+
+    /// Its part of the solve with Lᵀ.
+    #[inline(always)]
+    fn backward(&self, y: &mut [f64], rows: &mut [f64]) {
+        let rows = self.gather(y, rows);
+        let whole = self.width / GROUP * GROUP;
+        for first in (whole..self.width).rev() {
+            self.substitute::<1>(first, rows);
+        }
+        for first in (0..whole).step_by(GROUP).rev() {
+            self.substitute::<GROUP>(first, rows);
+        }
+        y[self.start..][..self.width].copy_from_slice(&rows[..self.width]);
+    }
+
+    #[inline(always)]
     fn gather<'r>(&self, y: &[f64], rows: &'r mut [f64]) -> &'r mut [f64] {
         let rows = &mut rows[..self.width + self.below.len()];
         rows[..self.width].copy_from_slice(&y[self.start..][..self.width]);
         rows[self.width..].iter_mut().zip(self.below).for_each(|(row, &i)| *row = y[i]);
         rows
     }
+
+    /// `C` columns from `first` on, each cut into its rows in the group and those after it.
+    #[inline(always)]
+    fn columns<const C: usize>(&self, first: usize, height: usize) -> ([&[f64]; C], [&[f64]; C]) {
+        let column = |c: usize| &self.values[(first + c) * height..][first..height];
+        (from_fn(|c| &column(c)[..C]), from_fn(|c| &column(c)[C..]))
+    }
+
+    #[inline(always)]
+    fn eliminate<const C: usize>(&self, first: usize, rows: &mut [f64]) {
+        let (heads, tails) = self.columns::<C>(first, rows.len());
+        let (own, rest) = rows[first..].split_at_mut(C);
+        for c in 0..C {
+            own[c] = (0..c).fold(own[c], |entry, before| entry - own[before] * heads[before][c]) / heads[c][c];
+        }
+        let (own, tails): ([f64; C], [&[f64]; C]) = (from_fn(|c| own[c]), from_fn(|c| &tails[c][..rest.len()]));
+        for (i, row) in rest.iter_mut().enumerate() {
+            *row = (0..C).fold(*row, |row, c| row - own[c] * tails[c][i]);
+        }
+    }
+
+    #[inline(always)]
+    fn substitute<const C: usize>(&self, first: usize, rows: &mut [f64]) {
+        let (heads, tails) = self.columns::<C>(first, rows.len());
+        let (own, rest) = rows[first..].split_at_mut(C);
+        // Independent partial sums, so that the additions need not wait for each other.
+        let ((blocks, last), mut sums) = (rest.as_chunks::<LANES>(), [[0.0; LANES]; C]);
+        let tails: [_; C] = from_fn(|c| tails[c][..rest.len()].as_chunks::<LANES>());
+        for (at, block) in blocks.iter().enumerate() {
+            for c in 0..C {
+                let column = tails[c].0[at];
+                for lane in 0..LANES {
+                    sums[c][lane] += column[lane] * block[lane];
+                }
+            }
+        }
+        for c in (0..C).rev() {
+            let after = sums[c].iter().sum::<f64>() + tails[c].1.iter().zip(last).map(|(a, x)| a * x).sum::<f64>();
+            own[c] = (c + 1..C).fold(own[c] - after, |entry, later| entry - own[later] * heads[c][later]) / heads[c][c];
+        }
+    }
 }
 
-/// Independent partial sums, so that the additions need not wait for each other.
-fn dot(x: &[f64], y: &[f64]) -> f64 {
-    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<8>(), y.as_chunks::<8>());
-    let sums =
-        x.iter().zip(y).fold([0.0; 8], |sums, (x, y)| std::array::from_fn(|lane| sums[lane] + x[lane] * y[lane]));
-    sums.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
+/// Runs `job`, and what is inlined into it, on the processor's best instruction set. Without the
+/// bound, a closure is called through a shim that is not inlined.
+#[inline(always)]
+fn vectorized(job: impl FnOnce()) {
+    pulp::Arch::new().dispatch(job);
 }

@@ -108,16 +108,26 @@ impl<'a> SparseRows<'a> {
     ) {
         // Slices of exactly this length let one bounds check serve them all.
         let (x, mut y) = (x.map(|x| &x[..self.cols]), y.map(|y| &mut y[..self.cols]));
+        self.each_row(
+            rows,
+            #[inline(always)]
+            |i, indices, values| add_row(indices, values, weight(i), x, &mut y),
+        );
+    }
+
+    /// Calls `job` with the number, indices and values of each of `rows`.
+    #[inline(always)]
+    pub(crate) fn each_row(&self, rows: Range<usize>, mut job: impl FnMut(usize, &[usize], &[f64])) {
         let (starts, indices, values) = (&self.starts[rows.start..=rows.end], &*self.indices, &*self.values);
         for (i, row) in rows.zip(starts.windows(2)) {
-            // SAFETY: every constructor ensures that the starts are in order and within both arrays.
+            // SAFETY: every constructor first ensures that the starts are in order and within both arrays.
             let (indices, values) =
                 unsafe { (indices.get_unchecked(row[0]..row[1]), values.get_unchecked(row[0]..row[1])) };
             // A loop costs more than the arithmetic of a very short row, so those get unrolled.
             match indices.len() {
-                1 => add_row(&indices[..1], &values[..1], weight(i), x, &mut y),
-                2 => add_row(&indices[..2], &values[..2], weight(i), x, &mut y),
-                _ => add_row(indices, values, weight(i), x, &mut y),
+                1 => job(i, &indices[..1], &values[..1]),
+                2 => job(i, &indices[..2], &values[..2]),
+                _ => job(i, indices, values),
             }
         }
     }
@@ -131,10 +141,19 @@ impl<'a> SparseRows<'a> {
         if !self.starts.is_sorted() || end > self.indices.len().min(self.values.len()) {
             return malformed("its starts decrease or point past its entries");
         }
-        if self.indices[self.starts[0]..end].iter().any(|&j| j >= self.cols) {
+        let (mut within, mut increasing) = (true, true);
+        self.each_row(
+            0..self.rows(),
+            #[inline(always)]
+            |_, indices, _| {
+                within &= indices.iter().all(|&j| j < self.cols);
+                increasing &= indices.is_sorted_by(|a, b| a < b);
+            },
+        );
+        if !within {
             return malformed("an index lies outside its shape");
         }
-        Ok((0..self.rows()).all(|i| self.row(i).0.is_sorted_by(|a, b| a < b)))
+        Ok(increasing)
     }
 
     /// The transpose, with repeated entries summed.

@@ -111,7 +111,7 @@ impl<'a> Preconditioner<'a> {
             Some(Factor::Single(_)) => {
                 8.0 * f64::from(f32::EPSILON) * (system.n as f64).sqrt() * self.inverse_norm / MARGIN
             }
-            _ => system.worst_summation_error() * system.norm_squared() * self.inverse_norm,
+            _ => system.worst_summation_error() * system.survey.norm_squared * self.inverse_norm,
         }
     }
 
@@ -172,7 +172,7 @@ impl<'a> Preconditioner<'a> {
                 this.user_inverse_norm = this.inverse_norm_in(system, &units);
             }
         }
-        this.gain = system.norm_squared() * this.inverse_norm;
+        this.gain = system.survey.norm_squared * this.inverse_norm;
         if matches!(target, Target::Positive(_)) || (target == Target::Hessian && system.negative.rows == 0) {
             this.gain = this.gain.min(4.0);
         } else if this.gain > 1e10 && this.gain.is_finite() {

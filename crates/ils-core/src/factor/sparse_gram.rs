@@ -7,7 +7,7 @@ use crate::Error;
 use crate::backend::SparseRows;
 use crate::kernels::double_double::Wide;
 use crate::kernels::memory;
-use crate::system::System;
+use crate::system::{Lower, System};
 
 const WHAT: &str = "the sparse Gram matrix";
 
@@ -19,13 +19,6 @@ pub(super) struct Gram {
     pub(super) high: Vec<f64>,
     /// The low parts in double-double precision, and otherwise empty.
     pub(super) low: Vec<f64>,
-}
-
-impl System<'_> {
-    /// Whether a row this wide would put far more entries into a Gram matrix than all of A has.
-    pub(crate) fn is_dense_row(&self, width: usize) -> bool {
-        self.sparse && width > 200 && (width as f64).powi(2) > 10.0 * self.entries()
-    }
 }
 
 impl Gram {
@@ -58,6 +51,11 @@ impl Gram {
     }
 
     fn local(system: &System<'_>, recipe: Recipe<'_>, wide: bool) -> Result<Self, Error> {
+        let none_dense = recipe.without_dense_rows || system.positive.dense_rows + system.negative.dense_rows == 0;
+        if system.has_few_terms() && none_dense && !wide {
+            let Lower { starts, indices, values } = system.collect_terms(|weight| recipe.weight(weight), WHAT)?;
+            return Ok(Self { starts, indices, high: values, low: Vec::new() });
+        }
         let n = system.n;
         let (rows, weights) = scaled_rows(system, recipe)?;
         let products: f64 = rows.starts().windows(2).map(|row| ((row[1] - row[0]) as f64).powi(2) / 2.0).sum();

@@ -66,6 +66,13 @@ impl Pool {
         }
     }
 
+    /// Calls `job` on each piece of `vector`, with the index of its first entry. It uses threads
+    /// when [`sweep`](Self::sweep) does, so that the vector stays in the same caches.
+    pub(crate) fn for_pieces(&self, vector: &mut [f64], size: usize, job: impl Fn(usize, &mut [f64]) + Sync) {
+        let work = if vector.len() > SHARED { vector.len() as f64 } else { 0.0 };
+        self.for_chunks(work, vector, size, |index, piece| job(index * size, piece));
+    }
+
     /// For each index, `rule` maps the entries of `write` and `read` to new entries of `write`
     /// and to terms, whose sums are returned.
     ///

@@ -10,7 +10,7 @@
 use super::{Iteration, NoCurvature};
 use crate::factor::Preconditioner;
 use crate::solve::{Attempt, Basis, Iterate, Operators, Solver};
-use crate::system::{Compact, Pairs};
+use crate::system::{Compact, Formed};
 
 /// The entries from which A is too large for the processor's caches.
 const COMPACT_FROM: f64 = 8e6;
@@ -26,9 +26,9 @@ pub(crate) fn run<'a>(solver: &mut Solver<'a>) -> Attempt<'a> {
     if solver.compact.is_none() && repays_a_copy(solver) {
         solver.compact = Compact::new(&solver.system);
     }
-    solver.pairs = Pairs::new(&solver.system);
+    solver.formed = Formed::new(&solver.system);
     let attempt = iterate(solver, Preconditioner::diagonal(&solver.system));
-    solver.pairs = None;
+    solver.formed = None;
     let served =
         matches!(&attempt, Ok(answer) if answer.evidence.as_ref().is_some_and(|evidence| evidence.mixed_precision));
     solver.compact.take_if(|_| !(served && solver.keeps));

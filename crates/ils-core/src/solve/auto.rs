@@ -119,7 +119,7 @@ fn take<'a>(solver: &mut Solver<'a>, route: Route, ladder: &mut Ladder<'a>) -> O
     let can_factor =
         system.stored && (system.backend.dense.is_some() || (system.sparse && system.backend.sparse.is_some()));
     let has_factor = solver.options.factor.is_some() || solver.kept.is_some();
-    let positive_rows_fill = system.is_dense_row(system.positive.widest_row);
+    let positive_rows_fill = system.positive.dense_rows > 0;
     match route {
         Route::Given if has_factor => {
             ladder.reason = "a factor was at hand";
@@ -189,7 +189,7 @@ fn sparse_normal<'a>(solver: &mut Solver<'a>, ladder: &mut Ladder<'a>) -> Result
     let plan =
         |part| sparse::Plan::new(system, &solver.monitor, Recipe { without_dense_rows: true, ..Recipe::of(part) });
     let (mut chosen, mut target) = (plan(Part::Both), Target::Hessian);
-    if system.is_dense_row(system.negative.widest_row) {
+    if system.negative.dense_rows > 0 {
         (ladder.reason, target) =
             ("dense rows would fill the factor, so they were left out of the preconditioner", Target::Other);
     }
@@ -221,7 +221,7 @@ fn extended_precision<'a>(solver: &Solver<'a>) -> Attempt<'a> {
     let system = &solver.system;
     let factor =
         |part| extended::cholesky(system, &solver.monitor, Recipe { without_dense_rows: true, ..Recipe::of(part) });
-    let target = if system.is_dense_row(system.negative.widest_row) { Target::Other } else { Target::Hessian };
+    let target = if system.negative.dense_rows > 0 { Target::Other } else { Target::Hessian };
     match factor(Part::Both) {
         Ok(factor) => match refinement::with_factor(solver, factor, target)? {
             // There are no more digits to be had.

@@ -76,7 +76,7 @@ impl Estimator {
                 pool.sweep([], [c, scales], |[], [c, scale]| ([], [c * c, square(c * scale * c_factor)]));
             let rhs_norm = (squares.positive + squares.negative).sqrt();
             let c_noise = rhs_norm * system.column_errors()[1] * (system.n as f64).sqrt();
-            let least_norm = (scaled.sqrt() - c_noise).max(0.0) / system.norm_squared();
+            let least_norm = (scaled.sqrt() - c_noise).max(0.0) / system.survey.norm_squared;
             Reference { rhs_norm, least_norm, c_factor, c_norm: user.sqrt().max(1.0) }
         };
         // The worst case is rare, so it is left the margins of the driver and of the promise.
@@ -86,7 +86,7 @@ impl Estimator {
             root_inverse: preconditioner.inverse_norm.sqrt(),
             user_root_inverse: preconditioner.user_inverse_norm.sqrt(),
             root_gain: preconditioner.gain.sqrt(),
-            size: system.norm_squared().sqrt(),
+            size: system.survey.norm_squared.sqrt(),
             summation: [(root_n * random).max(worst / 64.0), root_n * random * random * random],
             scale_range,
         }
@@ -151,8 +151,8 @@ impl Estimator {
                 let negative = system.survey.largest_negative * (system.negative.widest_row as f64).sqrt();
                 plain + preconditioner.inverse_norm * error * (32.0 * error + 2.0 * negative)
             }
-            Products::Pairs if solver.pairs.is_none() => f64::INFINITY,
-            Products::Pairs | Products::FromFactor => plain + preconditioner.rounding(system),
+            Products::Formed if solver.formed.is_none() => f64::INFINITY,
+            Products::Formed | Products::FromFactor => plain + preconditioner.rounding(system),
             Products::Plain => plain,
             Products::Precise => 4.0 * EPS * plain,
         }

@@ -148,7 +148,7 @@ impl<'a> Solver<'a> {
                 Target::Other,
             ))
         };
-        if system.is_dense_row(system.positive.widest_row) {
+        if system.positive.dense_rows > 0 {
             return shifted(SHIFTS[0]);
         }
         match self.factor(recipe) {
@@ -206,7 +206,7 @@ impl<'a> Solver<'a> {
         let mut difference = self.fingerprint();
         system.pool.mix(1.0, &mut difference, -1.0, &kept.fingerprint);
         let allowed = (8.0 * system.summation_error() + system.worst_summation_error() / 8.0)
-            * system.norm_squared().sqrt()
+            * system.survey.norm_squared.sqrt()
             * (system.pool.norm(&kept.fingerprint) + (system.n as f64).sqrt());
         if !(0.0..=allowed).contains(&system.pool.norm(&difference)) {
             return Err(Error::InvalidProblem {

@@ -5,15 +5,15 @@ use crate::factor::Preconditioner;
 use crate::kernels::double_double::two_sum;
 use crate::kernels::memory;
 use crate::kernels::pool::Pool;
-use crate::system::{Compact, Pairs, Part, Squares, System};
+use crate::system::{Compact, Formed, Part, Squares, System};
 
 /// How products with H are formed, from the cheapest to the most accurate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Products {
     /// G1 from a copy of A1 in 16 bits.
     Compact,
-    /// H itself, formed from very short sparse rows.
-    Pairs,
+    /// H itself, formed from short sparse rows.
+    Formed,
     /// G1 from its dense factor, which is much smaller than A1.
     FromFactor,
     Plain,
@@ -24,7 +24,7 @@ pub(crate) struct Operators<'r> {
     pub(crate) system: &'r System<'r>,
     pub(crate) preconditioner: &'r Preconditioner<'r>,
     pub(super) products: Products,
-    pub(super) pairs: Option<&'r Pairs>,
+    pub(super) formed: Option<&'r Formed>,
     pub(super) compact: Option<&'r Compact>,
     /// Until it is done, it rides along with every product.
     pub(super) probe: Option<Probe>,
@@ -41,9 +41,9 @@ impl<'r> Operators<'r> {
         let (system, preconditioner) = (self.system, self.preconditioner);
         let mut probe = self.probe.as_mut().filter(|probe| probe.is_running());
         let (rider, rider_image) = probe.as_mut().map_or((&[][..], &mut [][..]), |probe| probe.vectors());
-        if let Some(pairs) = self.pairs {
-            pairs.product(system, block, images);
-            pairs.product(system, rider, rider_image);
+        if let Some(formed) = self.formed {
+            formed.product(system, block, images);
+            formed.product(system, rider, rider_image);
         } else if let Some(compact) = self.compact {
             system.product(Part::Negative, false, [block, rider], [images, rider_image]);
             compact.add_product(system, [block, rider], [images, rider_image]);

@@ -28,7 +28,7 @@ use crate::kernels::memory;
 use crate::methods::Iteration;
 use crate::options::DEFAULT_MAX_ITER;
 use crate::progress::Monitor;
-use crate::system::{Compact, Pairs, Part, System};
+use crate::system::{Compact, Formed, Part, System};
 use crate::{Error, Method, Options, Problem, Shortfall, Stop};
 
 /// The error that refinement aims at where it is nearly free: every digit of x.
@@ -69,7 +69,7 @@ pub(crate) struct Solver<'a> {
     /// Whether more solves with the same G1 will follow, so that its factor is worth keeping.
     pub(crate) keeps: bool,
     /// Stand-ins for A, present while `cg` may use them.
-    pub(crate) pairs: Option<Pairs>,
+    pub(crate) formed: Option<Formed>,
     pub(crate) compact: Option<Compact>,
     kept: Option<Preconditioner<'a>>,
     started: Instant,
@@ -96,7 +96,7 @@ impl<'a> Solver<'a> {
             },
             start: None,
             keeps: false,
-            pairs: None,
+            formed: None,
             compact: None,
             kept: None,
             started,
@@ -171,7 +171,7 @@ impl<'a> Solver<'a> {
         let from_factor = !preconditioner.is_single() && preconditioner.can_multiply(system, 1e-4);
         let plain = !system.stored || noise(Products::Plain) < 1e-3;
         let levels = [
-            (Products::Pairs, noise(Products::Pairs) < 1e-4),
+            (Products::Formed, noise(Products::Formed) < 1e-4),
             (Products::Compact, noise(Products::Compact) < 0.02),
             (Products::FromFactor, from_factor),
             (Products::Plain, plain),

@@ -17,7 +17,7 @@ pub(super) fn prove(
     let squares = system.squares(&direction);
     let (positive, negative) = (squares.positive.sqrt(), squares.negative.sqrt());
     // Rounding the entries of A would move either norm by up to this much.
-    let rounding = |v: &[f64]| f64::EPSILON * system.norm_squared().sqrt() * system.pool.norm(v);
+    let rounding = |v: &[f64]| f64::EPSILON * system.survey.norm_squared.sqrt() * system.pool.norm(v);
     if negative - positive > rounding(&direction) + system.summation_error() * negative {
         return Some(Error::NotPositiveDefinite {
             rho: Some(squares.negative / squares.positive.max(1e-100 * squares.negative)),

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::block::{Block, Entries, Part, Terms, Weighting, Weights};
+use super::block::{Block, Entries, Terms, Weighting, Weights};
 use super::{Size, Survey, System};
 use crate::backend::{Ranks, Storage};
 use crate::kernels::memory;
@@ -53,8 +53,7 @@ impl<'a> System<'a> {
             system.blocks.push(Block { entries: Entries::Diagonal(1.0), terms });
         }
         system.stored = !ranks.any(!system.operators.is_empty());
-        system.positive = system.size_of(Part::Positive);
-        system.negative = system.size_of(Part::Negative);
+        system.measure();
         system.survey = Survey::take(&system, problem)?;
         Ok(system)
     }
@@ -135,21 +134,6 @@ impl<'a> System<'a> {
                 None => self.operators.push((a.backend().own_rows.unwrap_or(a), terms)),
             }
         }
-    }
-
-    fn size_of(&self, part: Part) -> Size {
-        let (mut rows, mut entries, mut widest) = (0, 0, 0);
-        let mut count = |width: usize| (rows, entries, widest) = (rows + 1, entries + width, width.max(widest));
-        for block in &self.blocks {
-            block.terms.rows_in(part).for_each(|i| count(block.row_width(i)));
-        }
-        for (_, terms) in &self.operators {
-            terms.rows_in(part).for_each(|_| count(self.n));
-        }
-        let (mut totals, mut widest) = ([rows as f64, entries as f64], [widest as f64]);
-        self.ranks.sum(&mut totals);
-        self.ranks.max(&mut widest);
-        Size { rows: totals[0] as usize, entries: totals[1], widest_row: widest[0] as usize }
     }
 }
 

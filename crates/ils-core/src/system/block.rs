@@ -62,6 +62,22 @@ impl Entries<'_> {
         }
     }
 
+    /// Calls `job` with the number, columns and values of each of `rows`.
+    #[inline(always)]
+    pub(crate) fn each_row(&self, rows: Range<usize>, mut job: impl FnMut(usize, &[usize], &[f64])) {
+        match self {
+            Self::Dense(a) => {
+                let (columns, mut values): (Vec<usize>, _) = ((0..a.cols()).collect(), vec![0.0; a.cols()]);
+                for i in rows {
+                    a.gather_row(i, &mut values);
+                    job(i, &columns, &values);
+                }
+            }
+            Self::Sparse(a) => a.each_row(rows, job),
+            Self::Diagonal(scale) => rows.for_each(|i| job(i, &[i], &[*scale])),
+        }
+    }
+
     /// How many entries `rows` store.
     pub(crate) fn count(&self, rows: Range<usize>) -> usize {
         match self {
@@ -154,6 +170,18 @@ impl Block<'_> {
             #[inline(always)]
             |j, value| visit(j + offset, value),
         );
+    }
+
+    /// Calls `job` with the number and width of each row in `part`.
+    #[inline(always)]
+    pub(crate) fn each_width(&self, part: Part, mut job: impl FnMut(usize, usize)) {
+        match (self.entries, &self.terms.weighting) {
+            (Entries::Sparse(a), Weighting::Uniform(_)) if self.terms.may_have(part) => {
+                let (rows, ones) = (self.terms.rows.clone(), usize::from(self.terms.ones));
+                a.each_row(rows, |i, columns, _| job(i, columns.len() + ones));
+            }
+            _ => self.terms.rows_in(part).for_each(|i| job(i, self.row_width(i))),
+        }
     }
 
     pub(crate) fn row_width(&self, i: usize) -> usize {

@@ -8,10 +8,12 @@
 mod assemble;
 mod block;
 mod compact;
-mod pairs;
+mod formed;
 mod pass;
 mod plain;
 mod precise;
+mod short_rows;
+mod size;
 mod survey;
 
 use std::cell::RefCell;
@@ -19,7 +21,9 @@ use std::cell::RefCell;
 pub(crate) use block::{Block, Entries, Part, Weights, pieces};
 use block::{Terms, Weighting};
 pub(crate) use compact::Compact;
-pub(crate) use pairs::Pairs;
+pub(crate) use formed::Formed;
+pub(crate) use short_rows::Lower;
+use size::Size;
 pub(crate) use survey::Survey;
 
 use crate::LinOp;
@@ -39,14 +43,6 @@ impl Squares {
     fn new(positive: f64, negative: f64) -> Self {
         Self { positive, negative, objective: positive - negative }
     }
-}
-
-/// The size of a part of the problem, over all ranks.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Size {
-    pub(crate) rows: usize,
-    pub(crate) entries: f64,
-    pub(crate) widest_row: usize,
 }
 
 pub(crate) struct System<'a> {
@@ -82,17 +78,6 @@ fn worst_error(terms: usize) -> f64 {
 }
 
 impl System<'_> {
-    pub(crate) fn entries(&self) -> f64 {
-        self.positive.entries + self.negative.entries
-    }
-
-    /// An upper bound on the squared norm of the scaled |A|.
-    ///
-    /// By Cauchy-Schwarz it is at most the largest squared column norm times the widest row.
-    pub(crate) fn norm_squared(&self) -> f64 {
-        2.0 * self.positive.widest_row.max(self.negative.widest_row) as f64
-    }
-
     /// The relative rounding error of a sum over all rows. Errors of random sign grow as the
     /// square root of the number of terms.
     pub(crate) fn summation_error(&self) -> f64 {
@@ -143,7 +128,7 @@ impl System<'_> {
     pub(crate) fn subtract_diagonal(&mut self, sigma: f64, noisy: &[bool]) {
         self.blocks.retain(|block| !block.terms.subtracted);
         let rows = if sigma > 0.0 { noisy.iter().filter(|&&noisy| noisy).count() } else { 0 };
-        self.negative = Size { rows, entries: rows as f64, widest_row: 1 };
+        self.negative = Size { rows, entries: rows as f64, widest_row: 1, dense_rows: 0, widest_short_row: 1 };
         self.survey.largest_negative = sigma / self.survey.scale_range.0;
         if rows > 0 && self.ranks.rank() == 0 {
             let weighting = Weighting::Each(noisy.iter().map(|&noisy| if noisy { -1.0 } else { 0.0 }).collect());

@@ -110,8 +110,7 @@ impl Pass<'_> {
                 if weight == 0.0 { 0.0 } else { *product + intercept - rhs.map_or(0.0, |(b, factor)| b[i] * factor) };
             *product = weight * misfit;
             total += *product;
-            positive += (*product * misfit).max(0.0);
-            negative -= (*product * misfit).min(0.0);
+            if weight > 0.0 { positive += *product * misfit } else { negative -= *product * misfit }
         }
         if terms.ones {
             sums[0] += total;
@@ -181,11 +180,14 @@ impl Panel<'_> {
             Self::Sparse(entries, rows) => {
                 for c in 0..vectors.count {
                     let x = &vectors.input[c * vectors.input_stride..];
-                    for (i, y) in rows.clone().zip(&mut vectors.output[c * vectors.output_stride..]) {
-                        let mut sum = 0.0;
-                        entries.visit_row(i, |j, value| sum += value * x[j]);
-                        *y = sum;
-                    }
+                    let y = &mut vectors.output[c * vectors.output_stride..];
+                    entries.each_row(
+                        rows.clone(),
+                        #[inline(always)]
+                        |i, columns, values| {
+                            y[i - rows.start] = columns.iter().zip(values).map(|(&j, value)| value * x[j]).sum();
+                        },
+                    );
                 }
             }
         }
@@ -206,9 +208,15 @@ impl Panel<'_> {
             Self::Sparse(entries, rows) => {
                 for c in 0..vectors.count {
                     let y = &mut vectors.output[c * vectors.output_stride..];
-                    for (i, x) in rows.clone().zip(&vectors.input[c * vectors.input_stride..]) {
-                        entries.visit_row(i, |j, value| y[j] += value * x);
-                    }
+                    let x = &vectors.input[c * vectors.input_stride..];
+                    entries.each_row(
+                        rows.clone(),
+                        #[inline(always)]
+                        |i, columns, values| {
+                            let x = x[i - rows.start];
+                            columns.iter().zip(values).for_each(|(&j, value)| y[j] += value * x);
+                        },
+                    );
                 }
             }
         }
@@ -218,9 +226,14 @@ impl Panel<'_> {
         match self {
             Self::Dense(a) => matvec::add_squares_product(a.transpose(), Vectors::new(1, (weights, 0), (norms, 0)), 0),
             Self::Sparse(entries, rows) => {
-                for (i, weight) in rows.clone().zip(weights) {
-                    entries.visit_row(i, |j, value| norms[j] += weight * (value * value));
-                }
+                entries.each_row(
+                    rows.clone(),
+                    #[inline(always)]
+                    |i, columns, values| {
+                        let weight = weights[i - rows.start];
+                        columns.iter().zip(values).for_each(|(&j, value)| norms[j] += weight * (value * value));
+                    },
+                );
             }
         }
     }

@@ -4,7 +4,7 @@ use super::block::{Block, Entries, Part, Terms, Weighting, Weights};
 use super::pass::SQUARES;
 use super::{Squares, System};
 use crate::backend::Ranks;
-use crate::kernels::random;
+use crate::kernels::{random, vectorized};
 use crate::{Error, LinOp, Problem};
 
 /// Beyond this magnitude, or its reciprocal, the low parts of double-double numbers are lost.
@@ -24,6 +24,8 @@ pub(crate) struct Survey {
     pub(crate) diagonal: Vec<f64>,
     /// The most entries in a column, where that is known to be less than the rows.
     pub(crate) longest_column: Option<usize>,
+    /// An upper bound on the squared norm of the scaled |A|.
+    pub(crate) norm_squared: f64,
     /// The largest scaled norm of a column's negative rows.
     pub(crate) largest_negative: f64,
     /// The reciprocal of a power of two near the largest entry of each right-hand side.
@@ -75,6 +77,7 @@ impl Survey {
         Ok(Self {
             diagonal: (0..n).map(diagonal).collect(),
             scale_range: range(&column_scales),
+            norm_squared: system.bound_norm_squared(&column_factors),
             column_scales,
             column_factors,
             rhs_factors,
@@ -125,6 +128,15 @@ fn range(values: &[f64]) -> (f64, f64) {
     values.iter().fold((f64::MAX, 0.0), |(least, most), &value| (value.min(least), value.max(most)))
 }
 
+/// The largest absolute value, or NaN if there is one.
+fn largest(values: &[f64]) -> f64 {
+    // The bits of doubles that are not negative are in the order of their values, and compare in SIMD.
+    f64::from_bits(vectorized(
+        #[inline(always)]
+        || values.iter().map(|value| value.abs().to_bits()).fold(0, u64::max),
+    ))
+}
+
 fn power_of_two_below(value: f64) -> f64 {
     f64::from_bits(value.clamp(f64::MIN_POSITIVE, f64::MAX / 4.0).to_bits() & (0x7ff << 52))
 }
@@ -150,7 +162,7 @@ fn check_vectors(ranks: Ranks<'_>, problem: &Problem<'_>) -> Result<(), Error> {
     let weights = if let Some(Weights::Each(weights)) = problem.weights { weights } else { &[] };
     let (b2, q) = problem.negative.map_or((&[][..], 0), |(a2, b2)| (b2.unwrap_or_default(), a2.rows()));
     for (input, values, rows) in [("b", problem.b, m), ("b2", b2, q), ("weights", weights, m)] {
-        let found = values.iter().position(|value| !value.is_finite());
+        let found = if largest(values).is_finite() { None } else { values.iter().position(|value| !value.is_finite()) };
         refuse_first(ranks, input, rows, found.map(|at| (at % rows, at / rows, values[at])))?;
     }
     Ok(())
@@ -178,7 +190,6 @@ fn first_not_finite(entries: Entries<'_>, i: usize) -> Option<(usize, usize, f64
 
 /// The factor for each right-hand side, and the largest absolute weight.
 fn rhs_factors(system: &System<'_>) -> Result<(Vec<f64>, f64), Error> {
-    let largest = |values: &[f64]| values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
     let mut most = vec![0.0; system.k + 1];
     for terms in system.all_terms() {
         for (c, most) in most.iter_mut().enumerate().take(system.k) {

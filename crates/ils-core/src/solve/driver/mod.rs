@@ -61,11 +61,11 @@ impl<'r, 'a> Driver<'r, 'a> {
     ) -> Self {
         let (system, goal) = (&solver.system, solver.goal);
         let noise = estimator.product_noise(solver, preconditioner, products);
-        let pairs = solver.pairs.as_ref().filter(|_| products == Products::Pairs);
+        let formed = solver.formed.as_ref().filter(|_| products == Products::Formed);
         let mut at = Iterate::new(system, solver.start.as_deref());
-        let proven = match pairs {
-            Some(pairs) => {
-                Some(pairs.dominance(system, &mut at.scratch[..system.n]) - noise).filter(|&bound| bound >= DOMINANT)
+        let proven = match formed {
+            Some(formed) => {
+                Some(formed.dominance(system, &mut at.scratch[..system.n]) - noise).filter(|&bound| bound >= DOMINANT)
             }
             None => preconditioner.proves_definite(system).then(|| 1.0 - preconditioner.rounding(system)),
         };
@@ -77,7 +77,7 @@ impl<'r, 'a> Driver<'r, 'a> {
             goal,
             preconditioner,
             estimator,
-            with: Operators { system, preconditioner, products, pairs, compact, probe, scratch: Vec::new() },
+            with: Operators { system, preconditioner, products, formed, compact, probe, scratch: Vec::new() },
             proven,
             at,
             gauges: vec![Gauge::default(); system.k],
