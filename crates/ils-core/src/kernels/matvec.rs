@@ -10,6 +10,7 @@ use std::array::from_fn;
 use bytemuck::Pod;
 use pulp::{Simd, WithSimd};
 
+use super::prefetch;
 use crate::backend::DenseView;
 
 /// Lines taken together.
@@ -208,27 +209,18 @@ unsafe fn load<S: Simd, T: Copy + Into<f64>>(simd: S, values: &[T], at: usize) -
     register
 }
 
-#[inline(always)]
-fn prefetch<T>(_address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch is a hint, valid for any address.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(_address.cast());
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::kernels::random;
+    use crate::kernels::tests::instruction_sets;
 
     #[test]
     fn every_shape_order_and_instruction_set_gives_the_naive_product() {
         for (rows, cols, count) in [(1, 1, 1), (1, 19, 2), (19, 1, 3), (13, 27, 3), (8, 16, 4)] {
             let (values, x) = (random::vector(1, rows * cols), random::vector(2, cols * count));
             for a in [DenseView::packed(&values, rows, cols), DenseView::packed(&values, cols, rows).transpose()] {
-                for arch in [pulp::Arch::Scalar, pulp::Arch::new()] {
+                for arch in instruction_sets() {
                     let mut y = vec![1.0; rows * count];
                     let vectors = Vectors::new(count, (&x, cols), (&mut y, rows));
                     arch.dispatch(Product::<f64, false> { a, vectors, ahead: 0 });

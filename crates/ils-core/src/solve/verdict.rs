@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::factor::{Factor, Preconditioner};
+use crate::kernels;
 use crate::system::{Part, System};
 
 const POLISHING_STEPS: usize = 12;
@@ -12,7 +13,7 @@ pub(super) fn prove(
     preconditioner: &Preconditioner<'_>,
     mut direction: Vec<f64>,
 ) -> Option<Error> {
-    let largest = direction.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
+    let largest = kernels::largest(&direction);
     system.pool.scale(1.0 / largest, &mut direction);
     let squares = system.squares(&direction);
     let (positive, negative) = (squares.positive.sqrt(), squares.negative.sqrt());
@@ -30,7 +31,7 @@ pub(super) fn prove(
     let remains = system.pool.norm(&direction) > 1e-6;
     let dependent = remains && system.squares(&direction).positive.sqrt() < rounding(&direction);
     // Every column with a large share in the null vector depends on the others. The last is named.
-    let largest = direction.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
+    let largest = kernels::largest(&direction);
     let unknown = direction.iter().rposition(|entry| entry.abs() > 0.5 * largest)?;
     dependent.then(|| Error::DependentColumns { column: system.column_of(unknown) })
 }

@@ -1,124 +1,152 @@
 //! A copy of the positive rows in 16 bits per entry, for the many passes of `cg` over a large A.
 //!
-//! A pass is limited by memory traffic, and this cuts it to a quarter. The copy is row-major
-//! whatever A is. Residuals still come from A, so it changes the path to x and not the limit.
+//! A pass is limited by memory traffic, and this cuts it to a quarter, whatever the order of A.
+//! Residuals still come from A, so the copy changes the path to x and not the limit.
 
 use std::cell::RefCell;
 
-use super::{Entries, Part, System, pieces};
+use super::{Block, Entries, Part, System, pieces};
 use crate::backend::DenseView;
-use crate::kernels::matvec::{LINES, Vectors, add_product};
-use crate::kernels::memory;
-use crate::kernels::vectorized;
+use crate::kernels::tiles::{self, HEIGHT, Line, Tile, WIDTH};
+use crate::kernels::{largest, memory, vectorized};
 
 /// Rows converted together, so that a column-major source is read in whole cache lines.
-const TILE: usize = 32;
+const BATCH: usize = 4 * HEIGHT;
+/// Panels summed in single precision before the sum moves to double.
+const RUN: usize = 32;
 
 pub(crate) struct Compact {
-    /// Row i is the scaled and weighted row of A, in whole multiples of `steps[i]`.
-    values: Vec<i16>,
-    steps: Vec<f64>,
-    /// The Frobenius norm of the rounding errors.
+    /// Each row of A, scaled, in whole multiples of a step of its own. Zeros fill the last tiles.
+    tiles: Vec<Tile>,
+    /// Each row's weight times its squared step.
+    weights: Vec<[f64; HEIGHT]>,
+    /// The Frobenius norm of a change in A that accounts for all rounding.
     pub(crate) error: f64,
     /// What the ridge term adds to the diagonal.
     diagonal: Vec<f64>,
-    /// The vectors in, and then each thread's sums and panel of products.
-    buffer: RefCell<Vec<f64>>,
+    work: RefCell<Work>,
+}
+
+#[derive(Default)]
+struct Work {
+    /// The vectors in, each over its largest entry.
+    x: Vec<Line>,
+    /// Each thread's sums over a run of panels, and over all its panels.
+    threads: Vec<(Vec<Line>, Vec<f64>)>,
 }
 
 impl Compact {
     /// `None` if the copy does not fit, or A is not dense and all in this process.
     pub(crate) fn new(system: &System<'_>) -> Option<Self> {
-        let (n, factors, offset) = (system.n, &system.survey.column_factors, system.offset);
-        let blocks = || system.blocks.iter().filter(|block| block.terms.may_have(Part::Positive));
+        let (n, factors, len) = (system.n, &system.survey.column_factors, system.n.div_ceil(WIDTH));
         if system.sparse || !system.stored || system.ranks.are_several() {
             return None;
         }
-        let height: usize = blocks()
-            .filter(|block| matches!(block.entries, Entries::Dense(_)))
-            .map(|block| block.terms.rows_in(Part::Positive).count())
-            .sum();
-        memory::check(2.0 * height as f64 * n as f64, system.memory_limit.map(|limit| limit / 2), "").ok()?;
-        let mut values: Vec<i16> = memory::zeros(height * n, "").ok()?;
-        let (mut diagonal, mut steps, mut squares) = (vec![0.0; n], Vec::with_capacity(height), 0.0);
-        for block in blocks() {
+        let panels = |block: &Block<'_>| match block.entries {
+            Entries::Dense(_) => block.terms.rows_in(Part::Positive).count().div_ceil(HEIGHT),
+            _ => 0,
+        };
+        let all: usize = system.blocks.iter().map(panels).sum();
+        memory::check((size_of::<Tile>() * all * len) as f64, system.memory_limit.map(|limit| limit / 2), "").ok()?;
+        let (mut tiles, mut weights) = (memory::zeros::<Tile>(all * len, "").ok()?, vec![[0.0; HEIGHT]; all]);
+        let (mut diagonal, mut squares, mut done) = (vec![0.0; n], 0.0, 0);
+        for block in &system.blocks {
             let rows: Vec<usize> = block.terms.rows_in(Part::Positive).collect();
             let Entries::Dense(a) = block.entries else {
                 for i in rows {
-                    block.visit_row(i, offset, |j, value| {
+                    block.visit_row(i, system.offset, |j, value| {
                         diagonal[j] += block.terms.weight(i) * (value * factors[j]) * (value * factors[j])
                     });
                 }
                 continue;
             };
-            let share = rows.len().div_ceil(system.pool.threads(f64::MAX)).max(1);
-            let targets = values[steps.len() * n..].chunks_mut(share * n);
-            let mut shares: Vec<_> =
-                rows.chunks(share).zip(targets).map(|(rows, target)| (rows, target, Vec::new())).collect();
+            let share = panels(block).div_ceil(system.pool.threads(f64::MAX)).max(1);
+            let targets = tiles[done * len..].chunks_mut(share * len).zip(weights[done..].chunks_mut(share));
+            let mut shares: Vec<_> = rows.chunks(share * HEIGHT).zip(targets).map(|share| (share, 0.0)).collect();
             system.pool.for_chunks(f64::MAX, &mut shares, 1, |_, share| {
-                let (rows, target, outcomes) = &mut share[0];
-                let mut tile = vec![0.0; if a.has_contiguous_rows() { 0 } else { TILE * a.cols() }];
-                for (rows, target) in rows.chunks(TILE).zip(target.chunks_mut(TILE * n)) {
-                    gather(a, rows, &mut tile);
-                    for (at, (&i, target)) in rows.iter().zip(target.chunks_mut(n)).enumerate() {
-                        let row = if tile.is_empty() { a.row(i) } else { &tile[at * a.cols()..][..a.cols()] };
-                        let (step, squares) = vectorized(
-                            #[inline(always)]
-                            || round(row, factors, target),
-                        );
-                        outcomes.push((step * block.terms.weight(i).sqrt(), squares));
-                    }
-                }
+                let ((rows, (tiles, weights)), squares) = &mut share[0];
+                *squares = convert(a, block, rows, factors, tiles, weights.as_flattened_mut());
             });
-            for (step, row_squares) in shares.into_iter().flat_map(|share| share.2) {
-                steps.push(step);
-                squares += step * step * row_squares;
-            }
+            squares += shares.iter().map(|(_, squares)| squares).sum::<f64>();
+            done += panels(block);
         }
-        Some(Self { values, steps, error: squares.sqrt(), diagonal, buffer: RefCell::default() })
+        // A sum in single precision is the exact sum for slightly different entries. Each of at
+        // least four lanes sums its share of a row, and no scaled column has a squared norm above 2.
+        let terms = (n as f64 / 4.0).sqrt() + ((RUN * HEIGHT) as f64).sqrt();
+        let arithmetic = f64::from(f32::EPSILON) * (2.0 + terms / 8.0) * (2.0 * n as f64).sqrt();
+        Some(Self { tiles, weights, error: squares.sqrt() + arithmetic, diagonal, work: RefCell::default() })
     }
 
     /// Adds the copy's G1 times both blocks of vectors to `outputs`, in one pass.
     pub(crate) fn add_product(&self, system: &System<'_>, inputs: [&[f64]; 2], [first, second]: [&mut [f64]; 2]) {
-        let (n, len, threads) = (system.n, inputs[0].len() + inputs[1].len(), system.pool.threads(f64::MAX));
-        let (count, height) = (len / n, (8192 / n).max(1).next_multiple_of(LINES));
-        let size = (len + count * height).next_multiple_of(8) + 8;
-        let mut buffer = self.buffer.borrow_mut();
-        buffer.clear();
-        inputs.iter().for_each(|block| buffer.extend_from_slice(block));
-        buffer.resize(len + threads * size, 0.0);
-        let (x, shares) = buffer.split_at_mut(len);
-        let (a, steps) = (DenseView::packed(&self.values, n, self.steps.len()).transpose(), &self.steps);
-        system.pool.for_chunks(f64::MAX, shares, size, |thread, share| {
-            let (sums, products) = share.split_at_mut(len);
-            for rows in pieces(a.rows() * thread / threads..a.rows() * (thread + 1) / threads, height) {
-                let (panel, products) = (a.block(rows.clone(), 0..n), &mut products[..count * rows.len()]);
-                products.fill(0.0);
-                add_product(panel, Vectors::new(count, (x, n), (products, rows.len())), 0);
-                products
-                    .iter_mut()
-                    .zip(steps[rows.clone()].iter().cycle())
-                    .for_each(|(product, step)| *product *= step * step);
-                add_product(
-                    panel.transpose(),
-                    Vectors::new(count, (products, rows.len()), (sums, n)),
-                    (height * n) as isize,
-                );
+        let (n, len, count) = (system.n, system.n.div_ceil(WIDTH), system.pool.threads(f64::MAX));
+        let inputs =
+            || inputs.into_iter().flat_map(|block| block.chunks(n)).map(|x| (x, largest(x).max(f64::MIN_POSITIVE)));
+        let Work { x, threads } = &mut *self.work.borrow_mut();
+        x.clear();
+        for (input, size) in inputs() {
+            x.extend(input.chunks(WIDTH).map(|piece| {
+                Line(std::array::from_fn(|lane| piece.get(lane).map_or(0.0, |entry| tiles::single(entry / size))))
+            }));
+        }
+        threads.resize_with(count, Default::default);
+        let (x, all, weights) = (&x[..], &self.tiles, &self.weights);
+        system.pool.for_chunks(f64::MAX, threads, 1, |thread, share| {
+            let (run, sums) = &mut share[0];
+            run.resize(x.len(), Line::default());
+            sums.clear();
+            sums.resize(x.len() * WIDTH, 0.0);
+            for panels in pieces(weights.len() * thread / count..weights.len() * (thread + 1) / count, RUN) {
+                tiles::add_normal_product(&all[panels.start * len..panels.end * len], &weights[panels], x, run);
+                for (sums, line) in sums.as_chunks_mut::<WIDTH>().0.iter_mut().zip(run.iter_mut()) {
+                    sums.iter_mut().zip(std::mem::take(line).0).for_each(|(sum, term)| *sum += f64::from(term));
+                }
             }
         });
-        for (c, output) in first.chunks_mut(n).chain(second.chunks_mut(n)).enumerate() {
-            shares.chunks(size).for_each(|sums| system.pool.mix(1.0, output, 1.0, &sums[c * n..][..n]));
-            system
-                .pool
-                .sweep([output], [&x[c * n..][..n], &self.diagonal], |[y], [x, diagonal]| ([y + diagonal * x], []));
+        for (c, (output, (x, size))) in first.chunks_mut(n).chain(second.chunks_mut(n)).zip(inputs()).enumerate() {
+            threads.iter().for_each(|(_, sums)| system.pool.mix(1.0, output, size, &sums[c * len * WIDTH..][..n]));
+            system.pool.sweep([output], [x, &self.diagonal], |[y], [x, diagonal]| ([y + diagonal * x], []));
         }
     }
 }
 
-/// Copies `rows` of A into `tile`, row by row, unless that is empty.
-fn gather(a: DenseView<'_>, rows: &[usize], tile: &mut [f64]) {
-    for cols in pieces(0..if tile.is_empty() { 0 } else { a.cols() }, 8) {
-        for (&i, row) in rows.iter().zip(tile.chunks_mut(a.cols())) {
+/// Fills `tiles` and `weights` from `rows` of A, and returns the sum of the squared errors.
+fn convert(
+    a: DenseView<'_>,
+    block: &Block<'_>,
+    rows: &[usize],
+    factors: &[f64],
+    tiles: &mut [Tile],
+    weights: &mut [f64],
+) -> f64 {
+    let (n, len, mut squares) = (factors.len(), factors.len().div_ceil(WIDTH), 0.0);
+    let mut gathered = vec![0.0; if a.has_contiguous_rows() { 0 } else { BATCH * a.cols() }];
+    let mut rounded = vec![[0; WIDTH]; HEIGHT * len];
+    for (at, &i) in rows.iter().enumerate() {
+        if at % BATCH == 0 {
+            gather(a, &rows[at..rows.len().min(at + BATCH)], &mut gathered);
+        }
+        let row = if gathered.is_empty() { a.row(i) } else { &gathered[at % BATCH * a.cols()..][..a.cols()] };
+        let target = &mut rounded[at % HEIGHT * len..].as_flattened_mut()[..n];
+        let (step, errors) = vectorized(
+            #[inline(always)]
+            || round(row, factors, target),
+        );
+        weights[at] = (step * block.terms.weight(i).sqrt()).powi(2);
+        squares += weights[at] * errors;
+        if (at + 1) % HEIGHT == 0 || at + 1 == rows.len() {
+            for (piece, tile) in tiles[at / HEIGHT * len..][..len].iter_mut().enumerate() {
+                (0..=at % HEIGHT).for_each(|row| tile[row] = rounded[row * len + piece]);
+            }
+        }
+    }
+    squares
+}
+
+/// Copies `rows` of A into `batch`, row by row, unless that is empty.
+fn gather(a: DenseView<'_>, rows: &[usize], batch: &mut [f64]) {
+    for cols in pieces(0..if batch.is_empty() { 0 } else { a.cols() }, 8) {
+        for (&i, row) in rows.iter().zip(batch.chunks_mut(a.cols())) {
             cols.clone().for_each(|j| row[j] = a.at(i, j));
         }
     }

@@ -4,7 +4,7 @@ use super::block::{Block, Entries, Part, Terms, Weighting, Weights};
 use super::pass::SQUARES;
 use super::{Squares, System};
 use crate::backend::Ranks;
-use crate::kernels::{random, vectorized};
+use crate::kernels::{largest, random};
 use crate::{Error, LinOp, Problem};
 
 /// Beyond this magnitude, or its reciprocal, the low parts of double-double numbers are lost.
@@ -126,15 +126,6 @@ fn longest_column(system: &System<'_>) -> Option<usize> {
 
 fn range(values: &[f64]) -> (f64, f64) {
     values.iter().fold((f64::MAX, 0.0), |(least, most), &value| (value.min(least), value.max(most)))
-}
-
-/// The largest absolute value, or NaN if there is one.
-fn largest(values: &[f64]) -> f64 {
-    // The bits of doubles that are not negative are in the order of their values, and compare in SIMD.
-    f64::from_bits(vectorized(
-        #[inline(always)]
-        || values.iter().map(|value| value.abs().to_bits()).fold(0, u64::max),
-    ))
 }
 
 fn power_of_two_below(value: f64) -> f64 {
