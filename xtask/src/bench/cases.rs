@@ -22,6 +22,8 @@ pub(super) enum Case {
     Tls,
     /// A sparse grid on which CG is quick
     GridEasy,
+    /// The same with its points numbered out of order
+    GridShuffled,
     /// A sparse grid on which it is slow
     GridHard,
     /// The hard grid with one full row in A2
@@ -57,7 +59,7 @@ impl Case {
             ],
             Self::Tall | Self::TallGraded => &[Race { flags: "", peers: &["cholesky"] }],
             Self::Tls => &[Race { flags: "", peers: &["svd"] }],
-            Self::GridEasy | Self::GridHard => &[Race { flags: "", peers: &["superlu", "cg"] }],
+            Self::GridEasy | Self::GridShuffled | Self::GridHard => &[Race { flags: "", peers: &["superlu", "cg"] }],
             Self::GridFullRow => &[Race { flags: "", peers: &["sherman-morrison"] }],
             Self::Kernels => &[],
         }
@@ -67,7 +69,7 @@ impl Case {
     pub(super) fn sizes(self, full: bool) -> &'static [f64] {
         match (self, full) {
             (Self::Kernels, _) | (Self::First, false) => &[0.16],
-            (Self::GridEasy | Self::GridHard | Self::GridFullRow, true) => &[0.25, 1.0],
+            (Self::GridEasy | Self::GridShuffled | Self::GridHard | Self::GridFullRow, true) => &[0.25, 1.0],
             (_, true) => &[1.0],
             (_, false) => &[0.25],
         }
@@ -110,6 +112,7 @@ impl Case {
                 Ok(dense("total least squares", m, n, Input::write_pair("tls", folder, Matrix::Dense(data.b), data.d)?))
             }
             Self::GridEasy => grid("easy grid", Grid::new(side(1000.0)).generate(SEED)?),
+            Self::GridShuffled => grid("easy grid, shuffled", shuffled(Grid::new(side(1000.0)).generate(SEED)?)?),
             Self::GridHard => grid("hard grid", hard_grid()?),
             Self::GridFullRow => grid("hard grid with a full row", with_full_row(hard_grid()?)?),
         }
@@ -129,5 +132,25 @@ fn with_full_row(mut problem: Problem) -> Result<Problem> {
     a2.rows += 1;
     problem.a2 = Matrix::Sparse(a2);
     problem.b2.push(entry * problem.solution.iter().flatten().sum::<f64>());
+    Ok(problem)
+}
+
+/// Renumbers the unknowns at random within runs of 1024, as in a mesh: neighbours stay near each
+/// other, but lie on no common diagonal of H.
+fn shuffled(mut problem: Problem) -> Result<Problem> {
+    let (mut numbers, mut random): (Vec<usize>, _) = ((0..problem.a1.cols()).collect(), fastrand::Rng::with_seed(SEED));
+    numbers.chunks_mut(1024).for_each(|run| random.shuffle(run));
+    for matrix in [&mut problem.a1, &mut problem.a2] {
+        let mut a = matrix.to_sparse()?;
+        for row in a.row_starts.windows(2) {
+            let mut entries: Vec<_> = (row[0]..row[1]).map(|at| (numbers[a.col_indices[at]], a.values[at])).collect();
+            entries.sort_by_key(|&(column, _)| column);
+            (row[0]..).zip(entries).for_each(|(at, entry)| (a.col_indices[at], a.values[at]) = entry);
+        }
+        *matrix = Matrix::Sparse(a);
+    }
+    if let Some(solution) = &mut problem.solution {
+        numbers.iter().zip(solution.clone()).for_each(|(&j, entry)| solution[j] = entry);
+    }
     Ok(problem)
 }

@@ -20,13 +20,16 @@ pub(super) fn measure(bench: &mut Bench<'_>, instance: &Instance) -> Result<()> 
     let n = instance.unknowns as f64;
     let gram_operations = bytes / 8.0 * n;
     let openblas = gram_operations / typical(|| bench.peers.gram_seconds(input), |&seconds| seconds)?;
-    let bandwidth = read_bandwidth(bench.threads);
+
     for order in ["row-major", "column-major"] {
         if order == "column-major" {
             input.make_column_major()?;
         }
         let run = |flags: &str| typical(|| bench.ils(input, flags, bench.threads)?.iterated(), |run| run.wall);
+        // On a shared host the bandwidth drifts, so it is read on both sides of the run.
+        let before = read_bandwidth(bench.threads);
         let cg = run("--method cg --no-mixed-precision --max-iter 25 --tol 1e-12")?;
+        let bandwidth = before.max(read_bandwidth(bench.threads));
         let mut rows =
             vec![("CG iteration".to_owned(), "GB/s", bytes * cg.iterations as f64 / cg.seconds.iterate, bandwidth)];
         for flags in ["--method cholesky --no-mixed-precision", "--method cholesky"] {

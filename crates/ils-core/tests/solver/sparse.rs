@@ -118,3 +118,39 @@ fn a_dense_positive_row_does_not_stop_an_ill_conditioned_problem() {
     a.apply(&x, &mut b);
     assert_near(Problem::new(&a, &b).solve(&tight()), &x);
 }
+
+#[test]
+fn dominance_allows_for_a_dense_negative_row() {
+    // The smallest eigenvalue is 1, for a constant x, and the row takes 40000·entry² of it.
+    let (data, n) = (Grid::new(200).generate(1).unwrap(), 40_000);
+    let shuffled = |row: Vec<(usize, f64)>| row.into_iter().map(|(j, value)| ((j + 40 * j * j) % n, value)).collect();
+    for positive in [rows(&data.a1), rows(&data.a1).into_iter().map(shuffled).collect()] {
+        let full = |entry: f64| vec![(0..n).map(|j| (j, entry)).collect::<Vec<_>>()];
+        let solution = solve_planted(n, positive.clone(), full(0.002)).unwrap();
+        assert_eq!(solution.report().definiteness, Definiteness::Dominant);
+        let (a1, a2) = (from_rows(n, positive), from_rows(n, full(0.005_001)));
+        let outcome = Problem::new(&a1, &vec![0.0; a1.rows()]).minus_norm(&a2).solve(&Options::new());
+        assert!(matches!(outcome, Err(Error::NotPositiveDefinite { .. })), "{outcome:?}");
+    }
+}
+
+#[test]
+fn the_rounding_errors_of_a_light_dense_row_are_not_overlooked() {
+    // The terms of the row's product are all alike, so they round the same way. As x is constant
+    // and b has one number for each kind of row, x* follows from a single division.
+    let (side, anchor, entry) = (256, 2f64.powi(-8), 2f64.powi(-16) * (1.0 - 2f64.powi(-12)));
+    let n = side * side;
+    let positive = rows(&Grid::new(side).anchor(anchor).generate(1).unwrap().a1);
+    let b: Vec<f64> = positive.iter().map(|row| if row.len() == 1 { 0.1 } else { 0.0 }).collect();
+    let (a1, a2) = (from_rows(n, positive), from_rows(n, [(0..n).map(|j| (j, entry)).collect()]));
+    let exact = 0.1 * anchor / (anchor * anchor - n as f64 * entry * entry);
+    for tol in [1e-6, 1e-9, 1e-11, 1e-13] {
+        let solution = Problem::new(&a1, &b).minus_norm(&a2).solve(&Options::new().tol(tol)).unwrap();
+        let error = (solution.x().iter().map(|x| (x / exact - 1.0).powi(2)).sum::<f64>() / n as f64).sqrt();
+        assert!(
+            error <= solution.report().error_estimate + f64::EPSILON,
+            "{tol:e}: {error:e}, {:?}",
+            solution.report()
+        );
+    }
+}

@@ -78,3 +78,53 @@ impl Formed {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backend::SparseRows;
+    use crate::kernels::random;
+    use crate::{Options, Problem};
+
+    const N: usize = 60_007;
+
+    /// Row i has column `number(i + d)` for each d of the `stencil`. Two full rows follow.
+    fn matrix(stencil: &[usize], number: fn(usize) -> usize) -> SparseRows<'static> {
+        let short = (0..N).map(|i| stencil.iter().map(|d| i + d).filter(|&j| j < N).map(number).collect::<Vec<_>>());
+        let (mut starts, mut indices) = (vec![0], Vec::new());
+        for row in short.chain([(0..N).collect(), (0..N).step_by(2).collect()]) {
+            indices.extend(row);
+            starts.push(indices.len());
+        }
+        let values: Vec<f64> =
+            random::vector(1, indices.len()).iter().zip(&indices).map(|(a, j)| a * (1 + j % 9) as f64).collect();
+        SparseRows::from_rows(N, starts, indices, values).unwrap()
+    }
+
+    #[test]
+    fn each_form_multiplies_as_a_does() {
+        let same = |j| j;
+        let cases = [
+            (matrix(&[0, 40_000], same), false, true),
+            (matrix(&[0, 1, 2, 1500, 1501], same), false, true),
+            (matrix(&[0, 1], same), true, false),
+            (matrix(&[0, 1, 70], |j| j * j % N), false, false),
+            // Few columns are used, so each pair comes many times.
+            (matrix(&[0, 1], |j| j * j % 97 * 600), false, false),
+        ];
+        let weights: Vec<f64> = (0..N + 2).map(|i| [1.0, 0.0, -0.01, 3.0, 0.5][i % 5]).collect();
+        let b = vec![0.0; N + 2];
+        for (case, (a, intercept, banded)) in cases.iter().enumerate() {
+            let problem = Problem::new(a, &b).weights(&weights).ridge(100.0).intercept(*intercept);
+            let system = System::new(&problem, &Options::new().threads(3)).unwrap();
+            let formed = Formed::new(&system).unwrap();
+            assert_eq!(matches!(formed.short_rows, ShortRows::Bands(_)), *banded, "{case}");
+            let x = random::vector(2, 2 * system.n);
+            let (mut found, mut expected) = (vec![7.0; x.len()], vec![0.0; x.len()]);
+            formed.product(&system, &x, &mut found);
+            system.product(Part::Both, true, [&x, &[]], [&mut expected, &mut []]);
+            system.pool.mix(1.0, &mut found, -1.0, &expected);
+            assert!(system.pool.norm(&found) < 1e-13 * system.pool.norm(&expected), "{case}");
+        }
+    }
+}
