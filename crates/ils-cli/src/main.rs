@@ -5,8 +5,6 @@ mod backend;
 mod convert;
 mod explain;
 mod generate;
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-mod heap;
 mod inputs;
 #[cfg(feature = "ndarray")]
 mod openblas;
@@ -27,8 +25,6 @@ use outcome::{Failure, Outcome};
 use world::World;
 
 fn main() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    heap::prepare();
     #[cfg(all(feature = "ndarray", target_os = "linux"))]
     openblas::dismiss_idle_threads();
     #[cfg(feature = "ndarray")]

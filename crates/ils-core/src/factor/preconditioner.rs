@@ -47,7 +47,7 @@ impl<'a> Preconditioner<'a> {
 
     /// The diagonal of H.
     pub(crate) fn diagonal(system: &System<'_>) -> Self {
-        let reciprocals = system.survey.diagonal.iter().map(|entry| 1.0 / entry).collect();
+        let reciprocals = system.pool.map([&system.survey.diagonal], |[entry]| 1.0 / entry);
         Self::new(system, Arc::new(Factor::Diagonal(reciprocals)), Target::Other)
     }
 

@@ -15,17 +15,6 @@ pub(crate) fn zeros<T: Pod>(len: usize, what: &'static str) -> Result<Vec<T>, Er
     Ok(values)
 }
 
-/// `len` zeros that are about to be used, and whose size has been checked.
-///
-/// Each page is written first. One that is read first faults twice, and the second fault
-/// interrupts every thread.
-pub(crate) fn vector(len: usize) -> Vec<f64> {
-    let mut values = vec![0.0; len];
-    prefer_huge_pages(bytemuck::cast_slice_mut(&mut values));
-    values.iter_mut().step_by(512).for_each(|value| *value = std::hint::black_box(0.0));
-    values
-}
-
 /// Refuses work that needs more `bytes` than the `limit`.
 pub(crate) fn check(bytes: f64, limit: Option<u64>, what: &'static str) -> Result<(), Error> {
     match limit {

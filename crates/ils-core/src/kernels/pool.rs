@@ -14,7 +14,7 @@ const WORTH_THREADS: f64 = 3e5;
 /// The longest stretch of a vector that one thread sweeps at a time.
 const STRETCH: usize = 1 << 15;
 /// Shorter vectors stay in the cache of one core, and are swept faster there than by several.
-const SHARED: usize = 1 << 19;
+const SHARED: usize = 1 << 17;
 const LANES: usize = 8;
 
 /// Starts its threads only when some work is large enough to need them.
@@ -69,8 +69,28 @@ impl Pool {
     /// Calls `job` on each piece of `vector`, with the index of its first entry. It uses threads
     /// when [`sweep`](Self::sweep) does, so that the vector stays in the same caches.
     pub(crate) fn for_pieces(&self, vector: &mut [f64], size: usize, job: impl Fn(usize, &mut [f64]) + Sync) {
-        let work = if vector.len() > SHARED { vector.len() as f64 } else { 0.0 };
+        let work = if vector.len() > SHARED { f64::MAX } else { 0.0 };
         self.for_chunks(work, vector, size, |index, piece| job(index * size, piece));
+    }
+
+    /// `len` zeros that are about to be used, and whose size has been checked.
+    ///
+    /// Faulting in fresh pages costs more than several sweeps, so the threads share it. Each page is
+    /// written: one that is read first faults twice, and the second fault interrupts every thread.
+    pub(crate) fn zeros(&self, len: usize) -> Vec<f64> {
+        const PAGE: usize = 512;
+        let mut values = vec![0.0; len];
+        self.for_pieces(&mut values, STRETCH, |_, piece| {
+            piece.iter_mut().step_by(PAGE).for_each(|value| *value = std::hint::black_box(0.0));
+        });
+        values
+    }
+
+    /// The vector that `rule` makes of the entries of `read`.
+    pub(crate) fn map<const R: usize>(&self, read: [&[f64]; R], rule: impl Fn([f64; R]) -> f64 + Sync) -> Vec<f64> {
+        let mut values = self.zeros(read[0].len());
+        self.sweep([&mut values], read, |_, entries| ([rule(entries)], []));
+        values
     }
 
     /// For each index, `rule` maps the entries of `write` and `read` to new entries of `write`

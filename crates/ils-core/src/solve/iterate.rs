@@ -3,7 +3,6 @@
 use super::probe::Probe;
 use crate::factor::Preconditioner;
 use crate::kernels::double_double::two_sum;
-use crate::kernels::memory;
 use crate::kernels::pool::Pool;
 use crate::system::{Compact, Formed, Part, Squares, System};
 
@@ -96,11 +95,11 @@ pub(crate) struct Iterate {
 impl Iterate {
     /// At `start`, or at zero, where the survey already has the residual.
     pub(super) fn new(system: &System<'_>, start: Option<&[f64]>) -> Self {
-        let (zeros, survey) = (|| memory::vector(system.n * system.k), &system.survey);
+        let (zeros, survey) = (|| system.pool.zeros(system.n * system.k), &system.survey);
         Self {
             x: start.map_or_else(zeros, <[f64]>::to_vec),
             tail: None,
-            residual: survey.c.clone(),
+            residual: system.pool.map([&survey.c], |[c]| c),
             origin: if start.is_some() { Residual::Stale } else { Residual::Fresh },
             preconditioned: zeros(),
             energies: vec![0.0; system.k],

@@ -24,7 +24,6 @@ use iterate::Products;
 pub(crate) use iterate::{Iterate, Operators};
 
 use crate::factor::{Preconditioner, Setback};
-use crate::kernels::memory;
 use crate::methods::Iteration;
 use crate::options::DEFAULT_MAX_ITER;
 use crate::progress::Monitor;
@@ -230,7 +229,7 @@ impl<'a> Solver<'a> {
 
     /// One vector for each right-hand side.
     pub(crate) fn zeros(&self) -> Vec<f64> {
-        memory::vector(self.system.n * self.system.k)
+        self.system.pool.zeros(self.system.n * self.system.k)
     }
 
     /// The first iterate minus the one before it.

@@ -4,7 +4,7 @@
 
 use super::block::Part;
 use super::{Squares, System};
-use crate::kernels::memory;
+use crate::kernels::pool::Pool;
 
 /// Each vector of sums is followed by the weighted squares of the positive and negative rows.
 pub(super) const SQUARES: usize = 2;
@@ -30,9 +30,9 @@ pub(super) struct Buffers {
 }
 
 /// The first `len` numbers of a buffer that only grows.
-fn room(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
+fn room<'b>(pool: &Pool, buffer: &'b mut Vec<f64>, len: usize) -> &'b mut [f64] {
     if buffer.len() < len {
-        *buffer = memory::vector(len);
+        *buffer = pool.zeros(len);
     }
     &mut buffer[..len]
 }
@@ -60,8 +60,8 @@ impl System<'_> {
     ) {
         let (n, count, factors) = (self.n, inputs.clone().count(), &self.survey.column_factors[..]);
         let buffers = &mut *self.buffers.borrow_mut();
-        let unscaled = room(&mut buffers.inputs, count * n);
-        let tails = room(&mut buffers.tails, if job.precise { count * n } else { 0 });
+        let unscaled = room(&self.pool, &mut buffers.inputs, count * n);
+        let tails = room(&self.pool, &mut buffers.tails, if job.precise { count * n } else { 0 });
         tails.fill(0.0);
         let unscale =
             |from: &[f64], to: &mut [f64]| self.pool.sweep([to], [from, factors], |_, [x, factor]| ([x * factor], []));
@@ -74,7 +74,7 @@ impl System<'_> {
         let pass = Pass { job, n, offset: self.offset, count, inputs: unscaled, tails };
         let (sums, more) = if job.precise {
             let (threads, size) = (self.pool.threads(self.work(&pass)), pass.precise_size());
-            (&*self.precise_sums(&pass, room(&mut buffers.threads, threads * size), squares), None)
+            (&*self.precise_sums(&pass, room(&self.pool, &mut buffers.threads, threads * size), squares), None)
         } else {
             let (sums, more) = self.plain_sums(
                 &pass,
@@ -134,7 +134,7 @@ impl System<'_> {
         let size = len + blocks.iter().map(|block| pass.scratch_size(block)).max().unwrap_or(0);
         // Whole cache lines, and a spare one, keep the threads out of each other's way.
         let size = size.next_multiple_of(8) + 8;
-        let buffer = room(buffer, threads * size);
+        let buffer = room(&self.pool, buffer, threads * size);
         self.pool.for_chunks(work, buffer, size, |thread, buffer| {
             let (sums, scratch) = buffer.split_at_mut(len);
             sums.fill(0.0);
@@ -150,7 +150,13 @@ impl System<'_> {
             self.pool.mix(1.0, sums, 1.0, &other[..len]);
         }
         for (operator, terms) in self.operators.iter().filter(|(_, terms)| terms.may_have(pass.job.part)) {
-            pass.add_operator(*operator, terms, sums, room(rows, operator.rows()), room(images, pass.count * self.n));
+            pass.add_operator(
+                *operator,
+                terms,
+                sums,
+                room(&self.pool, rows, operator.rows()),
+                room(&self.pool, images, pass.count * self.n),
+            );
         }
         self.ranks.sum(sums);
         (sums, more)

@@ -98,22 +98,35 @@ impl Pass<'_> {
     /// objective need.
     #[inline(always)]
     fn weigh(&self, terms: &Terms<'_>, rows: Range<usize>, c: usize, products: &mut [f64], sums: &mut [f64]) {
-        if let (Weighting::Uniform(weight), None, false) = (&terms.weighting, self.job.rhs_factors, terms.ones) {
-            return products.iter_mut().for_each(|product| *product *= weight);
+        if terms.ones && !self.is_survey() {
+            products.iter_mut().for_each(|product| *product += self.inputs[c * self.n]);
         }
-        let intercept = if terms.ones && !self.is_survey() { self.inputs[c * self.n] } else { 0.0 };
-        let rhs = self.job.rhs_factors.and_then(|factors| Some((terms.rhs(c)?, factors[c])));
-        let (mut total, mut positive, mut negative) = (0.0, 0.0, 0.0);
-        for (i, product) in rows.zip(products) {
-            let weight = self.job.part.of(terms.weight(i));
-            let misfit =
-                if weight == 0.0 { 0.0 } else { *product + intercept - rhs.map_or(0.0, |(b, factor)| b[i] * factor) };
-            *product = weight * misfit;
-            total += *product;
-            if weight > 0.0 { positive += *product * misfit } else { negative -= *product * misfit }
+        if let Some(factors) = self.job.rhs_factors
+            && let Some(b) = terms.rhs(c)
+        {
+            products.iter_mut().zip(&b[rows.clone()]).for_each(|(product, b)| *product -= b * factors[c]);
+        }
+        let (mut positive, mut negative) = (0.0, 0.0);
+        match &terms.weighting {
+            Weighting::Uniform(weight) => {
+                if self.job.rhs_factors.is_some() {
+                    let squares: f64 = products.iter().map(|misfit| weight.abs() * misfit * misfit).sum();
+                    if *weight > 0.0 { positive = squares } else { negative = squares }
+                }
+                products.iter_mut().for_each(|misfit| *misfit *= weight);
+            }
+            Weighting::Each(weights) => {
+                for (product, &weight) in products.iter_mut().zip(&weights[rows]) {
+                    let weight = self.job.part.of(weight);
+                    let misfit = if weight == 0.0 { 0.0 } else { *product };
+                    *product = weight * misfit;
+                    positive += (*product * misfit).max(0.0);
+                    negative -= (*product * misfit).min(0.0);
+                }
+            }
         }
         if terms.ones {
-            sums[0] += total;
+            sums[0] += products.iter().sum::<f64>();
         }
         sums[self.n] += positive;
         sums[self.n + 1] += negative;

@@ -41,7 +41,7 @@ impl System<'_> {
         memory::check(16.0 * count as f64, self.memory_limit, what)?;
         let (mut indices, mut values): (Vec<usize>, Vec<f64>) =
             (memory::zeros(count, what)?, memory::zeros(count, what)?);
-        let mut diagonal = memory::vector(n);
+        let mut diagonal = self.pool.zeros(n);
         self.each_term(
             &weigh,
             #[inline(always)]

@@ -38,54 +38,56 @@ pub(crate) struct Survey {
 
 impl Survey {
     pub(super) fn take(system: &System<'_>, problem: &Problem<'_>) -> Result<Self, Error> {
-        let (n, k) = (system.n, system.k);
+        let (n, k, pool) = (system.n, system.k, &system.pool);
         check_vectors(system.ranks, problem)?;
         let (rhs_factors, largest_weight) = rhs_factors(system)?;
-        let sums = system.survey_sums(&rhs_factors);
-        let vector = |index: usize| &sums[index * (n + SQUARES)..][..n + SQUARES];
-        let mut norms =
-            [k, k + 1].map(|index| vector(index)[..n].iter().map(|square| square.sqrt()).collect::<Vec<_>>());
-        let trusted = |norm: &f64| *norm >= 1e-120 * largest_weight.max(1.0).sqrt();
-        if !(norms[0].iter().all(trusted) && sums[..(k + 2) * (n + SQUARES)].iter().all(|sum| sum.is_finite())) {
+        let (mut buffer, stride) = (system.survey_sums(&rhs_factors), n + SQUARES);
+        let finite = largest(&buffer[..(k + 2) * stride]).is_finite();
+        let (sums, squares) = buffer.split_at_mut(k * stride);
+        let (positive, negative) = squares.split_at_mut(stride);
+        let (positive, negative) = (&mut positive[..n], &mut negative[..n]);
+        pool.sweep([positive, negative], [], |squares, []| (squares.map(f64::sqrt), []));
+        let least_trusted = 1e-120 * largest_weight.max(1.0).sqrt();
+        if !(finite && positive.iter().all(|&norm| norm >= least_trusted)) {
             check_entries(system, problem)?;
-            norms = [Part::Positive, Part::Negative].map(|part| careful_norms(system, part));
+            positive.copy_from_slice(&careful_norms(system, Part::Positive));
+            negative.copy_from_slice(&careful_norms(system, Part::Negative));
         }
-        let exact = system.stored || add_operator_norms(system, &mut norms)?;
-        check_columns(system, &norms, exact)?;
+        let exact = system.stored || add_operator_norms(system, [positive, negative])?;
+        check_columns(system, positive, negative, exact)?;
 
-        let nearest = |norm: &f64| power_of_two_below(norm * std::f64::consts::SQRT_2);
         let column_scales = match problem.kept {
             Some(kept) if kept.column_scales.len() == n => kept.column_scales.clone(),
-
-            _ => norms[0].iter().map(nearest).collect(),
+            _ => pool.map([positive], |[norm]| power_of_two_below(norm * std::f64::consts::SQRT_2)),
         };
-        let column_factors: Vec<f64> = column_scales.iter().map(|scale| 1.0 / scale).collect();
-        let diagonal = |j: usize| {
-            let [positive, negative] = [0, 1].map(|part| norms[part][j] * column_factors[j]);
-            // Estimated norms are good enough to scale by, but not to subtract.
+        let column_factors = pool.map([&column_scales], |[scale]| 1.0 / scale);
+        pool.scale_each(&column_factors, positive);
+        pool.scale_each(&column_factors, negative);
+        // Estimated norms are good enough to scale by, but not to subtract.
+        let diagonal = pool.map([positive, negative], |[positive, negative]| {
             if exact { (positive * positive - negative * negative).max(1e-8) } else { 1.0 }
-        };
-        let c: Vec<f64> =
-            (0..k).flat_map(|c| vector(c).iter().zip(&column_factors).map(|(sum, factor)| -sum * factor)).collect();
-        if !c.iter().all(|entry| entry.is_finite()) {
+        });
+        let mut c = pool.zeros(n * k);
+        for (c, sums) in c.chunks_mut(n).zip(sums.chunks(stride)) {
+            pool.sweep([c], [&sums[..n], &column_factors], |_, [sum, factor]| ([-sum * factor], []));
+        }
+        if !largest(&c).is_finite() {
             return Err(system.not_finite());
         }
-        let largest_negative =
-            norms[1].iter().zip(&column_factors).fold(0.0, |most, (norm, factor)| f64::max(most, norm * factor));
-        let rhs_squares = (0..k).map(|c| Squares::new(vector(c)[n], vector(c)[n + 1])).collect();
-        system.reuse(sums);
-        Ok(Self {
-            diagonal: (0..n).map(diagonal).collect(),
+        let survey = Self {
             scale_range: range(&column_scales),
             norm_squared: system.bound_norm_squared(&column_factors),
+            rhs_squares: sums.chunks(stride).map(|sums| Squares::new(sums[n], sums[n + 1])).collect(),
+            largest_negative: largest(negative),
+            longest_column: longest_column(system),
+            diagonal,
             column_scales,
             column_factors,
             rhs_factors,
-            rhs_squares,
-            largest_negative,
-            longest_column: longest_column(system),
             c,
-        })
+        };
+        system.reuse(buffer);
+        Ok(survey)
     }
 }
 
@@ -238,7 +240,7 @@ fn hypot(a: f64, b: f64) -> f64 {
 }
 
 /// Adds the column norms of the operators, and tells whether none had to be estimated.
-fn add_operator_norms(system: &System<'_>, norms: &mut [Vec<f64>; 2]) -> Result<bool, Error> {
+fn add_operator_norms(system: &System<'_>, mut norms: [&mut [f64]; 2]) -> Result<bool, Error> {
     let mut own = [vec![0.0; system.n], vec![0.0; system.n]];
     let mut exact = true;
     system.ranks.agree(system.operators.iter().try_for_each(|(a, terms)| {
@@ -296,7 +298,7 @@ fn check_adjoint(system: &System<'_>, a: &dyn LinOp) -> Result<(), Error> {
 }
 
 /// Refuses what the column norms alone rule out.
-fn check_columns(system: &System<'_>, [positive, negative]: &[Vec<f64>; 2], exact: bool) -> Result<(), Error> {
+fn check_columns(system: &System<'_>, positive: &[f64], negative: &[f64], exact: bool) -> Result<(), Error> {
     if system.positive.rows < system.n {
         return Err(Error::TooFewRows { positive_rows: system.positive.rows, unknowns: system.n });
     }

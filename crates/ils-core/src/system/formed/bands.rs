@@ -2,7 +2,7 @@
 //! reads no indices, and so runs in SIMD.
 
 use crate::kernels::pool::Pool;
-use crate::kernels::{memory, vectorized};
+use crate::kernels::vectorized;
 use crate::system::System;
 
 /// A 3 × 3 stencil has rows this wide, and 12 bands.
@@ -25,7 +25,7 @@ impl Bands {
             return None;
         }
         let most = MOST_BANDS.min((2.0 * system.entries() / n as f64) as usize - 1);
-        let (mut diagonal, mut bands, mut fits) = (memory::vector(n), Vec::<(usize, Vec<f64>)>::new(), true);
+        let (mut diagonal, mut bands, mut fits) = (system.pool.zeros(n), Vec::<(usize, Vec<f64>)>::new(), true);
         system.each_term(
             |weight| weight,
             #[inline(always)]
@@ -35,7 +35,7 @@ impl Bands {
                 } else if let Some((_, band)) = bands.iter_mut().find(|(distance, _)| *distance == j - k) {
                     band[k] += value;
                 } else if bands.len() < most {
-                    let mut band = memory::vector(n - (j - k));
+                    let mut band = system.pool.zeros(n - (j - k));
                     band[k] = value;
                     bands.push((j - k, band));
                 } else {

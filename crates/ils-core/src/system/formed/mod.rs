@@ -42,7 +42,7 @@ impl Formed {
         };
         let mut dense_rows = Vec::new();
         system.each_dense_row(|block, i| {
-            let mut row = memory::vector(system.n);
+            let mut row = system.pool.zeros(system.n);
             block.visit_row(i, system.offset, |j, value| row[j] = value * system.survey.column_factors[j]);
             dense_rows.push((block.terms.weight(i), row));
         });
