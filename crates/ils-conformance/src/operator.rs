@@ -63,8 +63,8 @@ pub fn storage(wrap: Wrap) {
             }
             Storage::Sparse(matrix) => {
                 let entry = |i: usize, j| {
-                    let row = matrix.starts()[i]..matrix.starts()[i + 1];
-                    row.filter(|&at| matrix.indices()[at] == j).map(|at| matrix.values()[at]).sum::<f64>()
+                    let row = matrix.row_starts()[i]..matrix.row_starts()[i + 1];
+                    row.filter(|&at| matrix.col_indices()[at] == j).map(|at| matrix.values()[at]).sum::<f64>()
                 };
                 (matrix.rows(), matrix.cols()) == shape
                     && cells(shape.0, shape.1).all(|(i, j)| entry(i, j) == sample.entry(i, j))

@@ -41,7 +41,8 @@ impl<'a> Broken<'a> {
             _ => false,
         };
         let values: Vec<f64> = sound.values().iter().map(|&value| if lost(value) { 0.0 } else { value }).collect();
-        let entries = SparseRows::from_rows(sound.cols(), sound.starts().to_vec(), sound.indices().to_vec(), values);
+        let entries =
+            SparseRows::from_rows(sound.cols(), sound.row_starts().to_vec(), sound.col_indices().to_vec(), values);
         Self { fault, sample, entries: entries.unwrap() }
     }
 }
@@ -147,7 +148,10 @@ impl SparseAnalysis for Unsigned {
         threads: usize,
     ) -> Result<Box<dyn ils_core::SpdFactor + Send + Sync>, FactorError> {
         let values: Vec<f64> = lower.values().iter().map(|value| value.abs()).collect();
-        self.0.factor(&SparseRows::from_rows(lower.cols(), lower.starts(), lower.indices(), values).unwrap(), threads)
+        self.0.factor(
+            &SparseRows::from_rows(lower.cols(), lower.row_starts(), lower.col_indices(), values).unwrap(),
+            threads,
+        )
     }
 }
 

@@ -17,7 +17,7 @@ use crate::{Kernels, parallelism};
 fn upper<'a>(lower: &'a SparseRows<'_>) -> SparseColMatRef<'a, usize, f64> {
     let n = lower.rows();
     SparseColMatRef::new(
-        SymbolicSparseColMatRef::new_checked(n, n, lower.starts(), None, lower.indices()),
+        SymbolicSparseColMatRef::new_checked(n, n, lower.row_starts(), None, lower.col_indices()),
         lower.values(),
     )
 }

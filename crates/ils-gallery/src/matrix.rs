@@ -12,7 +12,7 @@ pub enum Matrix {
     /// `scale` times the identity.
     ScaledIdentity {
         /// The number of rows, and of columns.
-        size: usize,
+        dimension: usize,
         /// The entry on the diagonal.
         scale: f64,
     },
@@ -51,7 +51,7 @@ impl Matrix {
     pub fn rows(&self) -> usize {
         match *self {
             Self::Dense(Dense { rows, .. }) | Self::Sparse(Sparse { rows, .. }) => rows,
-            Self::ScaledIdentity { size, .. } => size,
+            Self::ScaledIdentity { dimension, .. } => dimension,
         }
     }
 
@@ -59,14 +59,14 @@ impl Matrix {
     pub fn cols(&self) -> usize {
         match *self {
             Self::Dense(Dense { cols, .. }) | Self::Sparse(Sparse { cols, .. }) => cols,
-            Self::ScaledIdentity { size, .. } => size,
+            Self::ScaledIdentity { dimension, .. } => dimension,
         }
     }
 
     /// A dense copy, or [`Error::OutOfMemory`].
     ///
     /// ```
-    /// let a = ils_gallery::Matrix::ScaledIdentity { size: 2, scale: 7.0 };
+    /// let a = ils_gallery::Matrix::ScaledIdentity { dimension: 2, scale: 7.0 };
     /// assert_eq!(a.to_dense()?.values, [7.0, 0.0, 0.0, 7.0]);
     /// # Ok::<(), ils_gallery::Error>(())
     /// ```
@@ -77,7 +77,7 @@ impl Matrix {
     /// A sparse copy without stored zeros, or [`Error::OutOfMemory`].
     ///
     /// ```
-    /// let a = ils_gallery::Matrix::ScaledIdentity { size: 2, scale: 7.0 };
+    /// let a = ils_gallery::Matrix::ScaledIdentity { dimension: 2, scale: 7.0 };
     /// assert_eq!(a.to_sparse()?.row_starts, [0, 1, 2]);
     /// # Ok::<(), ils_gallery::Error>(())
     /// ```

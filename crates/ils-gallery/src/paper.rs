@@ -29,7 +29,7 @@ pub fn paper_dense(p: usize, n: usize, seed: u64) -> Result<Problem, Error> {
     Ok(Problem {
         a1: Matrix::Dense(Dense { rows: p, cols: n, values: uniform(p, n)? }),
         b1: uniform(p, 1)?,
-        a2: Matrix::ScaledIdentity { size: n, scale: IDENTITY_SCALE },
+        a2: Matrix::ScaledIdentity { dimension: n, scale: IDENTITY_SCALE },
         b2: uniform(n, 1)?,
         solution: None,
         rho: None,

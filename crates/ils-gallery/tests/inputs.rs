@@ -27,7 +27,7 @@ fn bad_sizes_are_refused() {
 #[test]
 fn sizes_beyond_memory_are_refused() {
     for size in [usize::MAX, usize::MAX >> 10] {
-        let identity = Matrix::ScaledIdentity { size, scale: 1.0 };
+        let identity = Matrix::ScaledIdentity { dimension: size, scale: 1.0 };
         let others = [
             Grid::new(size).generate(1).unwrap_err(),
             identity.to_dense().unwrap_err(),

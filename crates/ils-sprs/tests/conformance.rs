@@ -42,6 +42,6 @@ fn a_slice_of_rows_is_borrowed() {
     let slice = Sparse::new(matrix.slice_outer(2..4)).unwrap();
     let Storage::Sparse(rows) = slice.storage() else { panic!("the storage is not sparse") };
     assert!(std::ptr::eq(rows.values(), &matrix.data()[2..4]));
-    assert!(std::ptr::eq(rows.indices(), &matrix.indices()[2..4]));
+    assert!(std::ptr::eq(rows.col_indices(), &matrix.indices()[2..4]));
     assert_eq!(slice.backend().name(), "sprs");
 }

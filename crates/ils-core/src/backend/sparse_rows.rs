@@ -54,14 +54,14 @@ impl<'a> SparseRows<'a> {
         self.cols
     }
 
-    /// Where each row starts in [`indices`](Self::indices) and [`values`](Self::values), and
+    /// Where each row starts in [`col_indices`](Self::col_indices) and [`values`](Self::values), and
     /// where the last one ends.
-    pub fn starts(&self) -> &[usize] {
+    pub fn row_starts(&self) -> &[usize] {
         &self.starts
     }
 
     /// The column of each entry. They increase strictly within a row.
-    pub fn indices(&self) -> &[usize] {
+    pub fn col_indices(&self) -> &[usize] {
         &self.indices
     }
 

@@ -58,8 +58,8 @@ impl Gram {
         }
         let n = system.n;
         let (rows, weights) = scaled_rows(system, recipe)?;
-        let products: f64 = rows.starts().windows(2).map(|row| ((row[1] - row[0]) as f64).powi(2) / 2.0).sum();
-        let widest = rows.starts().windows(2).map(|row| row[1] - row[0]).max().unwrap_or(0) as f64;
+        let products: f64 = rows.row_starts().windows(2).map(|row| ((row[1] - row[0]) as f64).powi(2) / 2.0).sum();
+        let widest = rows.row_starts().windows(2).map(|row| row[1] - row[0]).max().unwrap_or(0) as f64;
         memory::check(8.0 * widest * widest, system.memory_limit, WHAT)?;
         let columns = rows.transpose()?;
         let threads = system.pool.threads(4.0 * products);

@@ -82,7 +82,7 @@ impl Entries<'_> {
     pub(crate) fn count(&self, rows: Range<usize>) -> usize {
         match self {
             Self::Dense(a) => rows.len() * a.cols(),
-            Self::Sparse(a) => a.starts()[rows.end] - a.starts()[rows.start],
+            Self::Sparse(a) => a.row_starts()[rows.end] - a.row_starts()[rows.start],
             Self::Diagonal(_) => rows.len(),
         }
     }
@@ -146,7 +146,7 @@ impl Block<'_> {
         let boundary = |thread: usize| match self.entries {
             // A sparse row costs its entries, and about one more.
             Entries::Sparse(a) => {
-                let cost = |i: usize| a.starts()[i] - a.starts()[start] + (i - start);
+                let cost = |i: usize| a.row_starts()[i] - a.row_starts()[start] + (i - start);
                 let (goal, mut low, mut high) = (cost(end) * thread / threads, start, end);
                 while low < high {
                     let middle = low.midpoint(high);

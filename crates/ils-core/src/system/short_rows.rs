@@ -11,7 +11,6 @@ use crate::kernels::memory;
 const FEW_TERMS: usize = 3;
 
 /// Sorted rows of a lower triangle. Each ends with its diagonal entry.
-
 pub(crate) struct Lower {
     pub(crate) starts: Vec<usize>,
     pub(crate) indices: Vec<usize>,

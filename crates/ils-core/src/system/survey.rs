@@ -116,7 +116,7 @@ fn longest_column(system: &System<'_>) -> Option<usize> {
     for Block { entries, terms } in &system.blocks {
         match entries {
             Entries::Sparse(a) => {
-                let columns = &a.indices()[a.starts()[terms.rows.start]..a.starts()[terms.rows.end]];
+                let columns = &a.col_indices()[a.row_starts()[terms.rows.start]..a.row_starts()[terms.rows.end]];
                 columns.iter().for_each(|&j| counts[j] = counts[j].saturating_add(1));
             }
             Entries::Dense(_) => others += terms.rows.len(),

@@ -141,7 +141,7 @@ fn compressed_arrays_are_checked_and_put_in_order() {
         assert!(matches!(SparseRows::from_rows(3, starts, indices, &[1.0]), Err(Error::MalformedSparse { .. })));
     }
     let a = SparseRows::from_rows(3, &[0, 3], &[2, 0, 2], &[1.0, 2.0, 4.0]).unwrap();
-    assert_eq!((a.indices(), a.values()), (&[0, 2][..], &[2.0, 5.0][..]));
+    assert_eq!((a.col_indices(), a.values()), (&[0, 2][..], &[2.0, 5.0][..]));
 }
 
 #[test]

@@ -11,7 +11,7 @@ pub(crate) fn operator(matrix: &Matrix) -> Box<dyn LinOp + '_> {
         Matrix::Sparse(a) => Box::new(ils_faer::Sparse::from(
             SparseRows::from_rows(a.cols, &a.row_starts, &a.col_indices, &a.values).unwrap(),
         )),
-        Matrix::ScaledIdentity { size, scale } => Box::new(ScaledIdentity::new(*size, *scale)),
+        Matrix::ScaledIdentity { dimension, scale } => Box::new(ScaledIdentity::new(*dimension, *scale)),
     }
 }
 

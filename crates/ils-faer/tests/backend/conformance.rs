@@ -29,7 +29,8 @@ fn negative_strides() {
 fn sparse_rows() {
     ils_conformance::storage(|a, check| {
         let rows = a.to_sparse();
-        let pattern = SymbolicSparseRowMatRef::new_checked(a.rows(), a.cols(), rows.starts(), None, rows.indices());
+        let pattern =
+            SymbolicSparseRowMatRef::new_checked(a.rows(), a.cols(), rows.row_starts(), None, rows.col_indices());
         check(&Sparse::from_rows(SparseRowMatRef::new(pattern, rows.values())).unwrap());
     });
 }
