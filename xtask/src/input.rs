@@ -52,7 +52,7 @@ impl Input {
             let a = read_dense(&Source::new(path))?;
             let by_columns = Dense::new(a.rows(), a.cols(), Order::ColumnMajor, a.by_columns()?.into_owned())?;
             drop(a);
-            ils_io::write(path, &by_columns.into(), None)?;
+            ils_io::write(path, &by_columns.into(), &ils_io::WriteOptions::new())?;
         }
         Ok(())
     }
@@ -72,13 +72,13 @@ fn write_matrix(folder: &Path, name: &str, matrix: Matrix) -> Result<OsString> {
         }
     };
     let path = folder.join(name).with_extension(extension);
-    ils_io::write(&path, &matrix, None)?;
+    ils_io::write(&path, &matrix, &ils_io::WriteOptions::new())?;
     Ok(path.into())
 }
 
 pub(crate) fn write_vector(folder: &Path, name: &str, values: Vec<f64>) -> Result<OsString> {
     let path = folder.join(name).with_extension("npy");
-    ils_io::write(&path, &Dense::new(values.len(), 1, Order::RowMajor, values)?.into(), None)?;
+    ils_io::write(&path, &Dense::new(values.len(), 1, Order::RowMajor, values)?.into(), &ils_io::WriteOptions::new())?;
     Ok(path.into())
 }
 

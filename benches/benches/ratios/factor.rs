@@ -59,5 +59,5 @@ fn sparse(side: usize, rounds: usize) -> Outcome {
 }
 
 fn on_faer(a: &sprs::CsMat<f64>) -> Outcome<ils::faer::Sparse<'_>> {
-    Ok(SparseRows::from_rows(a.cols(), a.proper_indptr(), a.indices(), a.data())?.into())
+    Ok(SparseRows::from_csr(a.cols(), a.proper_indptr(), a.indices(), a.data())?.into())
 }

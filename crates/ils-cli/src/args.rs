@@ -17,9 +17,9 @@ Exit codes: 0 solved, 1 not converged, 2 invalid input, 3 no unique solution.";
 
 const EXAMPLES: &str = "\
 Examples:
-  ils solve samples/A.mtx samples/b.mtx --p 6
-  ils tls samples/calibration.csv:reference samples/calibration.csv:reading --intercept
-  ils generate dense problem --rows 4000 --cols 1100
+  ils generate dense problem
+  ils solve problem/A.npy problem/b.npy --a2-identity 7 --b2 problem/b2.npy -o x.npy
+  ils tls table.csv:reference table.csv:reading --intercept
   ils convert data.mat:A A.npy";
 
 const SOLVE_EXAMPLES: &str = "\
@@ -176,10 +176,10 @@ pub(crate) enum Example {
     #[command(after_help = GENERATE_EXAMPLES)]
     Dense {
         /// The rows of A
-        #[arg(long, visible_alias = "p", default_value_t = 4000)]
+        #[arg(long, default_value_t = 4000)]
         rows: usize,
         /// The columns of A
-        #[arg(long, visible_alias = "n", default_value_t = 1100)]
+        #[arg(long, default_value_t = 1100)]
         cols: usize,
         #[command(flatten)]
         draw: Draw,
@@ -188,10 +188,10 @@ pub(crate) enum Example {
     #[command(after_help = GENERATE_EXAMPLES)]
     Tls {
         /// The rows of A
-        #[arg(long, visible_alias = "p", default_value_t = 1024)]
+        #[arg(long, default_value_t = 1024)]
         rows: usize,
         /// The columns of A
-        #[arg(long, visible_alias = "n", default_value_t = 512)]
+        #[arg(long, default_value_t = 512)]
         cols: usize,
         /// The standard deviation of the noise in A and b
         #[arg(long, default_value = "1e-6", allow_hyphen_values = true)]

@@ -84,10 +84,10 @@ impl Backend {
 
 #[cfg(any(feature = "faer", feature = "nalgebra", feature = "ndarray", feature = "sprs"))]
 fn boxed<'a>(operator: Result<impl LinOp + 'a, ils::Error>) -> Result<Box<dyn LinOp + 'a>, Failure> {
-    Ok(Box::new(operator.map_err(Failure::invalid)?))
+    Ok(Box::new(operator.map_err(|error| Failure { reason: error.reason(), ..Failure::invalid(error) })?))
 }
 
 #[cfg(any(feature = "faer", feature = "sprs"))]
 fn compressed(a: &ils_io::Sparse) -> Result<ils::backend::SparseRows<'_>, ils::Error> {
-    ils::backend::SparseRows::from_rows(a.cols(), a.row_starts(), a.col_indices(), a.values())
+    ils::backend::SparseRows::from_csr(a.cols(), a.row_starts(), a.col_indices(), a.values())
 }

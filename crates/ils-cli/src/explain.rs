@@ -48,7 +48,7 @@ impl Context<'_> {
             }
             _ => message,
         };
-        Failure::new(status, message)
+        Failure { reason: error.reason(), ..Failure::new(status, message) }
     }
 
     /// Where the library's `input` came from.

@@ -10,10 +10,10 @@ pub(crate) fn run(example: &Example) -> Result<Outcome, Failure> {
     let _display = Display::start(true, "generating");
     match *example {
         Example::Dense { rows, cols, ref draw } => {
-            let problem = ils_gallery::paper_dense(rows, cols, draw.seed).map_err(Failure::invalid)?;
+            let problem = ils_gallery::paper_dense(rows, cols, draw.seed)?;
             let a = match problem.a1 {
                 ils_gallery::Matrix::Dense(a) => a,
-                other => other.to_dense().map_err(Failure::invalid)?,
+                other => other.to_dense()?,
             };
             let written = write(draw, [("A", cols, a.values), ("b", 1, problem.b1), ("b2", 1, problem.b2)])?;
             let [a, b, b2] = [0, 1, 2].map(|file| written[file].path.display());
@@ -21,11 +21,11 @@ pub(crate) fn run(example: &Example) -> Result<Outcome, Failure> {
             let warning = (!ils_gallery::paper_dense_is_definite(rows, cols)).then(|| {
                 "at this size the problem is likely indefinite; it needs (sqrt(rows) - sqrt(cols))^2 > 588".to_owned()
             });
-            Ok(Outcome { written, notes, warning, ..Outcome::default() })
+            Ok(Outcome { written, notes, warnings: warning.into_iter().collect(), ..Outcome::default() })
         }
         Example::Tls { rows, cols, epsilon, ref draw } => {
-            let data = ils_gallery::paper_tls(rows, cols, epsilon, draw.seed).map_err(Failure::invalid)?;
-            let written = write(draw, [("A", cols, data.b.values), ("b", 1, data.d)])?;
+            let data = ils_gallery::paper_tls(rows, cols, epsilon, draw.seed)?;
+            let written = write(draw, [("A", cols, data.a.values), ("b", 1, data.b)])?;
             let notes =
                 vec![format!("to solve it: ils tls {} {}", written[0].path.display(), written[1].path.display())];
             Ok(Outcome { written, notes, ..Outcome::default() })
@@ -38,10 +38,10 @@ fn write<const N: usize>(draw: &Draw, matrices: [(&str, usize, Vec<f64>); N]) ->
     std::fs::create_dir_all(&draw.folder)
         .map_err(|error| Failure::invalid(format!("{}: cannot create the folder: {error}", draw.folder.display())))?;
     let path_of = |name: &str| draw.folder.join(name).with_extension(&draw.format);
-    matrices.iter().try_for_each(|(name, ..)| ils_io::check_output(&path_of(name), &[]))?;
+    matrices.iter().try_for_each(|(name, ..)| ils_io::check_output(path_of(name), &[]))?;
     let write_one = |(name, cols, values): (&str, usize, Vec<f64>)| {
         let (path, rows) = (path_of(name), values.len() / cols);
-        ils_io::write(&path, &Dense::new(rows, cols, Order::RowMajor, values)?.into(), None)?;
+        ils_io::write(&path, &Dense::new(rows, cols, Order::RowMajor, values)?.into(), &ils_io::WriteOptions::new())?;
         Ok(Written { path, rows, cols })
     };
     matrices.into_iter().map(write_one).collect()

@@ -31,7 +31,7 @@ pub(crate) fn dismiss_idle_threads() {
 pub(crate) fn prepare(threads: usize) -> Result<(), Failure> {
     let mut buffers = vec![Vec::<u8>::new(); threads];
     if !buffers.iter_mut().all(|buffer| buffer.try_reserve_exact(BUFFER_BYTES).is_ok()) {
-        return Err(Failure::invalid(format!(
+        return Err(Failure::too_large(format!(
             "not enough memory: OpenBLAS needs {} MB of address space; lower --threads or use another --backend",
             threads * BUFFER_BYTES / 1_000_000
         )));

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use ils::{Shortfall, Solution};
+use ils::Solution;
 use serde::Serialize;
 
 /// The values are the exit codes.
@@ -19,6 +19,8 @@ pub(crate) enum Status {
 #[derive(Debug)]
 pub(crate) struct Failure {
     pub(crate) status: Status,
+    /// A name for programs to read, where the cause has one.
+    pub(crate) reason: Option<&'static str>,
     /// One line that names the cause.
     pub(crate) message: String,
 }
@@ -26,17 +28,27 @@ pub(crate) struct Failure {
 impl Failure {
     pub(crate) fn new(status: Status, message: impl ToString) -> Self {
         // A file's name must neither break the line nor steer the terminal.
-        Self { status, message: message.to_string().replace(char::is_control, " ") }
+        Self { status, reason: None, message: message.to_string().replace(char::is_control, " ") }
     }
 
     pub(crate) fn invalid(message: impl ToString) -> Self {
         Self::new(Status::InvalidInput, message)
     }
+
+    pub(crate) fn too_large(message: impl ToString) -> Self {
+        Self { reason: Some("too_large"), ..Self::invalid(message) }
+    }
 }
 
 impl From<ils_io::Error> for Failure {
     fn from(error: ils_io::Error) -> Self {
-        Self::invalid(error)
+        if error.kind() == ils_io::ErrorKind::TooLarge { Self::too_large(error) } else { Self::invalid(error) }
+    }
+}
+
+impl From<ils_gallery::Error> for Failure {
+    fn from(error: ils_gallery::Error) -> Self {
+        if matches!(error, ils_gallery::Error::TooLarge { .. }) { Self::too_large(error) } else { Self::invalid(error) }
     }
 }
 
@@ -73,13 +85,11 @@ pub(crate) struct Written {
 /// A run that did not converge, or could not save x, has both a failure and an answer.
 #[derive(Default)]
 pub(crate) struct Outcome {
-    /// Why the run did not converge.
-    pub(crate) shortfall: Option<Shortfall>,
     pub(crate) failure: Option<Failure>,
     pub(crate) answer: Option<Answer>,
     pub(crate) written: Vec<Written>,
     pub(crate) notes: Vec<String>,
-    pub(crate) warning: Option<String>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Outcome {

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use ils::Report;
-use ils_io::{Dense, Order};
+use ils_io::{Dense, Order, WriteOptions};
 
 use crate::args::Outputs;
 use crate::outcome::{Answer, Failure};
@@ -70,31 +70,13 @@ fn resolved(path: &Path) -> PathBuf {
 }
 
 fn write_x(path: &Path, answer: &Answer) -> Result<(), ils_io::Error> {
-    if let Some(names) = answer.names.as_ref().filter(|_| has_extension(path, "csv")) {
-        return ils_io::write_with(path, |out| write_named(out, answer, names));
-    }
     let (rows, cols) = (answer.solution.unknowns(), answer.right_hand_sides());
-    ils_io::write(path, &Dense::new(rows, cols, Order::ColumnMajor, answer.solution.x().to_vec())?.into(), None)
-}
-
-/// A table with the names in an unnamed first column, where pandas and R keep row names.
-fn write_named(out: &mut dyn Write, answer: &Answer, names: &[String]) -> io::Result<()> {
-    write!(out, "\"\"")?;
-    for rhs in 0..answer.right_hand_sides() {
-        let name = answer.rhs_names.as_ref().map_or_else(|| format!("b{}", rhs + 1), |names| names[rhs].clone());
-        write!(out, ",{}", as_text(&name))?;
-    }
-    for (unknown, name) in names.iter().enumerate() {
-        write!(out, "\n{}", as_text(name))?;
-        answer.row(unknown).try_for_each(|value| write!(out, ",{value:?}"))?;
-    }
-    writeln!(out)
-}
-
-/// A quoted cell. The apostrophe keeps a spreadsheet from running it as a formula.
-fn as_text(name: &str) -> String {
-    let is_formula = name.trim_start().starts_with(['=', '+', '-', '@']);
-    format!("\"{}{}\"", if is_formula { "'" } else { "" }, name.replace('"', "\"\""))
+    let heads = answer.rhs_names.clone().unwrap_or_else(|| (1..=cols).map(|rhs| format!("b{rhs}")).collect());
+    let options = match &answer.names {
+        Some(names) => WriteOptions::new().row_names(names).column_names(&heads),
+        None => WriteOptions::new(),
+    };
+    ils_io::write(path, &Dense::new(rows, cols, Order::ColumnMajor, answer.solution.x().to_vec())?.into(), &options)
 }
 
 fn write_history(out: &mut dyn Write, report: &Report) -> io::Result<()> {

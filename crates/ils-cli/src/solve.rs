@@ -75,24 +75,37 @@ pub(crate) fn total(Tls { job, exact_columns }: &Tls, world: &World) -> Result<O
             inputs.b.cols()
         )));
     }
-    let exact = exact_columns.iter().map(|column| find_column(column.trim(), inputs)).collect::<Result<Vec<_>, _>>()?;
+    let mut notes = Vec::new();
+    let exact = exact_columns
+        .iter()
+        .map(|column| find_column(column.trim(), inputs, &mut notes))
+        .collect::<Result<Vec<_>, _>>()?;
     let rows = world.agree(run.backend.borrow(&inputs.a))?;
     let spread = world.spread(&*rows);
     let a = spread.as_deref().unwrap_or(&*rows);
     let problem = TotalLeastSquares::new(a, inputs.b.values()).intercept(job.intercept).exact_columns(&exact);
-    Ok(run.solve(|options| problem.solve(options)))
+    let mut outcome = run.solve(|options| problem.solve(options));
+    outcome.notes.extend(notes);
+    Ok(outcome)
 }
 
-/// The index of the column of A with this number, counted from 1, or else with this name.
-fn find_column(wanted: &str, inputs: &Inputs) -> Result<usize, Failure> {
+/// The index of the column of A with this name, or else with this number, as in `FILE:COLUMNS`.
+fn find_column(wanted: &str, inputs: &Inputs, notes: &mut Vec<String>) -> Result<usize, Failure> {
     let (names, cols) = (inputs.column_names.as_deref().unwrap_or_default(), inputs.a.cols());
     let numbered = wanted.parse::<usize>().ok().filter(|number| (1..=cols).contains(number)).map(|number| number - 1);
     let named: Vec<usize> = (0..names.len()).filter(|&column| names[column] == wanted).collect();
     let cause = match (numbered, &named[..]) {
-        (Some(column), _) | (None, &[column]) => return Ok(column),
+        (Some(position), &[column]) if position != column => {
+            notes.push(format!(
+                "--exact-columns: \"{wanted}\" was taken as the name of column {}, not as a position",
+                column + 1
+            ));
+            return Ok(column);
+        }
+        (_, &[column]) | (Some(column), []) => return Ok(column),
         (None, []) if names.is_empty() => format!("there is no column \"{wanted}\"; A has columns 1-{cols}"),
         (None, []) => format!("there is no column \"{wanted}\"; A has columns 1-{cols}, named {}", names.join(", ")),
-        (None, _) => format!("several columns are named \"{wanted}\"; pick by number"),
+        _ => format!("several columns are named \"{wanted}\"; pick by number"),
     };
     Err(Failure::invalid(format!("--exact-columns: {cause}")))
 }
@@ -146,13 +159,12 @@ impl<'a> Run<'a> {
         let mut outcome = Outcome { notes: self.inputs.notes.clone(), ..Outcome::default() };
         let solution = match solve(&options) {
             Ok(solution) => {
-                outcome.warning = loose_stop(&self.job.how, &solution);
+                outcome.warnings.extend(loose_stop(&self.job.how, &solution));
                 solution
             }
             Err(error) => {
                 outcome.failure = Some(context.explain(&error));
-                let Error::NotConverged { best, reason, .. } = error else { return outcome };
-                outcome.shortfall = Some(reason);
+                let Error::NotConverged { best, .. } = error else { return outcome };
                 *best
             }
         };
@@ -167,7 +179,7 @@ impl<'a> Run<'a> {
         if self.world.speaks() {
             self.display.say("writing");
             if let Err(failure) = self.job.outputs.write(answer) {
-                outcome.warning = outcome.failure.replace(failure).map(|earlier| earlier.message).or(outcome.warning);
+                outcome.warnings.extend(outcome.failure.replace(failure).map(|earlier| earlier.message));
             }
         }
         outcome

@@ -110,7 +110,10 @@ impl World {
         message.resize(lengths[rank] as usize, 0);
         group.broadcast(rank, &mut message);
         let place = if rank > 0 { format!("on rank {rank}: ") } else { String::new() };
-        Err(Failure::invalid(place + &String::from_utf8_lossy(&message)))
+        let mut too_large = [u8::from(result.is_err_and(|failure| failure.reason.is_some()))];
+        group.broadcast(rank, &mut too_large);
+        let message = place + &String::from_utf8_lossy(&message);
+        Err(if too_large == [1] { Failure::too_large(message) } else { Failure::invalid(message) })
     }
 
     /// Runs `print` on the rank that speaks, and gives its status.

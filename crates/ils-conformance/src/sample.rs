@@ -76,7 +76,7 @@ impl Sample {
             }
             starts.push(indices.len());
         }
-        SparseRows::from_rows(self.cols, starts, indices, values).expect("the indices are sorted and in range")
+        SparseRows::from_csr(self.cols, starts, indices, values).expect("the indices are sorted and in range")
     }
 
     pub(crate) fn new(rows: usize, cols: usize, layout: Layout, entry: impl Fn(usize, usize) -> f64) -> Self {

@@ -42,7 +42,7 @@ impl<'a> Broken<'a> {
         };
         let values: Vec<f64> = sound.values().iter().map(|&value| if lost(value) { 0.0 } else { value }).collect();
         let entries =
-            SparseRows::from_rows(sound.cols(), sound.row_starts().to_vec(), sound.col_indices().to_vec(), values);
+            SparseRows::from_csr(sound.cols(), sound.row_starts().to_vec(), sound.col_indices().to_vec(), values);
         Self { fault, sample, entries: entries.unwrap() }
     }
 }
@@ -149,7 +149,7 @@ impl SparseAnalysis for Unsigned {
     ) -> Result<Box<dyn ils_core::SpdFactor + Send + Sync>, FactorError> {
         let values: Vec<f64> = lower.values().iter().map(|value| value.abs()).collect();
         self.0.factor(
-            &SparseRows::from_rows(lower.cols(), lower.row_starts(), lower.col_indices(), values).unwrap(),
+            &SparseRows::from_csr(lower.cols(), lower.row_starts(), lower.col_indices(), values).unwrap(),
             threads,
         )
     }

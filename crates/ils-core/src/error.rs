@@ -190,6 +190,25 @@ impl Error {
         }
     }
 
+    /// A name for programs to read, where the cause has one. Unlike the message, it never changes.
+    ///
+    /// | [kind](Self::kind) | names |
+    /// |---|---|
+    /// | no unique solution | `not_positive_definite`, `dependent_columns`, `too_few_rows`, `nongeneric` |
+    /// | not converged | those of [`Shortfall`] |
+    /// | invalid input | `too_large`, or none |
+    pub fn reason(&self) -> Option<&'static str> {
+        match self {
+            Self::NotPositiveDefinite { .. } => Some("not_positive_definite"),
+            Self::DependentColumns { .. } => Some("dependent_columns"),
+            Self::TooFewRows { .. } => Some("too_few_rows"),
+            Self::Nongeneric { .. } => Some("nongeneric"),
+            Self::NotConverged { reason, .. } => Some(reason.name()),
+            Self::TooLarge { .. } => Some("too_large"),
+            _ => None,
+        }
+    }
+
     /// The one-line message, with rows and columns counted from `first`.
     pub fn describe(&self, first: usize) -> String {
         match self {

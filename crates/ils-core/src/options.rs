@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::str::FromStr;
 
+use crate::methods::Family;
 use crate::progress::Callback;
 use crate::{Error, Method, Progress, SpdFactor};
 
@@ -184,7 +185,7 @@ impl<'a> Options<'a> {
     }
 
     /// The iterate before the first, for the two-step methods DS and `ds-accel`. The default is
-    /// the first iterate again.
+    /// the first iterate again. Other methods refuse it.
     pub fn previous(self, x: &'a [f64]) -> Self {
         Self { previous: Some(x), ..self }
     }
@@ -217,10 +218,10 @@ impl<'a> Options<'a> {
         Self { callback: Some(callback), ..self }
     }
 
-    /// Checks the numbers, as every solve does first. Call it to refuse them before reading data.
+    /// Checks the options, as every solve does first. Call it to refuse them before reading data.
     ///
     /// # Errors
-    /// [`Error::InvalidParameter`] for the first one that is out of range, or that the method has no use for.
+    /// For the first option that is out of range, or that the method has no use for.
     pub fn validate(&self) -> Result<(), Error> {
         if !(self.tol > 0.0 && self.tol < 1.0) {
             return Err(Error::parameter("tol", self.tol, "between 0 and 1"));
@@ -240,10 +241,11 @@ impl<'a> Options<'a> {
         if let Some(beta) = self.beta.filter(|_| method != Method::Adi) {
             return Err(Error::parameter("beta", beta, format!("left out with method {method}: only adi has it")));
         }
-        if self.factor.is_some()
-            && matches!(method, Method::Cg | Method::Cholesky | Method::QrCholesky | Method::HyperbolicQr)
-        {
+        if self.factor.is_some() && matches!(method.family(), Family::Plain | Family::Direct) {
             return Err(Error::InvalidProblem { cause: "cg and the direct methods take no preconditioner; use pcg" });
+        }
+        if self.previous.is_some() && !matches!(method, Method::Ds | Method::DsAccel) {
+            return Err(Error::InvalidProblem { cause: "only ds and ds-accel take the iterate before the first" });
         }
         if let (Some(alpha), Some(beta)) = (self.alpha, self.beta)
             && beta <= alpha

@@ -90,6 +90,9 @@ impl<'a> Problem<'a> {
 
     /// Uses a factor that [`keep_factor`](Self::keep_factor) made from the same positive rows,
     /// intercept and ridge. The right-hand sides and the negative rows may differ.
+    ///
+    /// `auto` and `pcg` use any kept factor. A splitting uses one that was kept with the same α, or
+    /// with none for SP and `ds-accel`. Otherwise the method proceeds as it would without it.
     pub fn with_factor(self, factor: &'a KeptFactor) -> Self {
         Self { kept: Some(factor), ..self }
     }

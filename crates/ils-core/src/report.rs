@@ -108,7 +108,8 @@ pub enum Definiteness {
     /// Conjugate gradients solved a seeded random system with H and met no negative curvature.
     /// An indefinite H passes this with a probability below 1e-6.
     Probed,
-    /// H is strictly diagonally dominant, by a margin far above rounding.
+    /// H, apart from a few dense rows of A, is diagonally dominant by a margin that neither those rows
+    /// nor rounding can use up.
     Dominant,
     /// It was not shown. Only the report of a run that did not converge can say this.
     Unknown,

@@ -17,18 +17,18 @@ impl<'a> Sparse<'a> {
     ///
     /// # Errors
     /// If it has to be converted and the copy does not fit in memory.
-    pub fn from_rows<I: Index>(matrix: SparseRowMatRef<'a, I, f64>) -> Result<Self, Error> {
+    pub fn from_csr<I: Index>(matrix: SparseRowMatRef<'a, I, f64>) -> Result<Self, Error> {
         let (starts, indices, values) = arrays(matrix);
-        SparseRows::from_rows(matrix.ncols(), starts, indices, values).map(Self)
+        SparseRows::from_csr(matrix.ncols(), starts, indices, values).map(Self)
     }
 
     /// Converts a matrix in compressed columns.
     ///
     /// # Errors
     /// If the copy does not fit in memory.
-    pub fn from_columns<I: Index>(matrix: SparseColMatRef<'_, I, f64>) -> Result<Self, Error> {
+    pub fn from_csc<I: Index>(matrix: SparseColMatRef<'_, I, f64>) -> Result<Self, Error> {
         let (starts, indices, values) = arrays(matrix.transpose());
-        SparseRows::from_columns(matrix.nrows(), &starts, &indices, &values).map(Self)
+        SparseRows::from_csc(matrix.nrows(), &starts, &indices, &values).map(Self)
     }
 }
 

@@ -18,7 +18,7 @@ pub enum Error {
     /// A parameter is out of range.
     #[error("{name} is {value:?}, but must be {expected}")]
     #[non_exhaustive]
-    Parameter {
+    InvalidParameter {
         /// Which parameter.
         name: &'static str,
         /// The value given.
@@ -29,7 +29,7 @@ pub enum Error {
     /// An array could not be allocated.
     #[error("the problem is too large for memory: one array needs {:.3e} bytes", *.bytes as f64)]
     #[non_exhaustive]
-    OutOfMemory {
+    TooLarge {
         /// The size of that array, or a lower bound on it.
         bytes: u128,
     },
@@ -54,7 +54,7 @@ pub(crate) fn check_parameter(
     holds: bool,
     expected: &'static str,
 ) -> Result<(), Error> {
-    if holds && value.is_finite() { Ok(()) } else { Err(Error::Parameter { name, value, expected }) }
+    if holds && value.is_finite() { Ok(()) } else { Err(Error::InvalidParameter { name, value, expected }) }
 }
 
 pub(crate) fn check_nonnegative(name: &'static str, value: f64) -> Result<(), Error> {

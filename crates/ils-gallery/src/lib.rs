@@ -13,8 +13,9 @@
 //! | [`Exact`] | either | exact | testing accuracy |
 //! | [`hidden_saddle`] | dense | a saddle | testing that indefinite problems are refused |
 //!
-//! The same arguments give the same bits on every platform and in every release: the random
-//! numbers are the crate's own, and the arithmetic is only what IEEE 754 rounds correctly.
+//! The same arguments give the same bits on every platform: the random numbers are the crate's
+//! own, and the arithmetic is only what IEEE 754 rounds correctly. The paper's two examples also
+//! keep their bits from release to release.
 //!
 //! ```
 //! let problem = ils_gallery::Exact::new(30, 8, 10).condition(1e8).rho(0.99).generate(1)?;

@@ -63,7 +63,7 @@ impl Matrix {
         }
     }
 
-    /// A dense copy, or [`Error::OutOfMemory`].
+    /// A dense copy, or [`Error::TooLarge`].
     ///
     /// ```
     /// let a = ils_gallery::Matrix::ScaledIdentity { dimension: 2, scale: 7.0 };
@@ -74,7 +74,7 @@ impl Matrix {
         self.dense_rows(0..self.rows())
     }
 
-    /// A sparse copy without stored zeros, or [`Error::OutOfMemory`].
+    /// A sparse copy without stored zeros, or [`Error::TooLarge`].
     ///
     /// ```
     /// let a = ils_gallery::Matrix::ScaledIdentity { dimension: 2, scale: 7.0 };

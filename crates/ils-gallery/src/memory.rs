@@ -30,5 +30,5 @@ pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<(), Error> {
 }
 
 fn out_of_memory<T>(len: u128) -> Error {
-    Error::OutOfMemory { bytes: len.saturating_mul(size_of::<T>() as u128) }
+    Error::TooLarge { bytes: len.saturating_mul(size_of::<T>() as u128) }
 }

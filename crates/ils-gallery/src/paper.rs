@@ -49,17 +49,17 @@ pub fn paper_dense_is_definite(p: usize, n: usize) -> bool {
     (p as f64).sqrt() - (n as f64).sqrt() > IDENTITY_SCALE * 12f64.sqrt()
 }
 
-/// The data of a total least squares problem Bx ≈ d.
+/// The data of a total least squares problem Ax ≈ b, which the paper writes as Bx ≈ d.
 ///
-/// With σ the singular value n + 1 of (B, d), which is 0 when p = n, it is the indefinite
-/// problem A1 = B, b1 = d, A2 = σI, b2 = 0.
+/// With σ the singular value n + 1 of (A, b), which is 0 when p = n, it is the indefinite
+/// problem A1 = A, b1 = b, A2 = σI, b2 = 0.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TlsData {
-    /// B, of size p × n.
-    pub b: Dense,
-    /// d, of length p.
-    pub d: Vec<f64>,
+    /// A, of size p × n.
+    pub a: Dense,
+    /// b, of length p.
+    pub b: Vec<f64>,
 }
 
 /// The paper's second example: B = B̃ + εE and d = B̃·1 + εf, where B̃ = Y·diag(1, 1/2, …, 1/n)·Zᵀ.
@@ -70,7 +70,7 @@ pub struct TlsData {
 ///
 /// ```
 /// let data = ils_gallery::paper_tls(64, 32, 1e-6, 1)?;
-/// assert_eq!((data.b.cols, data.d.len()), (32, 64));
+/// assert_eq!((data.a.cols, data.b.len()), (32, 64));
 /// # Ok::<(), ils_gallery::Error>(())
 /// ```
 pub fn paper_tls(p: usize, n: usize, epsilon: f64, seed: u64) -> Result<TlsData, Error> {
@@ -85,5 +85,5 @@ pub fn paper_tls(p: usize, n: usize, epsilon: f64, seed: u64) -> Result<TlsData,
     for value in b.values.iter_mut().chain(&mut d) {
         *value += epsilon * random.bell();
     }
-    Ok(TlsData { b, d })
+    Ok(TlsData { a: b, b: d })
 }

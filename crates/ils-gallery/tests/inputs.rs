@@ -34,7 +34,7 @@ fn sizes_beyond_memory_are_refused() {
             identity.to_sparse().unwrap_err(),
         ];
         for error in [&refusals(size, 1, 2)[..], &refusals(size, size, size), &others].concat() {
-            assert!(matches!(error, Error::OutOfMemory { .. }), "{error}");
+            assert!(matches!(error, Error::TooLarge { .. }), "{error}");
         }
     }
 }
@@ -52,9 +52,9 @@ fn bad_parameters_are_refused() {
             grid.taken_back(bad).generate(1),
             grid.weight(bad).generate(1),
         ] {
-            assert!(matches!(outcome, Err(Error::Parameter { .. })));
+            assert!(matches!(outcome, Err(Error::InvalidParameter { .. })));
         }
-        assert!(matches!(paper_tls(4, 3, bad, 1), Err(Error::Parameter { .. })));
+        assert!(matches!(paper_tls(4, 3, bad, 1), Err(Error::InvalidParameter { .. })));
     }
     let square = Exact::new(3, 0, 3).residual(1.0).generate(1).unwrap_err();
     assert_eq!(square.to_string(), "the residual is 1.0, but must be 0 when A is square");
@@ -84,7 +84,7 @@ fn scaling_is_exact_or_refused() {
             assert!(matches!(outcome, Err(Error::ScaleOutOfRange { .. })));
         }
     }
-    assert!(matches!(problem.scale_columns(&[1]), Err(Error::Parameter { .. })));
+    assert!(matches!(problem.scale_columns(&[1]), Err(Error::InvalidParameter { .. })));
 }
 
 #[test]

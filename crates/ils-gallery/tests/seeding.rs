@@ -11,7 +11,7 @@ fn fingerprint<'a>(values: impl Iterator<Item = &'a f64>) -> u64 {
 fn fingerprints(seed: u64) -> Result<Vec<u64>, Error> {
     let exact = Exact::new(21, 6, 9).condition(1e7).rho(0.999).residual(2.0);
     let tls = paper_tls(9, 4, 1e-3, seed)?;
-    let mut prints = vec![fingerprint(tls.b.values.iter().chain(&tls.d))];
+    let mut prints = vec![fingerprint(tls.a.values.iter().chain(&tls.b))];
     for problem in [
         paper_dense(9, 4, seed)?,
         Graded::new(9, 3, 4).residual(1.0).generate(seed)?,

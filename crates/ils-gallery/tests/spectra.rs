@@ -166,12 +166,12 @@ fn the_first_example_is_definite_where_expected() {
 #[test]
 fn the_second_example_has_its_singular_values_and_its_noise() {
     let (clean, noisy) = (paper_tls(100, 20, 0.0, 1).unwrap(), paper_tls(100, 20, 1e-3, 1).unwrap());
-    let noise: Vec<f64> = noisy.b.values.iter().zip(&clean.b.values).map(|(a, b)| a - b).collect();
+    let noise: Vec<f64> = noisy.a.values.iter().zip(&clean.a.values).map(|(a, b)| a - b).collect();
     assert_within(1.1, norm(&noise), 1e-3 * 2000f64.sqrt());
-    for (row, d) in clean.b.values.chunks(20).zip(&clean.d) {
+    for (row, d) in clean.a.values.chunks(20).zip(&clean.b) {
         assert_eq!(row.iter().sum::<f64>(), *d);
     }
-    for (k, value) in singular_values(columns(&Matrix::Dense(clean.b))).into_iter().enumerate() {
+    for (k, value) in singular_values(columns(&Matrix::Dense(clean.a))).into_iter().enumerate() {
         assert_within(1.0 + 1e-12, value, 1.0 / (k + 1) as f64);
     }
 }

@@ -6,12 +6,12 @@
 //! here: they are read and written like any other.
 //!
 //! ```
-//! use ils_io::{Dense, Order, ReadOptions, Source};
+//! use ils_io::{Dense, Order, ReadOptions, Source, WriteOptions};
 //!
 //! let folder = tempfile::tempdir()?;
 //! let path = folder.path().join("a.mtx");
 //! let a = Dense::new(2, 2, Order::RowMajor, vec![1.0, 2.0, 3.0, 4.0])?;
-//! ils_io::write(&path, &a.into(), None)?;
+//! ils_io::write(&path, &a.into(), &WriteOptions::new())?;
 //!
 //! let loaded = ils_io::read(&Source::new(&path), &ReadOptions::new())?;
 //! assert_eq!(*loaded.matrix.into_dense()?.by_columns()?, [1.0, 3.0, 2.0, 4.0]);
@@ -42,7 +42,7 @@ pub use dense::{Dense, Order};
 pub use error::{Error, ErrorKind};
 pub use matrix::Matrix;
 pub use memory::available_memory;
-pub use output::{check_destination, check_output, write, write_with};
+pub use output::{WriteOptions, check_destination, check_output, write, write_with};
 pub use read::{Loaded, ReadOptions, read};
 pub use source::Source;
 pub use sparse::Sparse;

@@ -33,25 +33,67 @@ impl Format {
     }
 }
 
+/// What goes into a file beside the numbers. Only `.csv` keeps names.
+///
+/// ```
+/// use ils_io::{Dense, Order, WriteOptions};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("x.csv");
+/// let (rows, columns) = (["slope".to_owned()], ["fit".to_owned()]);
+/// let x = Dense::new(1, 1, Order::RowMajor, vec![0.5])?;
+/// ils_io::write(&path, &x.into(), &WriteOptions::new().row_names(&rows).column_names(&columns))?;
+/// assert_eq!(std::fs::read_to_string(&path)?, "\"\",\"fit\"\n\"slope\",0.5\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+#[must_use]
+pub struct WriteOptions<'a> {
+    pub(crate) column_names: Option<&'a [String]>,
+    pub(crate) row_names: Option<&'a [String]>,
+}
+
+impl<'a> WriteOptions<'a> {
+    /// The numbers alone.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// One name for each column, as a header.
+    pub fn column_names(self, names: &'a [String]) -> Self {
+        Self { column_names: Some(names), ..self }
+    }
+
+    /// One name for each row, in an unnamed first column, where pandas and R keep them.
+    pub fn row_names(self, names: &'a [String]) -> Self {
+        Self { row_names: Some(names), ..self }
+    }
+}
+
 /// Writes `matrix` as `.npy`, `.mtx`, `.csv` or `.mat`, whichever `path` ends in, through
 /// [`write_with`]. Every number reads back with the same bits, except that text has only one NaN.
 ///
 /// A sparse matrix stays sparse in `.mtx` and `.mat`. A single column is a 1-D array in `.npy`.
-/// Only `.csv` keeps `column_names`. The variable in `.mat` is named after the file, or `data` if
-/// MATLAB does not allow that name. The [crate's example](crate) shows a call.
+/// The variable in `.mat` is named after the file, or `data` if MATLAB does not allow that name.
+/// The [crate's example](crate) shows a call.
 ///
 /// # Errors
-/// The extension is unknown, the names do not match the columns in number, the matrix is too large
+/// The extension is unknown, the names do not match the matrix in number, the matrix is too large
 /// for the format or for memory, or the file cannot be written.
-pub fn write(path: &Path, matrix: &Matrix, column_names: Option<&[String]>) -> Result<()> {
-    let written = match (Format::of(path)?, column_names) {
-        (_, Some(names)) if names.len() != matrix.cols() => {
-            Err(invalid!("there are {} names for {} columns", names.len(), matrix.cols()))
+pub fn write(path: impl AsRef<Path>, matrix: &Matrix, options: &WriteOptions<'_>) -> Result<()> {
+    let path = path.as_ref();
+    for (names, count, what) in
+        [(options.column_names, matrix.cols(), "columns"), (options.row_names, matrix.rows(), "rows")]
+    {
+        if let Some(names) = names.filter(|names| names.len() != count) {
+            return Err(invalid!("there are {} names for {count} {what}", names.len()).in_file(path));
         }
-        (Format::Npy, _) => write_dense(path, matrix, npy::write),
-        (Format::Csv, names) => write_dense(path, matrix, |out, dense| table::write(out, dense, names)),
-        (Format::Market, _) => write_with(path, |out| market::write(out, matrix)),
-        (Format::Matlab, _) => {
+    }
+    let written = match Format::of(path)? {
+        Format::Npy => write_dense(path, matrix, npy::write),
+        Format::Csv => write_dense(path, matrix, |out, dense| table::write(out, dense, options)),
+        Format::Market => write_with(path, |out| market::write(out, matrix)),
+        Format::Matlab => {
             matlab::Output::new(path, matrix).and_then(|output| write_with(path, |out| output.write(out)))
         }
     };
@@ -88,7 +130,8 @@ fn write_dense(
 /// assert_eq!(std::fs::read_to_string(&path)?, "old\n");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+pub fn write_with(path: impl AsRef<Path>, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let path = path.as_ref();
     let fill_file = |file: &File| {
         let mut out = BufWriter::with_capacity(1 << 16, file);
         fill(&mut out)?;
@@ -118,8 +161,8 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<(
 /// assert!(ils_io::check_output(&input, &[&input]).is_err());
 /// # Ok::<(), std::io::Error>(())
 /// ```
-pub fn check_output(path: &Path, inputs: &[&Path]) -> Result<()> {
-    Format::of(path)?;
+pub fn check_output(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<()> {
+    Format::of(path.as_ref())?;
     check_destination(path, inputs)
 }
 
@@ -132,7 +175,8 @@ pub fn check_output(path: &Path, inputs: &[&Path]) -> Result<()> {
 /// assert!(ils_io::check_destination(&folder.path().join("absent/plot.svg"), &[]).is_err());
 /// # Ok::<(), std::io::Error>(())
 /// ```
-pub fn check_destination(path: &Path, inputs: &[&Path]) -> Result<()> {
+pub fn check_destination(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<()> {
+    let path = path.as_ref();
     // Comparing opens both files, which on a pipe would wait for its other end.
     let same =
         |input: &Path| path.is_file() && input.is_file() && same_file::is_same_file(path, input).unwrap_or(false);

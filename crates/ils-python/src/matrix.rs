@@ -38,9 +38,9 @@ impl Matrix {
             Form::Compressed { by_rows, starts, indices, values } => {
                 let (starts, indices, values) = (starts.entries(), indices.entries(), values.entries());
                 Box::new(Sparse::from(if *by_rows {
-                    SparseRows::from_rows(cols, starts, indices, values)?
+                    SparseRows::from_csr(cols, starts, indices, values)?
                 } else {
-                    SparseRows::from_columns(rows, starts, indices, values)?
+                    SparseRows::from_csc(rows, starts, indices, values)?
                 }))
             }
             Form::Products { apply, apply_transpose } => {

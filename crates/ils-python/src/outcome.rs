@@ -71,7 +71,7 @@ fn exception(error: &Error) -> PyErr {
     let message = error.to_string();
     match error {
         Error::TooLarge { .. } => PyMemoryError::new_err(message),
-        _ if error.kind() == ErrorKind::NoUniqueSolution => NoUniqueSolutionError::new_err(message),
+        _ if error.kind() == ErrorKind::NoUniqueSolution => NoUniqueSolutionError::new_err((message, error.reason())),
         _ => PyValueError::new_err(message),
     }
 }

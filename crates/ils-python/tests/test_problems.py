@@ -66,6 +66,8 @@ def test_kept_factor(case: Case) -> None:
     case.check(ils.solve(a[:p], b[:p], a2=a[p:], b2=b[p:], factor=kept).x)
     with pytest.raises(ValueError, match="other positive rows"):
         ils.solve(a, b, factor=kept)
+    with pytest.raises(TypeError, match="takes no 'max_iter'"):
+        ils.keep_factor(a, max_iter=3)
 
 
 def test_start_previous_and_alpha_give_the_step_of_ds(case: Case) -> None:
@@ -99,15 +101,16 @@ def test_mixed_precision_can_be_turned_off() -> None:
 
 
 def test_failures_have_their_own_types(case: Case) -> None:
-    for call in (
-        lambda: ils.solve(case.a, case.b, p=20),
-        lambda: ils.solve(np.ones((0, 2)), []),
-        lambda: ils.keep_factor(np.ones((3, 2))),
-        lambda: ils.tls([[1, 0], [0, 3], [0, 0]], [0, 1, 2]),
+    for reason, call in (
+        ("not_positive_definite", lambda: ils.solve(case.a, case.b, p=20)),
+        ("too_few_rows", lambda: ils.solve(np.ones((0, 2)), [])),
+        ("dependent_columns", lambda: ils.keep_factor(np.ones((3, 2)))),
+        ("nongeneric", lambda: ils.tls([[1, 0], [0, 3], [0, 0]], [0, 1, 2])),
     ):
         with pytest.raises(np.linalg.LinAlgError) as raised:
             call()
-        assert type(pickle.loads(pickle.dumps(raised.value))) is ils.NoUniqueSolutionError
+        copy = pickle.loads(pickle.dumps(raised.value))
+        assert (type(copy), copy.reason, str(copy)) == (ils.NoUniqueSolutionError, reason, str(raised.value))
     with pytest.raises(MemoryError, match="not enough memory"):
         ils.solve(case.a, case.b, memory_limit=10)
 
@@ -147,6 +150,7 @@ def test_not_converging_pickles_with_its_iterate(case: Case) -> None:
         ({"max_iter": 2**70}, ValueError, "max_iter"),
         ({"maxiter": 5}, TypeError, "'maxiter'.*max_iter"),
         ({"start": [1, 2]}, ValueError, "starting vector"),
+        ({"previous": np.ones(5)}, ValueError, "only ds"),
         ({"callback": 1}, TypeError, "callable"),
     ],
 )

@@ -16,7 +16,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let b1: Vec<f64> = a1.row_iter().map(|row| (0..3).map(|j| row[j] * known[j]).sum()).collect();
     let b2 = [2.0, 9.0];
 
-    let (a1, a2) = (Dense::new(a1.as_ref()), Sparse::from_rows(a2.as_ref())?);
+    let (a1, a2) = (Dense::new(a1.as_ref()), Sparse::from_csr(a2.as_ref())?);
     let solution = Problem::new(&a1, &b1).minus(&a2, &b2).solve(&Options::new())?;
 
     let x = Col::from_iter(solution.x().iter().copied());

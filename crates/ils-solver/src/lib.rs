@@ -44,7 +44,7 @@
 //!
 //! | feature | wrapper | needs |
 //! |---|---|---|
-//! | `faer` (default) | `ils::faer::Dense::new(a.as_ref())`, `ils::faer::Sparse::from_rows(a.as_ref())?` | |
+//! | `faer` (default) | `ils::faer::Dense::new(a.as_ref())`, `ils::faer::Sparse::from_csr(a.as_ref())?` | |
 //! | `nalgebra` | `ils::nalgebra::Dense::new(&a)` | |
 //! | `ndarray` | `ils::ndarray::Dense::new(a.view())` | the system's OpenBLAS |
 //! | `sprs` | `ils::sprs::Sparse::new(a.view())?` | |

@@ -46,9 +46,9 @@ impl<'a> Sparse<'a> {
             starts.to_mut().iter_mut().for_each(|start| *start -= offset);
         }
         if by_rows {
-            SparseRows::from_rows(inner, starts, indices, values).map(Self)
+            SparseRows::from_csr(inner, starts, indices, values).map(Self)
         } else {
-            SparseRows::from_columns(inner, &starts, &indices, values).map(Self)
+            SparseRows::from_csc(inner, &starts, &indices, values).map(Self)
         }
     }
 }

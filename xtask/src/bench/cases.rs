@@ -109,7 +109,7 @@ impl Case {
             Self::Tls => {
                 let (m, n) = (side(30e3), side(1e3));
                 let data = ils_gallery::paper_tls(m, n, 1e-6, SEED)?;
-                Ok(dense("total least squares", m, n, Input::write_pair("tls", folder, Matrix::Dense(data.b), data.d)?))
+                Ok(dense("total least squares", m, n, Input::write_pair("tls", folder, Matrix::Dense(data.a), data.b)?))
             }
             Self::GridEasy => grid("easy grid", Grid::new(side(1000.0)).generate(SEED)?),
             Self::GridShuffled => grid("easy grid, shuffled", shuffled(Grid::new(side(1000.0)).generate(SEED)?)?),

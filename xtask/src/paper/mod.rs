@@ -135,7 +135,7 @@ impl<'a> Experiment<'a> {
 
     fn second(&self, p: usize, n: usize) -> Result<Input> {
         let data = ils_gallery::paper_tls(p, n, self.args.epsilon, self.args.seed)?;
-        let input = Input::write_pair("tls", self.scratch, Matrix::Dense(data.b), data.d)?;
+        let input = Input::write_pair("tls", self.scratch, Matrix::Dense(data.a), data.b)?;
         let sigma = self.program.run(&input, "")?.solved()?.sigma.context("ils tls gave no sigma")?;
         self.program
             .with_reference(input.for_command("solve").with(&format!("--a2-identity {sigma:e} --no-mixed-precision")))

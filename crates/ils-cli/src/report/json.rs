@@ -14,8 +14,8 @@ struct Object<'a> {
     message: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'static str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    warning: Option<&'a str>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    warnings: &'a [String],
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     notes: &'a [String],
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -75,10 +75,10 @@ enum Values<'a> {
 pub(super) fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
     let files = outcome.written.iter();
     let object = Object {
-        reason: outcome.shortfall.map(ils::Shortfall::name),
+        reason: outcome.failure.as_ref().and_then(|failure| failure.reason),
         status: outcome.status(),
         message: outcome.failure.as_ref().map(|failure| failure.message.as_str()),
-        warning: outcome.warning.as_deref(),
+        warnings: &outcome.warnings,
         notes: &outcome.notes,
         files: files.map(|file| File { path: file.path.to_string_lossy(), rows: file.rows, cols: file.cols }).collect(),
         answer: outcome.answer.as_ref().map(fields),

@@ -46,7 +46,7 @@ pub(super) fn summary(outcome: &Outcome) -> Vec<String> {
 
 pub(super) fn remarks(outcome: &Outcome) -> Vec<String> {
     let notes = outcome.notes.iter().map(|note| format!("note: {note}"));
-    notes.chain(outcome.warning.iter().map(|warning| format!("warning: {warning}"))).collect()
+    notes.chain(outcome.warnings.iter().map(|warning| format!("warning: {warning}"))).collect()
 }
 
 pub(super) fn failure(outcome: &Outcome) -> Vec<String> {

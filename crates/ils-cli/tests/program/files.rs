@@ -31,7 +31,7 @@ fn generated_problems_follow_their_seed_and_the_printed_command_solves_them() {
     let scratch = Scratch::new();
     let solve = |example: &str| {
         let report = scratch.json(0, &format!("generate {example}"));
-        assert_eq!(report.get("warning"), None);
+        assert_eq!(report.get("warnings"), None);
         x_of(&scratch.json(0, report["notes"][0].as_str().unwrap().split_once(": ils ").unwrap().1))
     };
     let first = solve("dense one --rows 1500 --cols 10 --seed 5");
@@ -46,7 +46,7 @@ fn generated_problems_follow_their_seed_and_the_printed_command_solves_them() {
 fn generate_warns_of_indefinite_sizes_and_refuses_impossible_ones() {
     let scratch = Scratch::new();
     let report = scratch.json(0, "generate dense . --rows 40 --cols 11");
-    assert!(report["warning"].as_str().unwrap().contains("indefinite"));
+    assert!(report["warnings"][0].as_str().unwrap().contains("indefinite"));
     assert_eq!(report["files"][2].get("rows"), Some(&json!(11)));
     scratch.refuses(2, "generate dense g --rows 5 --cols 6", "at least 6");
     scratch.refuses(2, "generate tls g --epsilon -1", "epsilon");

@@ -130,3 +130,14 @@ fn a_negative_block_may_have_no_rows() {
     }
     scratch.refuses(3, "solve none.npy nothing.npy", "too few");
 }
+
+#[test]
+fn an_exact_column_named_like_a_number_is_taken_by_name() {
+    let scratch = Scratch::new();
+    let rows = "1,2,3.1\n2,1,2.8\n3,5,8.3\n4,1,4.9\n";
+    scratch.write("numbers.csv", &format!("\"0\",\"1\",\"y\"\n{rows}"));
+    scratch.write("words.csv", &format!("u,v,y\n{rows}"));
+    let report = scratch.json(0, "tls numbers.csv:0,1 numbers.csv:y --exact-columns 1");
+    assert_eq!(report["x"], scratch.json(0, "tls words.csv:u,v words.csv:y --exact-columns 2")["x"]);
+    assert!(report["notes"].to_string().contains("--exact-columns"), "{report}");
+}

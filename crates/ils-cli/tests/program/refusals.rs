@@ -1,6 +1,6 @@
 //! Bad input and problems without a unique solution get their exit code and a one-line cause.
 
-use crate::scratch::Scratch;
+use crate::scratch::{Scratch, assert_says};
 
 #[test]
 fn bad_flags_are_refused_before_any_file_is_read() {
@@ -91,7 +91,7 @@ fn a_factor_too_large_for_memory_is_refused_with_its_size() {
     let scratch = Scratch::new();
     let n = 1_000_000;
     let identity = ils_io::Sparse::new(n, n, (0..=n).collect(), (0..n).collect(), vec![1.0; n]).unwrap();
-    ils_io::write(&scratch.path("I.mat"), &identity.into(), None).unwrap();
+    ils_io::write(scratch.path("I.mat"), &identity.into(), &ils_io::WriteOptions::new()).unwrap();
     scratch.save("ones.npy", 1, ils_io::Order::RowMajor, vec![1.0; n]);
     let backend = if cfg!(feature = "faer") { "faer" } else { "sprs" };
     scratch.refuses(2, &format!("solve I.mat ones.npy --method qr-cholesky --backend {backend}"), "32.0 TB");
@@ -101,4 +101,27 @@ fn a_factor_too_large_for_memory_is_refused_with_its_size() {
 #[test]
 fn distributed_names_its_feature() {
     Scratch::new().refuses(2, "solve A.mtx b.mtx --distributed", "--features mpi");
+}
+
+#[test]
+fn each_failure_has_its_reason_and_advice_in_flags() {
+    let scratch = Scratch::new();
+    scratch.write("t.csv", "u,v,zero,y\n1,0,0,0\n0,3,0,1\n0,0,0,2\n");
+    scratch.write("near.csv", "a,b,w\n1,1,1\n1,3,-0.999999\n");
+    for (code, words, reason, advice) in [
+        (3, "solve t.csv:u,zero t.csv:y", "dependent_columns", "(--ridge)"),
+        (3, "solve t.csv:u,v t.csv:y --p 1", "too_few_rows", "(--ridge)"),
+        (3, "solve t.csv:u,v t.csv:y --a2-identity 2", "not_positive_definite", "(--ridge)"),
+        (3, "tls t.csv:u,v t.csv:y", "nongeneric", "--exact-columns"),
+        (2, "generate dense huge --rows 4000000000 --cols 4000000000", "too_large", "memory"),
+        (1, "solve A.mtx b.mtx --p 6 --method sp --max-iter 1", "iteration_limit", "--max-iter, or use --method auto"),
+        (1, "solve near.csv:a near.csv:b --weights near.csv:w --method sp", "too_slow", "higher --max-iter"),
+        (1, "solve A.mtx b.mtx --p 6 --tol 1e-30", "stalled", "loosen --tol"),
+    ] {
+        let report = scratch.json(code, words);
+        assert_eq!(report["reason"], reason, "{words}");
+        assert_says(&report, advice);
+    }
+    assert_eq!(scratch.json(2, "solve absent.csv t.csv:y").get("reason"), None);
+    assert!(!scratch.run("tls t.csv:u,zero t.csv:y").stderr.contains("ridge"));
 }

@@ -44,7 +44,7 @@ impl Scratch {
 
     pub(crate) fn save(&self, name: &str, cols: usize, order: Order, values: Vec<f64>) {
         let matrix = Dense::new(values.len() / cols, cols, order, values).unwrap();
-        ils_io::write(&self.path(name), &matrix.into(), None).unwrap();
+        ils_io::write(self.path(name), &matrix.into(), &ils_io::WriteOptions::new()).unwrap();
     }
 
     pub(crate) fn load(&self, name: &str) -> Dense {
@@ -61,7 +61,12 @@ impl Scratch {
         let stacked = Dense::new(56, 7, Order::RowMajor, [&a1[..], &a2].concat()).unwrap();
         self.save("rows.npy", 7, Order::RowMajor, stacked.values().to_vec());
         self.save("columns.npy", 7, Order::ColumnMajor, stacked.by_columns().unwrap().into_owned());
-        ils_io::write(&self.path("sparse.mtx"), &Matrix::from(stacked).into_sparse().unwrap().into(), None).unwrap();
+        ils_io::write(
+            self.path("sparse.mtx"),
+            &Matrix::from(stacked).into_sparse().unwrap().into(),
+            &ils_io::WriteOptions::new(),
+        )
+        .unwrap();
         let signs = (0..56).map(|row| if row < 41 { 1.0 } else { -1.0 }).collect();
         for (name, cols, values) in [
             ("rhs.npy", 1, [&problem.b1[..], &problem.b2].concat()),

@@ -1,4 +1,4 @@
-//! What the author of a backend needs. Solving a problem needs none of it.
+//! What the author of a backend needs. Users meet only [`SparseRows`], for compressed arrays of their own.
 //!
 //! The work is divided by what limits it. Passes over A are limited by memory traffic, so the
 //! solver runs them itself on the [`Storage`] that an operator shows. Gram matrices and factors

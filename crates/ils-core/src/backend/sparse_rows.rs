@@ -25,7 +25,7 @@ impl<'a> SparseRows<'a> {
     ///
     /// # Errors
     /// If the arrays do not describe a matrix with `cols` columns.
-    pub fn from_rows(
+    pub fn from_csr(
         cols: usize,
         starts: impl Into<Cow<'a, [usize]>>,
         indices: impl Into<Cow<'a, [usize]>>,
@@ -40,8 +40,8 @@ impl<'a> SparseRows<'a> {
     ///
     /// # Errors
     /// If the arrays do not describe a matrix with `rows` rows, or the copy does not fit in memory.
-    pub fn from_columns(rows: usize, starts: &[usize], indices: &[usize], values: &[f64]) -> Result<Self, Error> {
-        SparseRows::from_rows(rows, starts, indices, values)?.transpose()
+    pub fn from_csc(rows: usize, starts: &[usize], indices: &[usize], values: &[f64]) -> Result<Self, Error> {
+        SparseRows::from_csr(rows, starts, indices, values)?.transpose()
     }
 
     /// The number of rows.

@@ -27,7 +27,7 @@ pub(crate) fn cholesky(system: &System<'_>, monitor: &Monitor<'_>, recipe: Recip
     }
     let gram = Gram::new(system, recipe, true)?;
     let order = if system.sparse {
-        let pattern = SparseRows::from_rows(n, &gram.starts, &gram.indices, &gram.high)?;
+        let pattern = SparseRows::from_csr(n, &gram.starts, &gram.indices, &gram.high)?;
         let analysis = sparse::analyze(system, recipe.part, &pattern)?;
         memory::check(48.0 * analysis.entries() as f64, system.memory_limit, "the double-double factor")?;
         if sparse::operations(&*analysis, n) > MOST_WORK[0] {

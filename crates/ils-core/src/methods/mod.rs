@@ -52,6 +52,22 @@ pub enum Method {
     HyperbolicQr,
 }
 
+/// What a method is built on, which decides the options that it takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Family {
+    Auto,
+    /// A stationary iteration on the factor of G1.
+    Splitting,
+    /// One on the factor of G1 + αI.
+    ShiftedSplitting,
+    /// An iteration that converges with any definite factor.
+    Preconditioned,
+    /// One that uses no factor.
+    Plain,
+    /// A factor of H, with refinement.
+    Direct,
+}
+
 impl Method {
     /// Every method.
     pub const ALL: &[Self] = &[
@@ -74,28 +90,32 @@ impl Method {
     }
 
     pub(crate) fn run<'a>(self, solver: &mut Solver<'a>) -> Attempt<'a> {
-        self.entry().1(solver)
+        self.entry().2(solver)
     }
 
-    fn entry(self) -> (&'static str, for<'a> fn(&mut Solver<'a>) -> Attempt<'a>) {
+    pub(crate) fn family(self) -> Family {
+        self.entry().1
+    }
+
+    fn entry(self) -> (&'static str, Family, for<'a> fn(&mut Solver<'a>) -> Attempt<'a>) {
         match self {
-            Self::Auto => ("auto", crate::solve::auto::run),
-            Self::Ds => ("ds", ds::run),
-            Self::Sp => ("sp", sp::run),
-            Self::Gsp => ("gsp", gsp::run),
-            Self::Adi => ("adi", adi::run),
-            Self::DsAccel => ("ds-accel", ds_accel::run),
-            Self::Pcg => ("pcg", pcg::run),
-            Self::Cg => ("cg", cg::run),
-            Self::Cholesky => ("cholesky", cholesky::run),
-            Self::QrCholesky => ("qr-cholesky", qr_cholesky::run),
-            Self::HyperbolicQr => ("hyperbolic-qr", hyperbolic_qr::run),
+            Self::Auto => ("auto", Family::Auto, crate::solve::auto::run),
+            Self::Ds => ("ds", Family::ShiftedSplitting, ds::run),
+            Self::Sp => ("sp", Family::Splitting, sp::run),
+            Self::Gsp => ("gsp", Family::ShiftedSplitting, gsp::run),
+            Self::Adi => ("adi", Family::ShiftedSplitting, adi::run),
+            Self::DsAccel => ("ds-accel", Family::Splitting, ds_accel::run),
+            Self::Pcg => ("pcg", Family::Preconditioned, pcg::run),
+            Self::Cg => ("cg", Family::Plain, cg::run),
+            Self::Cholesky => ("cholesky", Family::Direct, cholesky::run),
+            Self::QrCholesky => ("qr-cholesky", Family::Direct, qr_cholesky::run),
+            Self::HyperbolicQr => ("hyperbolic-qr", Family::Direct, hyperbolic_qr::run),
         }
     }
 
     /// Whether the method factors G1 + αI.
     pub(crate) fn takes_alpha(self) -> bool {
-        matches!(self, Self::Ds | Self::Gsp | Self::Adi)
+        self.family() == Family::ShiftedSplitting
     }
 }
 

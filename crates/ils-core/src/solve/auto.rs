@@ -68,10 +68,12 @@ pub(super) fn second_opinion(solver: &mut Solver<'_>) -> Result<bool, Error> {
 
 fn climb<'a>(solver: &mut Solver<'a>, routes: &[Route]) -> Attempt<'a> {
     let mut ladder = Ladder { reason: "a factor costs less than iterating", best: None, setback: None };
+    let mut last_tried = Method::Auto;
     for &route in routes {
         let Some((method, attempt)) = take(solver, route, &mut ladder) else {
             continue;
         };
+        last_tried = method;
         let attempt =
             if matches!(attempt, Err(Setback::Stopped)) { Ok(solver.blank(Shortfall::Stopped)) } else { attempt };
         match attempt {
@@ -107,7 +109,11 @@ fn climb<'a>(solver: &mut Solver<'a>, routes: &[Route]) -> Attempt<'a> {
     match (ladder.best, ladder.setback) {
         (Some(best), _) if best.evidence.is_some() => Ok(best),
         (_, Some(setback @ (Setback::Breakdown(..) | Setback::Refused(_)))) => Err(setback),
-        (None, Some(Setback::Lacks(_))) if solver.system.stored => Ok(solver.blank(Shortfall::IllConditioned)),
+        (None, Some(Setback::Lacks(_))) if solver.system.stored => Ok(Answer {
+            method: last_tried,
+            choice: Some(ladder.reason.to_owned()),
+            ..solver.blank(Shortfall::IllConditioned)
+        }),
         (Some(best), _) => Ok(best),
         (None, setback) => Err(setback.unwrap_or(Setback::Lacks("a route that applies"))),
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Attempt, Solver, Start};
 use crate::factor::{Factor, Preconditioner, Recipe, Setback, Target, dense, dense_kernels, sparse};
 use crate::kernels::random;
+use crate::methods::Family;
 use crate::system::{Entries, Part};
 use crate::{Error, Shortfall};
 
@@ -35,8 +36,8 @@ pub(crate) type Run<'r, 'a> = &'r dyn Fn(&Solver<'a>, Preconditioner<'a>) -> Att
 ///     folds.iter().map(|&(a2, b2)| all.minus(a2, b2).with_factor(&factor).solve(&options)).collect()
 /// }
 ///
-/// let a = SparseRows::from_rows(1, &[0, 1, 2], &[0, 0], &[1.0, 1.0])?;
-/// let last_row = SparseRows::from_rows(1, &[0, 1], &[0], &[1.0])?;
+/// let a = SparseRows::from_csr(1, &[0, 1, 2], &[0, 0], &[1.0, 1.0])?;
+/// let last_row = SparseRows::from_csr(1, &[0, 1], &[0], &[1.0])?;
 /// let (a, last_row) = (ils_faer::Sparse::from(a), ils_faer::Sparse::from(last_row));
 /// let fits = without_each(&a, &[3.0, 5.0], &[(&last_row, &[5.0])])?;
 /// assert!((fits[0].x()[0] - 3.0).abs() < 1e-8);
@@ -164,11 +165,10 @@ impl<'a> Solver<'a> {
     }
 
     pub(crate) fn keep(mut self) -> Result<KeptFactor, Error> {
-        let method = self.options.method;
-        let root = if method.takes_alpha() {
-            Some(self.root_alpha())
-        } else {
-            matches!(method, crate::Method::Sp | crate::Method::DsAccel).then_some(0.0)
+        let root = match self.options.method.family() {
+            Family::ShiftedSplitting => Some(self.root_alpha()),
+            Family::Splitting => Some(0.0),
+            _ => None,
         };
         let (factor, target) = match self.positive_factor(root) {
             Ok(made) => made,

@@ -24,7 +24,7 @@ use iterate::Products;
 pub(crate) use iterate::{Iterate, Operators};
 
 use crate::factor::{Preconditioner, Setback};
-use crate::methods::Iteration;
+use crate::methods::{Family, Iteration};
 use crate::options::DEFAULT_MAX_ITER;
 use crate::progress::Monitor;
 use crate::system::{Compact, Formed, Part, System};
@@ -109,7 +109,7 @@ impl<'a> Solver<'a> {
     /// Runs the method of the options.
     pub(crate) fn solve(&mut self) -> Result<Answer<'a>, Error> {
         let (method, goal) = (self.options.method, self.goal);
-        let direct = matches!(method, Method::Auto | Method::Cholesky | Method::QrCholesky | Method::HyperbolicQr);
+        let direct = matches!(method.family(), Family::Auto | Family::Direct);
         if direct && self.is_small() && goal.stop == Stop::Error && self.kept.is_none() {
             self.goal.aim = goal.aim.min(POLISHED);
         }

@@ -4,6 +4,7 @@ use super::Solver;
 use super::answer::Evidence;
 use crate::factor::{Factor, Preconditioner, Target};
 use crate::kernels::random;
+use crate::methods::Family;
 use crate::system::{Part, System};
 use crate::{Method, Phase};
 
@@ -13,7 +14,7 @@ pub(super) fn report(solver: &Solver<'_>, method: Method, evidence: &Evidence<'_
     if solver.system.negative.rows == 0 {
         return Some(0.0);
     }
-    let splitting = method.takes_alpha() || matches!(method, Method::Sp | Method::DsAccel);
+    let splitting = matches!(method.family(), Family::Splitting | Family::ShiftedSplitting);
     let wanted = splitting || solver.options.method == Method::Pcg || solver.options.estimate_rho;
     let has_factor = !matches!(evidence.preconditioner.factor(), Some(Factor::Diagonal(_)));
     from_probe(&solver.system, evidence)

@@ -138,9 +138,9 @@ fn what_double_precision_cannot_hold_is_refused() {
 #[test]
 fn compressed_arrays_are_checked_and_put_in_order() {
     for (starts, indices) in [(&[][..], &[][..]), (&[0, 2], &[0]), (&[1, 0], &[0]), (&[0, 1], &[3])] {
-        assert!(matches!(SparseRows::from_rows(3, starts, indices, &[1.0]), Err(Error::MalformedSparse { .. })));
+        assert!(matches!(SparseRows::from_csr(3, starts, indices, &[1.0]), Err(Error::MalformedSparse { .. })));
     }
-    let a = SparseRows::from_rows(3, &[0, 3], &[2, 0, 2], &[1.0, 2.0, 4.0]).unwrap();
+    let a = SparseRows::from_csr(3, &[0, 3], &[2, 0, 2], &[1.0, 2.0, 4.0]).unwrap();
     assert_eq!((a.col_indices(), a.values()), (&[0, 2][..], &[2.0, 5.0][..]));
 }
 
@@ -169,7 +169,7 @@ fn the_dummy_variable_trap_is_seen_through_millions_of_equal_roundings() {
     let m = 3_000_000;
     let indices: Vec<usize> = (0..m).map(|i| i % 2).collect();
     let a =
-        ils_faer::Sparse::from(SparseRows::from_rows(2, (0..=m).collect::<Vec<_>>(), indices, vec![1.0; m]).unwrap());
+        ils_faer::Sparse::from(SparseRows::from_csr(2, (0..=m).collect::<Vec<_>>(), indices, vec![1.0; m]).unwrap());
     let (b, weights) = (Draws(1).vector(m), vec![0.31; m]);
     let outcome =
         Problem::new(&a, &b).weights(&weights).intercept(true).solve(&Options::new().method(Method::Cholesky));

@@ -9,7 +9,7 @@ pub(crate) fn operator(matrix: &Matrix) -> Box<dyn LinOp + '_> {
     match matrix {
         Matrix::Dense(a) => Box::new(ils_faer::Dense::from_rows(&a.values, a.cols).unwrap()),
         Matrix::Sparse(a) => Box::new(ils_faer::Sparse::from(
-            SparseRows::from_rows(a.cols, &a.row_starts, &a.col_indices, &a.values).unwrap(),
+            SparseRows::from_csr(a.cols, &a.row_starts, &a.col_indices, &a.values).unwrap(),
         )),
         Matrix::ScaledIdentity { dimension, scale } => Box::new(ScaledIdentity::new(*dimension, *scale)),
     }
@@ -114,7 +114,7 @@ pub(crate) fn from_rows(cols: usize, rows: impl IntoIterator<Item = Vec<(usize, 
         entries.extend(row);
         starts.push(entries.0.len());
     }
-    SparseRows::from_rows(cols, starts, entries.0, entries.1).unwrap().into()
+    SparseRows::from_csr(cols, starts, entries.0, entries.1).unwrap().into()
 }
 
 impl Draws {

@@ -50,7 +50,8 @@ fn iterates_are_those_of_the_recurrences() {
         let (previous, start) = (Draws(2).vector(17), Draws(3).vector(17));
         for method in METHODS {
             for (k, expected) in (1..=6).zip(iterates(&data, method, column(&previous), column(&start))) {
-                let outcome = solve(&data, &options(method).start(&start).previous(&previous).max_iter(k));
+                let options = options(method).start(&start).max_iter(k);
+                let outcome = solve(&data, &if method == Method::Ds { options.previous(&previous) } else { options });
                 assert!(matches!(outcome, Err(Error::NotConverged { reason: Shortfall::IterationLimit, .. })));
                 let solution = best(outcome);
                 assert_eq!(solution.report().iterations, k);

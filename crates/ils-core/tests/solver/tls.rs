@@ -64,11 +64,11 @@ fn the_papers_example_agrees_even_close_to_the_pole() {
     for (p, n) in [(128, 64), (4200, 256)] {
         for epsilon in [1e-6, 1e-4, 1e-2] {
             let data = ils_gallery::paper_tls(p, n, epsilon, 3).unwrap();
-            let a = Mat::from_fn(p, n, |i, j| data.b.values[i * n + j]);
+            let a = Mat::from_fn(p, n, |i, j| data.a.values[i * n + j]);
             assert_agrees(
-                TotalLeastSquares::new(&Dense::new(a.as_ref()), &data.d),
+                TotalLeastSquares::new(&Dense::new(a.as_ref()), &data.b),
                 &Options::new(),
-                &by_svd(&a, &data.d, 0),
+                &by_svd(&a, &data.b, 0),
             );
         }
     }

@@ -14,7 +14,7 @@ ils_conformance::suite!(sparse_columns_with_narrow_indices, |a, check| {
     let cells = (0..a.rows()).flat_map(|i| (0..a.cols()).map(move |j| Triplet::new(i as u32, j as u32, a.entry(i, j))));
     let triplets: Vec<_> = cells.filter(|cell| cell.val != 0.0).collect();
     let matrix = SparseColMat::try_new_from_triplets(a.rows(), a.cols(), &triplets).unwrap();
-    check(&Sparse::from_columns(matrix.as_ref()).unwrap());
+    check(&Sparse::from_csc(matrix.as_ref()).unwrap());
 });
 
 #[test]
@@ -31,7 +31,7 @@ fn sparse_rows() {
         let rows = a.to_sparse();
         let pattern =
             SymbolicSparseRowMatRef::new_checked(a.rows(), a.cols(), rows.row_starts(), None, rows.col_indices());
-        check(&Sparse::from_rows(SparseRowMatRef::new(pattern, rows.values())).unwrap());
+        check(&Sparse::from_csr(SparseRowMatRef::new(pattern, rows.values())).unwrap());
     });
 }
 
@@ -43,6 +43,6 @@ fn sparse_rows_with_room_between_them() {
         let indices: Vec<usize> = (0..m).flat_map(|_| (0..n).chain([0])).collect();
         let values: Vec<f64> = (0..m).flat_map(|i| (0..n).map(move |j| a.entry(i, j)).chain([f64::NAN])).collect();
         let pattern = SymbolicSparseRowMatRef::new_checked(m, n, &starts, Some(&counts), &indices);
-        check(&Sparse::from_rows(SparseRowMatRef::new(pattern, &values)).unwrap());
+        check(&Sparse::from_csr(SparseRowMatRef::new(pattern, &values)).unwrap());
     });
 }

@@ -51,7 +51,7 @@ fn sparse_cholesky() {
         values.push(5.0);
         starts.push(indices.len());
     }
-    let lower = SparseRows::from_rows(n, starts, indices, values).unwrap();
+    let lower = SparseRows::from_csr(n, starts, indices, values).unwrap();
     let x: Vec<f64> = (0..n).map(|i| (i as f64).sin()).collect();
     let (mut below, mut above) = (vec![0.0; n], vec![0.0; n]);
     lower.apply(&x, &mut below);

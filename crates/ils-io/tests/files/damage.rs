@@ -16,7 +16,7 @@ fn sized_files() -> Vec<(&'static str, Vec<u8>)> {
     let folder = tempfile::tempdir().unwrap();
     let npy = folder.path().join("a.npy");
     let dense = Dense::new(4, 2, Order::RowMajor, SAMPLE.concat()).unwrap();
-    ils_io::write(&npy, &dense.into(), None).unwrap();
+    ils_io::write(&npy, &dense.into(), &ils_io::WriteOptions::new()).unwrap();
     vec![
         ("a.mtx", COORDINATE.into()),
         ("a.mtx", ARRAY.into()),

@@ -27,19 +27,20 @@ fn names_in_a_csv_stay_text() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("x.csv");
     let names = ["x1", "=1+2", "a,\"b\"", "7", "nan"].map(String::from);
-    write(&path, &row(&[1.0; 5]), Some(&names)).unwrap();
+    write(&path, &row(&[1.0; 5]), &ils_io::WriteOptions::new().column_names(&names)).unwrap();
     let text = fs::read_to_string(&path).unwrap();
     assert_eq!(text.lines().next().unwrap(), r#""x1","'=1+2","a,""b""","7","nan""#);
     let loaded = ils_io::read(&Source::new(&path), &ReadOptions::new()).unwrap();
     assert_eq!(loaded.column_names.unwrap(), ["x1", "'=1+2", "a,\"b\"", "7", "nan"]);
-    assert!(write(&path, &row(&[1.0]), Some(&names)).is_err());
+    assert!(write(&path, &row(&[1.0]), &ils_io::WriteOptions::new().column_names(&names)).is_err());
 }
 
 #[test]
 fn a_column_is_a_vector_in_npy() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("x.npy");
-    write(&path, &Dense::new(3, 1, Order::ColumnMajor, vec![0.0; 3]).unwrap().into(), None).unwrap();
+    write(&path, &Dense::new(3, 1, Order::ColumnMajor, vec![0.0; 3]).unwrap().into(), &ils_io::WriteOptions::new())
+        .unwrap();
     assert!(String::from_utf8_lossy(&fs::read(path).unwrap()).contains("'shape': (3,)"));
 }
 
@@ -50,7 +51,7 @@ fn a_failed_write_leaves_only_the_old_file() {
     for name in ["x.npy", "x.csv", "x.mat"] {
         let path = folder.path().join(name);
         fs::write(&path, "old").unwrap();
-        assert_eq!(write(&path, &huge, None).unwrap_err().kind(), ErrorKind::TooLarge);
+        assert_eq!(write(&path, &huge, &ils_io::WriteOptions::new()).unwrap_err().kind(), ErrorKind::TooLarge);
         let half_way = ils_io::write_with(&path, |out| {
             out.write_all(&[0; 1 << 17])?;
             Err(std::io::ErrorKind::StorageFull.into())
@@ -69,7 +70,7 @@ fn links_and_permissions_are_respected() {
     let folder = tempfile::tempdir().unwrap();
     let [file, soft, hard] = ["file.npy", "soft.npy", "hard.npy"].map(|name| folder.path().join(name));
     symlink("file.npy", &soft).unwrap();
-    write(&soft, &row(&[1.0, 2.0]), None).unwrap();
+    write(&soft, &row(&[1.0, 2.0]), &ils_io::WriteOptions::new()).unwrap();
     fs::hard_link(&file, &hard).unwrap();
     for other_name in [&soft, &hard] {
         let error = ils_io::check_output(other_name, &[&file]).unwrap_err();
@@ -78,7 +79,7 @@ fn links_and_permissions_are_respected() {
 
     let mapped = ils_io::read(&Source::new(&file), &ReadOptions::new()).unwrap();
     fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
-    write(&soft, &row(&[3.0]), None).unwrap();
+    write(&soft, &row(&[3.0]), &ils_io::WriteOptions::new()).unwrap();
     assert!(soft.is_symlink());
     assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o640);
     assert_eq!(rows(mapped.matrix), [[1.0, 2.0]]);

@@ -34,7 +34,8 @@ proptest! {
         let names = names.as_ref().map(|names| &names[..width]);
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("a").with_extension(extension);
-        ils_io::write(&path, &matrix(), names).unwrap();
+        let plain = ils_io::WriteOptions::new();
+ils_io::write(&path, &matrix(), &names.map_or(plain, |names| plain.column_names(names))).unwrap();
 
         let mut found = Vec::new();
         for part in 0..parts {

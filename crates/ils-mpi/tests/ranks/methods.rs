@@ -93,15 +93,15 @@ fn weights_intercept_ridge_and_identity_count_once() {
 fn total_least_squares_agrees_with_one_process() {
     on_ranks(|group| {
         let data = ils_gallery::paper_tls(50, 8, 1e-2, 7).unwrap();
-        let dense = ils_gallery::Matrix::Dense(data.b);
+        let dense = ils_gallery::Matrix::Dense(data.a);
         for matrix in [ils_gallery::Matrix::Sparse(dense.to_sparse().unwrap()), dense] {
             let fit = |a: &dyn LinOp, b: &[f64], method| {
                 TotalLeastSquares::new(a, b).intercept(true).exact_columns(&[2]).solve(&with(method))
             };
-            let alone = fit(&*block(&matrix, 0..50), &data.d, Method::Auto).unwrap();
+            let alone = fit(&*block(&matrix, 0..50), &data.b, Method::Auto).unwrap();
             for (split, method) in [(Split::Even, Method::Auto), (Split::Even, Method::Ds), (Split::Last, Method::Cg)] {
                 let rows = split.rows(group, 50);
-                let solved = fit(&Distributed::new(&*block(&matrix, rows.clone()), group), &data.d[rows], method);
+                let solved = fit(&Distributed::new(&*block(&matrix, rows.clone()), group), &data.b[rows], method);
                 let ratio = solved.as_ref().unwrap().report().sigma.unwrap() / alone.report().sigma.unwrap();
                 assert!((ratio - 1.0).abs() < 1e-7, "sigma is off by a factor {ratio}");
                 assert_solved(group, solved, alone.x(), method.name());

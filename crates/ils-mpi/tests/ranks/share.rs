@@ -31,7 +31,7 @@ pub(crate) fn block(matrix: &Matrix, rows: Range<usize>) -> Box<dyn LinOp + '_> 
         }
         Matrix::Sparse(a) => {
             let starts = &a.row_starts[rows.start..=rows.end];
-            Box::new(ils_faer::Sparse::from(SparseRows::from_rows(a.cols, starts, &a.col_indices, &a.values).unwrap()))
+            Box::new(ils_faer::Sparse::from(SparseRows::from_csr(a.cols, starts, &a.col_indices, &a.values).unwrap()))
         }
         Matrix::ScaledIdentity { .. } => panic!("an identity is not spread"),
     }

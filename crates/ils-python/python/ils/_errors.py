@@ -8,15 +8,29 @@ from ils._results import Solution
 class NoUniqueSolutionError(LinAlgError):
     """The problem is not positive definite, has dependent columns, or is nongeneric.
 
+    Attributes
+    ----------
+    reason : str
+        "not_positive_definite", "dependent_columns", "too_few_rows" or "nongeneric".
+
+    Examples
+    --------
     >>> import ils
     >>> try:
     ...     ils.solve([[1], [2]], [1, 1], weights=[1, -1])
     ... except ils.NoUniqueSolutionError as error:
-    ...     print("not positive definite" in str(error))
-    True
+    ...     print(error.reason)
+    not_positive_definite
     """
 
     __module__ = "ils"
+
+    def __init__(self, message: str, reason: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (str(self), self.reason), self.__dict__
 
 
 class NotConvergedError(LinAlgError):

@@ -15,10 +15,13 @@ from ils._options import Options, settings
 from ils._results import HistoryEntry, Solution
 from ils._scalars import count, flag, real, wrong_type
 
+_FACTOR_OPTIONS = ("alpha", "threads", "memory_limit", "callback")
+
 
 def solve(
     A: MatrixLike,
     b: ArrayLike,
+    /,
     *,
     p: int | None = None,
     weights: ArrayLike | None = None,
@@ -57,7 +60,7 @@ def solve(
         "auto", "ds", "sp", "gsp", "adi", "ds-accel", "pcg", "cg", "cholesky", "qr-cholesky" or
         "hyperbolic-qr".
     tol : float
-        The bound on the estimated relative error of x.
+        The bound on the estimated relative error of x, or on what `stop` names.
     **options
         See `Options`.
 
@@ -102,6 +105,7 @@ def solve(
 def tls(
     A: MatrixLike,
     b: ArrayLike,
+    /,
     *,
     intercept: bool = False,
     exact_columns: Iterable[int] = (),
@@ -149,6 +153,7 @@ def tls(
 
 def keep_factor(
     A: MatrixLike,
+    /,
     *,
     p: int | None = None,
     weights: ArrayLike | None = None,
@@ -159,8 +164,9 @@ def keep_factor(
 ) -> KeptFactor:
     """Factor A1ᵀA1 once, for solves that differ only in the right-hand side and the negative rows.
 
-    The arguments and exceptions are those of `solve`, but A cannot be an operator. Each solve
-    checks that its positive rows are the ones that were factored.
+    The arguments and exceptions are those of `solve`, but A cannot be an operator, and the options
+    are only `alpha`, `threads`, `memory_limit` and `callback`. Each solve checks that its positive
+    rows are the ones that were factored.
 
     Examples
     --------
@@ -172,6 +178,8 @@ def keep_factor(
     >>> [round(ils.solve(A, b, a2=[A[i]], b2=[b[i]], factor=kept).x.item(), 6) for i in range(3)]
     [4.0, 3.0, 2.0]
     """
+    if unused := options.keys() - _FACTOR_OPTIONS:
+        raise TypeError(f"keep_factor takes no {min(unused)!r}; its options are {', '.join(_FACTOR_OPTIONS)}")
     a = matrix("A", A)
     statement = _statement(a, np.zeros(a.shape[0]), p, weights, intercept, ridge)
     shape = (_unknowns(a, intercept),)

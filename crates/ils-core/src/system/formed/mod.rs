@@ -98,7 +98,7 @@ mod tests {
         }
         let values: Vec<f64> =
             random::vector(1, indices.len()).iter().zip(&indices).map(|(a, j)| a * (1 + j % 9) as f64).collect();
-        SparseRows::from_rows(N, starts, indices, values).unwrap()
+        SparseRows::from_csr(N, starts, indices, values).unwrap()
     }
 
     #[test]
