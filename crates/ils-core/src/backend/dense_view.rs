@@ -137,6 +137,7 @@ impl<'a, T: Copy> DenseView<'a, T> {
 
     /// Row `i`: borrowed if it is contiguous, and otherwise gathered into `buffer`.
     #[inline(always)]
+    #[must_use = "a contiguous row is not copied into the buffer"]
     pub(crate) fn gather_row<'b>(&'b self, i: usize, buffer: &'b mut [T]) -> &'b [T] {
         if self.has_contiguous_rows() {
             return self.row(i);

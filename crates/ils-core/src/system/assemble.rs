@@ -29,6 +29,7 @@ impl<'a> System<'a> {
             sparse: !matches!(problem.a.storage(), Storage::Dense(_)),
             positive: Size::default(),
             negative: Size::default(),
+            dense_width: usize::MAX,
             backend,
             ranks,
             pool: Pool::new(options.threads),

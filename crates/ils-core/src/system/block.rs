@@ -68,10 +68,7 @@ impl Entries<'_> {
         match self {
             Self::Dense(a) => {
                 let (columns, mut values): (Vec<usize>, _) = ((0..a.cols()).collect(), vec![0.0; a.cols()]);
-                for i in rows {
-                    a.gather_row(i, &mut values);
-                    job(i, &columns, &values);
-                }
+                rows.for_each(|i| job(i, &columns, a.gather_row(i, &mut values)));
             }
             Self::Sparse(a) => a.each_row(rows, job),
             Self::Diagonal(scale) => rows.for_each(|i| job(i, &[i], &[*scale])),

@@ -61,6 +61,8 @@ pub(crate) struct System<'a> {
     pub(crate) sparse: bool,
     pub(crate) positive: Size,
     pub(crate) negative: Size,
+    /// Rows wider than this are dense. It is set once, so that the counts of such rows stay true.
+    dense_width: usize,
     pub(crate) backend: Backend<'a>,
     pub(crate) ranks: Ranks<'a>,
     pub(crate) pool: Pool,

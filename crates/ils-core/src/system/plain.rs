@@ -170,8 +170,8 @@ fn contiguous<'p>(panel: DenseView<'p>, buffer: &'p mut [f64]) -> DenseView<'p> 
     if !is_scattered(panel) {
         return panel;
     }
-    for i in 0..panel.rows() {
-        panel.gather_row(i, &mut buffer[i * panel.cols()..]);
+    for (i, row) in buffer.chunks_mut(panel.cols()).take(panel.rows()).enumerate() {
+        row.iter_mut().enumerate().for_each(|(j, entry)| *entry = panel.at(i, j));
     }
     DenseView::packed(buffer, panel.cols(), panel.rows()).transpose()
 }

@@ -20,7 +20,7 @@ impl System<'_> {
 
     /// Whether a row this wide would put far more entries into a Gram matrix than all of A has.
     pub(crate) fn is_dense_row(&self, width: usize) -> bool {
-        self.sparse && width > 200 && (width as f64).powi(2) > 10.0 * self.entries()
+        width > self.dense_width
     }
 
     pub(super) fn widest_short_row(&self) -> usize {
@@ -42,6 +42,9 @@ impl System<'_> {
         (self.positive, self.negative) =
             (self.size_of(Part::Positive, |_| false), self.size_of(Part::Negative, |_| false));
         // Which rows are dense depends on the entries of all.
+        if self.sparse {
+            self.dense_width = ((10.0 * self.entries()).sqrt() as usize).max(200);
+        }
         if self.is_dense_row(self.positive.widest_row.max(self.negative.widest_row)) {
             [self.positive, self.negative] =
                 [Part::Positive, Part::Negative].map(|part| self.size_of(part, |width| self.is_dense_row(width)));

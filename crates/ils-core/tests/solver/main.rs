@@ -5,6 +5,7 @@ mod control;
 mod fixture;
 mod jobs;
 mod large;
+mod mixed;
 mod operators;
 mod paper;
 mod promise;

@@ -189,3 +189,17 @@ fn a_pole_far_below_the_first_guess_is_found() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn a_row_that_is_barely_dense_stays_so_when_sigma_is_subtracted() {
+    // Its squared width lies between ten times the entries without σI and with it.
+    let (n, width, draws) = (50_000, 1300, &mut Draws(1));
+    let short = (0..n).flat_map(|j| [vec![(j, 2.0)], vec![(j, 1.0), ((j + 1) % n, -1.0)]]);
+    let a = from_rows(n, short.chain([(0..width).map(|j| (j, 1.0)).collect()]));
+    let mut b = vec![0.0; a.rows()];
+    a.apply(&draws.vector(n), &mut b);
+    b.iter_mut().for_each(|b| *b += 0.1 * (draws.unit() - 0.5));
+    let solve = |method| TotalLeastSquares::new(&a, &b).solve(&Options::new().method(method).tol(1e-9));
+    assert_near(solve(Method::Cg), solve(Method::Pcg).unwrap().x());
+    assert_eq!(solve(Method::Auto).unwrap().report().method, Method::Cg);
+}
