@@ -3,7 +3,7 @@
 use super::panels::Panels;
 use super::{Factor, Recipe, Setback, Triangle, settle, unless_stopped};
 use crate::Phase;
-use crate::backend::{DenseKernels, DenseView, FactorError};
+use crate::backend::{DenseKernels, FactorError};
 use crate::kernels::matvec::Element;
 use crate::kernels::memory;
 use crate::progress::Monitor;
@@ -34,11 +34,9 @@ pub(crate) fn cholesky<T: Element>(
         }
         for (sign, weight) in [(Part::Positive, recipe.weight(1.0)), (Part::Negative, recipe.weight(-1.0))] {
             if weight != 0.0 {
-                panels.each(block, sign, |panel, height| {
-                    let work = panel.len() as f64 * n as f64 / 16.0;
-                    system.pool.run(work, |threads| {
-                        kernels.add_gram(&mut gram, T::rounded(weight), DenseView::packed(panel, height, n), threads)
-                    });
+                panels.each_view(block, sign, |panel| {
+                    let work = panel.rows() as f64 * (n as f64).powi(2) / 16.0;
+                    system.pool.run(work, |threads| kernels.add_gram(&mut gram, T::rounded(weight), panel, threads));
                 });
             }
         }

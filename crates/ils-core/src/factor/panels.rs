@@ -1,7 +1,8 @@
 //! Scaled and weighted copies of a few rows at a time, which is what the dense kernels are fed.
 
+use crate::backend::DenseView;
 use crate::kernels::matvec::Element;
-use crate::kernels::memory;
+use crate::kernels::{memory, vectorized};
 use crate::progress::Monitor;
 use crate::system::{Block, Entries, Part, System, pieces};
 use crate::{Error, Phase};
@@ -10,6 +11,9 @@ use crate::{Error, Phase};
 const COLUMNS: usize = 32;
 /// Rows copied together, so that a row-major source is read in whole cache lines.
 const ROWS: usize = 16;
+
+/// The number of a row, and the square root of the size of its weight.
+type Row = (usize, f64);
 
 pub(super) struct Panels<'s, 'a, T> {
     system: &'s System<'a>,
@@ -41,23 +45,61 @@ impl<'s, 'a, T: Element> Panels<'s, 'a, T> {
     /// Hands `consume` the rows of `block` that have one sign, as column-major panels with their
     /// heights. It ends early if the monitor says so.
     pub(super) fn each(&mut self, block: &Block<'_>, sign: Part, mut consume: impl FnMut(&mut [T], usize)) {
+        let system = self.system;
+        self.each_group(block, sign, |rows, panel| {
+            fill_columns(system, block, rows, panel);
+            consume(panel, rows.len());
+        });
+    }
+
+    /// The same in the memory order of `block`, which saves transposing it.
+    pub(super) fn each_view(&mut self, block: &Block<'_>, sign: Part, mut consume: impl FnMut(DenseView<'_, T>)) {
+        let (system, n) = (self.system, self.system.n);
+        match block.entries {
+            Entries::Dense(a) if a.has_contiguous_rows() && a.cols() > 0 => {
+                self.each_group(block, sign, |rows, panel| {
+                    fill_rows(system, a, rows, panel);
+                    consume(DenseView::packed(panel, n, rows.len()).transpose());
+                })
+            }
+            _ => self.each(block, sign, |panel, height| consume(DenseView::packed(panel, height, n))),
+        }
+    }
+
+    fn each_group(&mut self, block: &Block<'_>, sign: Part, mut job: impl FnMut(&[Row], &mut [T])) {
         let n = self.system.n;
         let mut remaining = block.terms.rows_in(sign);
         while self.monitor.count(self.phase, self.done, Some(self.total)) {
-            let rows: Vec<(usize, f64)> =
+            let rows: Vec<Row> =
                 remaining.by_ref().take(Self::height(n)).map(|i| (i, block.terms.weight(i).abs().sqrt())).collect();
             if rows.is_empty() {
                 break;
             }
-            let panel = &mut self.buffer[..rows.len() * n];
-            fill(self.system, block, &rows, panel);
-            consume(panel, rows.len());
+            job(&rows, &mut self.buffer[..rows.len() * n]);
             self.done += rows.len();
         }
     }
 }
 
-fn fill<T: Element>(system: &System<'_>, block: &Block<'_>, rows: &[(usize, f64)], panel: &mut [T]) {
+fn fill_rows<T: Element>(system: &System<'_>, a: DenseView<'_>, rows: &[Row], panel: &mut [T]) {
+    let (n, offset, factors) = (system.n, system.offset, &system.survey.column_factors);
+    let height = rows.len().div_ceil(system.pool.threads(4.0 * panel.len() as f64));
+    system.pool.for_chunks(4.0 * panel.len() as f64, panel, height * n, |chunk, copies| {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (copy, &(i, root)) in copies.chunks_mut(n).zip(&rows[chunk * height..]) {
+                    copy[..offset].fill(T::rounded(factors[0] * root));
+                    for ((entry, value), factor) in copy[offset..].iter_mut().zip(a.row(i)).zip(&factors[offset..]) {
+                        *entry = T::rounded(value * factor * root);
+                    }
+                }
+            },
+        )
+    });
+}
+
+fn fill_columns<T: Element>(system: &System<'_>, block: &Block<'_>, rows: &[Row], panel: &mut [T]) {
     let (height, offset, factors) = (rows.len(), system.offset, &system.survey.column_factors);
     let Entries::Dense(a) = block.entries else {
         panel.fill(T::rounded(0.0));
@@ -68,8 +110,9 @@ fn fill<T: Element>(system: &System<'_>, block: &Block<'_>, rows: &[(usize, f64)
     };
     let (ones, panel) = panel.split_at_mut(offset * height);
     ones.iter_mut().zip(rows).for_each(|(one, (_, root))| *one = T::rounded(factors[0] * root));
+    let together = if a.has_contiguous_rows() { ROWS } else { height };
     system.pool.for_chunks(4.0 * panel.len() as f64, panel, COLUMNS * height, |chunk, columns| {
-        for tile in pieces(0..height, ROWS) {
+        for tile in pieces(0..height, together) {
             for (j, column) in (chunk * COLUMNS..).zip(columns.chunks_mut(height)) {
                 let factor = factors[offset + j];
                 for (entry, &(i, root)) in column[tile.clone()].iter_mut().zip(&rows[tile.clone()]) {

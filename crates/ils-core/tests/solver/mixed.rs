@@ -46,3 +46,23 @@ fn no_pair_of_storages_loses_a_block() {
         }
     }
 }
+
+#[test]
+fn every_storage_gives_the_gram_matrix_of_signed_weights_and_an_intercept() {
+    // Several panels, each shared between threads.
+    let (m, n, draws) = (9000, 40, &mut Draws(2));
+    let (a, b) = (draws.matrix(m, n), draws.vector(m));
+    let weights: Vec<f64> = (0..m).map(|_| draws.pick(&[9.0, 2.0, 0.5, 0.0, -3.0])).collect();
+    let with_ones = Mat::from_fn(m, n + 1, |i, j| if j == 0 { 1.0 } else { a[(i, j - 1)] });
+    let weighted = Mat::from_fn(n + 1, m, |j, i| weights[i] * with_ones[(i, j)]);
+    let exact = entries(&divide(&(&weighted * &with_ones), &(&weighted * column(&b))));
+    each_storage(&a, |storage, a| {
+        // One step solves the problem only if the factor is that of H.
+        let options = Options::new().method(Method::Cholesky).threads(3).max_iter(1);
+        let outcome = Problem::new(a, &b).weights(&weights).intercept(true).solve(&options);
+        assert!(
+            outcome.as_ref().is_ok_and(|solution| distance(solution.x(), &exact) <= 1e-12),
+            "{storage}: {outcome:?}"
+        );
+    });
+}
