@@ -57,6 +57,11 @@ impl Input {
         Ok(())
     }
 
+    /// The first matrix, as the program holds it.
+    pub(crate) fn dense_matrix(&self) -> Result<Dense> {
+        read_dense(&Source::new(&self.arguments[1]))
+    }
+
     /// ‖x − x*‖/‖x*‖, if x* is known.
     pub(crate) fn error_of(&self, x: &[f64]) -> Option<f64> {
         self.solution.as_ref().map(|solution| distance(x, solution))

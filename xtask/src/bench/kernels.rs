@@ -10,8 +10,6 @@ use super::cases::Instance;
 use crate::process::typical;
 use crate::table::rounded;
 
-/// Well beyond any cache.
-const READ_BYTES: usize = 1 << 30;
 const WORDS_PER_LINE: usize = 8;
 
 /// Adds the rows of the kernel table for `instance`, which is the paper's first example.
@@ -27,9 +25,10 @@ pub(super) fn measure(bench: &mut Bench<'_>, instance: &Instance) -> Result<()> 
         }
         let run = |flags: &str| typical(|| bench.ils(input, flags, bench.threads)?.iterated(), |run| run.wall);
         // On a shared host the bandwidth drifts, so it is read on both sides of the run.
-        let before = read_bandwidth(bench.threads);
+        let a = input.dense_matrix()?;
+        let before = read_bandwidth(a.values(), bench.threads);
         let cg = run("--method cg --no-mixed-precision --max-iter 25 --tol 1e-12")?;
-        let bandwidth = before.max(read_bandwidth(bench.threads));
+        let bandwidth = before.max(read_bandwidth(a.values(), bench.threads));
         let mut rows =
             vec![("CG iteration".to_owned(), "GB/s", bytes * cg.iterations as f64 / cg.seconds.iterate, bandwidth)];
         for flags in ["--method cholesky --no-mixed-precision", "--method cholesky"] {
@@ -46,13 +45,13 @@ pub(super) fn measure(bench: &mut Bench<'_>, instance: &Instance) -> Result<()> 
     Ok(())
 }
 
-/// The most bytes per second that `threads` threads read from memory.
+/// The most bytes per second that `threads` threads read from `words`. These are the mapped file
+/// that the program reads, since the heap's smaller pages are read more slowly.
 ///
 /// The loop touches one word of each cache line, so it needs no optimiser to outrun the memory.
 /// One stream per thread does not always keep the memory busy, so several counts are tried.
-fn read_bandwidth(threads: usize) -> f64 {
-    let words = vec![1_u64; READ_BYTES / 8];
-    let seconds = |read: fn(&[u64]) -> u64| {
+fn read_bandwidth(words: &[f64], threads: usize) -> f64 {
+    let seconds = |read: fn(&[f64]) -> u64| {
         let start = Instant::now();
         std::thread::scope(|scope| {
             for share in words.chunks(words.len().div_ceil(threads)) {
@@ -61,15 +60,23 @@ fn read_bandwidth(threads: usize) -> f64 {
         });
         start.elapsed().as_secs_f64()
     };
-    let loops: [fn(&[u64]) -> u64; 3] = [touch::<1>, touch::<4>, touch::<8>];
-    READ_BYTES as f64 / loops.repeat(5).into_iter().map(seconds).fold(f64::INFINITY, f64::min)
+    let loops: [fn(&[f64]) -> u64; 3] = [touch::<1>, touch::<2>, touch::<4>];
+    size_of_val(words) as f64 / loops.repeat(5).into_iter().map(seconds).fold(f64::INFINITY, f64::min)
 }
 
-fn touch<const STREAMS: usize>(words: &[u64]) -> u64 {
+fn touch<const STREAMS: usize>(words: &[f64]) -> u64 {
     let (length, mut sum) = (words.len() / STREAMS, 0);
     for line in (0..length).step_by(WORDS_PER_LINE) {
         for stream in 0..STREAMS {
-            sum ^= words[stream * length + line];
+            let word = &words[stream * length + line];
+            // The processor's own prefetching stops at the end of a page.
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: a prefetch is a hint, valid for any address.
+            unsafe {
+                use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+                _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(word).wrapping_add(512).cast());
+            }
+            sum ^= word.to_bits();
         }
     }
     sum
