@@ -23,11 +23,12 @@ pub(super) fn measure(bench: &mut Bench<'_>, instance: &Instance) -> Result<()> 
         if order == "column-major" {
             input.make_column_major()?;
         }
-        let run = |flags: &str| typical(|| bench.ils(input, flags, bench.threads)?.iterated(), |run| run.wall);
+        let run = |flags: &str| typical(|| bench.ils(input, flags, bench.threads)?.solved(), |run| run.wall);
         // On a shared host the bandwidth drifts, so it is read on both sides of the run.
         let a = input.dense_matrix()?;
         let before = read_bandwidth(a.values(), bench.threads);
-        let cg = run("--method cg --no-mixed-precision --max-iter 25 --tol 1e-12")?;
+        // To the end: under an iteration limit the probe goes on alone, in passes that are not counted.
+        let cg = run("--method cg --no-mixed-precision")?;
         let bandwidth = before.max(read_bandwidth(a.values(), bench.threads));
         let mut rows =
             vec![("CG iteration".to_owned(), "GB/s", bytes * cg.iterations as f64 / cg.seconds.iterate, bandwidth)];
@@ -45,10 +46,10 @@ pub(super) fn measure(bench: &mut Bench<'_>, instance: &Instance) -> Result<()> 
     Ok(())
 }
 
-/// The most bytes per second that `threads` threads read from `words`. These are the mapped file
-/// that the program reads, since the heap's smaller pages are read more slowly.
+/// The most bytes per second that `threads` threads read from `words`, which are the mapped
+/// file that the program reads.
 ///
-/// The loop touches one word of each cache line, so it needs no optimiser to outrun the memory.
+/// The loop touches one word of each cache line, so that it outruns the memory.
 /// One stream per thread does not always keep the memory busy, so several counts are tried.
 fn read_bandwidth(words: &[f64], threads: usize) -> f64 {
     let seconds = |read: fn(&[f64]) -> u64| {
@@ -60,14 +61,21 @@ fn read_bandwidth(words: &[f64], threads: usize) -> f64 {
         });
         start.elapsed().as_secs_f64()
     };
+    let median = |read| {
+        let mut runs = [read; 9].map(seconds);
+        runs.sort_by(f64::total_cmp);
+        runs[runs.len() / 2]
+    };
     let loops: [fn(&[f64]) -> u64; 3] = [touch::<1>, touch::<2>, touch::<4>];
-    size_of_val(words) as f64 / loops.repeat(5).into_iter().map(seconds).fold(f64::INFINITY, f64::min)
+    size_of_val(words) as f64 / loops.map(median).into_iter().fold(f64::INFINITY, f64::min)
 }
 
+/// Written without iterators: the dev profile leaves them as calls, which halves the rate.
 fn touch<const STREAMS: usize>(words: &[f64]) -> u64 {
-    let (length, mut sum) = (words.len() / STREAMS, 0);
-    for line in (0..length).step_by(WORDS_PER_LINE) {
-        for stream in 0..STREAMS {
+    let (length, mut line, mut sum) = (words.len() / STREAMS, 0, 0);
+    while line < length {
+        let mut stream = 0;
+        while stream < STREAMS {
             let word = &words[stream * length + line];
             // The processor's own prefetching stops at the end of a page.
             #[cfg(target_arch = "x86_64")]
@@ -77,7 +85,9 @@ fn touch<const STREAMS: usize>(words: &[f64]) -> u64 {
                 _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(word).wrapping_add(512).cast());
             }
             sum ^= word.to_bits();
+            stream += 1;
         }
+        line += WORDS_PER_LINE;
     }
     sum
 }

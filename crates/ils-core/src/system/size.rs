@@ -76,7 +76,8 @@ impl System<'_> {
         }
     }
 
-    /// An upper bound on the squared norm of |A|, with its columns scaled by `factors`.
+    /// An upper bound on the squared norm of |A1|, with its columns scaled by `factors`. It bounds
+    /// that of |A2| too if H is definite, since no column of A2 is then longer than A1's.
     ///
     /// By Cauchy-Schwarz it is at most the largest squared column norm times the widest row. A
     /// light dense row would spoil that, so it adds its own norm instead. The bound serves to size

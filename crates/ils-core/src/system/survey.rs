@@ -24,7 +24,7 @@ pub(crate) struct Survey {
     pub(crate) diagonal: Vec<f64>,
     /// The most entries in a column, where that is known to be less than the rows.
     pub(crate) longest_column: Option<usize>,
-    /// An upper bound on the squared norm of the scaled |A|.
+    /// An upper bound on the squared norm of the scaled |A1|, and of |A2| if H is definite.
     pub(crate) norm_squared: f64,
     /// The largest scaled norm of a column's negative rows.
     pub(crate) largest_negative: f64,
