@@ -162,7 +162,6 @@ def test_refused_keywords(keywords: dict[str, object], kind: type[Exception], me
 @pytest.mark.parametrize(
     ("keywords", "kind", "message"),
     [
-        ({"b": [[1, 2], [2, 1]]}, ValueError, "one right-hand side"),
         ({"exact_columns": [1]}, ValueError, "no column 1"),
         ({"exact_columns": [-1]}, ValueError, "is -1"),
         ({"exact_columns": [False]}, TypeError, "not bool"),
@@ -171,7 +170,12 @@ def test_refused_keywords(keywords: dict[str, object], kind: type[Exception], me
 )
 def test_refused_by_tls(keywords: dict[str, object], kind: type[Exception], message: str) -> None:
     with pytest.raises(kind, match=message):
-        ils.tls([[1], [2]], **{"b": [1, 2], **keywords})
+        ils.tls([[1], [2]], [1, 2], **keywords)
+
+
+def test_tls_takes_one_right_hand_side() -> None:
+    with pytest.raises(ValueError, match="one right-hand side"):
+        ils.tls([[1], [2]], [[1, 2], [2, 1]])
 
 
 def test_every_declared_option_is_accepted() -> None:
