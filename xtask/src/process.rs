@@ -92,6 +92,11 @@ pub(crate) fn typical<T>(mut run: impl FnMut() -> Result<T>, seconds: impl Fn(&T
     Ok(median)
 }
 
+pub(crate) fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
+}
+
 #[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;

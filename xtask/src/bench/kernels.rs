@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 
 use super::Bench;
 use super::cases::Instance;
-use crate::process::typical;
+use crate::process::{median, typical};
 use crate::table::rounded;
 
 const WORDS_PER_LINE: usize = 8;
@@ -61,13 +61,9 @@ fn read_bandwidth(words: &[f64], threads: usize) -> f64 {
         });
         start.elapsed().as_secs_f64()
     };
-    let median = |read| {
-        let mut runs = [read; 9].map(seconds);
-        runs.sort_by(f64::total_cmp);
-        runs[runs.len() / 2]
-    };
     let loops: [fn(&[f64]) -> u64; 3] = [touch::<1>, touch::<2>, touch::<4>];
-    size_of_val(words) as f64 / loops.map(median).into_iter().fold(f64::INFINITY, f64::min)
+    let times = loops.map(|read| median([read; 9].map(seconds).into()));
+    size_of_val(words) as f64 / times.into_iter().fold(f64::INFINITY, f64::min)
 }
 
 /// Written without iterators: the dev profile leaves them as calls, which halves the rate.

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::cases::Case;
 use crate::input::distance;
+use crate::process::median;
 use crate::program::Run;
 
 /// A solved problem's true error is promised to be within this many times the tolerance.
@@ -73,9 +74,4 @@ pub(super) fn judge(case: &Case, method: Method, entries: &[(&str, Vec<Run>)], t
         }
     };
     entries.iter().map(row).collect()
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
 }
