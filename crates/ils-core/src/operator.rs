@@ -1,6 +1,6 @@
 //! The two traits that every method is written on, and the operators that need no storage.
 
-use crate::backend::{Backend, Storage};
+use crate::backend::{Backend, FactorError, Storage};
 
 /// A real matrix, known by its products with vectors.
 ///
@@ -68,6 +68,19 @@ pub trait LinOp {
         None
     }
 
+    /// The Cholesky factor of AᵀWA + S, made by the operator's own library, or `None` if it has none.
+    ///
+    /// W and S are diagonal, with one entry of `weights` for each row and one of `shift` for each
+    /// column. None is negative. Only [`Options::native`](crate::Options::native) asks for this factor.
+    fn gram_factor(
+        &self,
+        weights: &[f64],
+        shift: &[f64],
+    ) -> Option<Result<Box<dyn SpdFactor + Send + Sync>, FactorError>> {
+        let _ = (weights, shift);
+        None
+    }
+
     /// Where the entries are. The solver then reads them itself instead of calling the products.
     fn storage(&self) -> Storage<'_> {
         Storage::Opaque
@@ -115,6 +128,13 @@ macro_rules! forward_through {
             }
             fn column_norms(&self) -> Option<Vec<f64>> {
                 (**self).column_norms()
+            }
+            fn gram_factor(
+                &self,
+                weights: &[f64],
+                shift: &[f64],
+            ) -> Option<Result<Box<dyn SpdFactor + Send + Sync>, FactorError>> {
+                (**self).gram_factor(weights, shift)
             }
             fn storage(&self) -> Storage<'_> {
                 (**self).storage()

@@ -76,6 +76,7 @@ pub struct Options<'a> {
     pub(crate) threads: Option<usize>,
     pub(crate) memory_limit: Option<u64>,
     pub(crate) mixed_precision: bool,
+    pub(crate) native: bool,
     pub(crate) estimate_rho: bool,
     pub(crate) history: bool,
     pub(crate) start: Option<&'a [f64]>,
@@ -103,6 +104,7 @@ impl<'a> Options<'a> {
             threads: None,
             memory_limit: None,
             mixed_precision: true,
+            native: false,
             estimate_rho: false,
             history: false,
             start: None,
@@ -166,6 +168,15 @@ impl<'a> Options<'a> {
     /// they do by default. The accuracy of the answer is the same either way, but iterates differ slightly.
     pub fn mixed_precision(self, allowed: bool) -> Self {
         Self { mixed_precision: allowed, ..self }
+    }
+
+    /// Whether to reach A through [`LinOp`](crate::LinOp) and [`SpdFactor`] alone: the backend's own products
+    /// and its own Cholesky factor, with none of the solver's passes over the entries.
+    ///
+    /// It is slower, and has no extra precision. It serves to compare backends, and to check the default
+    /// path by an independent one. The direct methods refuse it.
+    pub fn native(self, native: bool) -> Self {
+        Self { native, ..self }
     }
 
     /// Whether a direct method should also estimate ρ, which costs up to 100 more passes over A.
@@ -243,6 +254,10 @@ impl<'a> Options<'a> {
         }
         if self.factor.is_some() && matches!(method.family(), Family::Plain | Family::Direct) {
             return Err(Error::InvalidProblem { cause: "cg and the direct methods take no preconditioner; use pcg" });
+        }
+        if self.native && method.family() == Family::Direct {
+            let needs = "the entries of A, which the native path does not read; use pcg, or leave out native";
+            return Err(Error::Unsupported { method, needs });
         }
         if self.previous.is_some() && !matches!(method, Method::Ds | Method::DsAccel) {
             return Err(Error::InvalidProblem { cause: "only ds and ds-accel take the iterate before the first" });
