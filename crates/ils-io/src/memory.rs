@@ -20,13 +20,9 @@ const ALWAYS_TRIED: u128 = 16 << 20;
 /// ```
 pub fn available_memory() -> Option<u64> {
     let proc = |name| read_to_string(Path::new("/proc").join(name)).unwrap_or_default();
-    let (limits, status) = (proc("self/limits"), proc("self/status"));
-    let under_ulimit =
-        |limit, used| Some(number_after(&limits, limit)?.saturating_sub(number_after(&status, used)? * 1024));
     [
         number_after(&proc("meminfo"), "MemAvailable:").map(|kib| kib * 1024),
-        under_ulimit("Max address space", "VmSize:"),
-        under_ulimit("Max data size", "VmData:"),
+        under_ulimits(&proc("self/limits"), &proc("self/status")),
         under_cgroups(Path::new("/sys/fs/cgroup"), &proc("self/cgroup")),
     ]
     .into_iter()
@@ -37,6 +33,12 @@ pub fn available_memory() -> Option<u64> {
 fn number_after(text: &str, key: &str) -> Option<u64> {
     let rest = text.lines().find_map(|line| line.strip_prefix(key))?;
     rest.split_whitespace().next()?.parse().ok()
+}
+
+/// The room under the soft limits of `ulimit -v` and `ulimit -d`.
+fn under_ulimits(limits: &str, status: &str) -> Option<u64> {
+    let room = |(limit, used)| Some(number_after(limits, limit)?.saturating_sub(number_after(status, used)? * 1024));
+    [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(room).min()
 }
 
 fn under_cgroups(mount: &Path, membership: &str) -> Option<u64> {
@@ -112,6 +114,19 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_tighter_of_the_two_ulimits_counts() {
+        let room = |data: &str, space: &str| {
+            let limits =
+                format!("Max data size  {data}  unlimited  bytes\nMax address space  {space}  unlimited  bytes\n");
+            under_ulimits(&limits, "VmSize:\t 8 kB\nVmData:\t 2 kB\n")
+        };
+        assert_eq!(room("5000", "unlimited"), Some(5000 - 2048));
+        assert_eq!(room("5000", "9000"), Some(9000 - 8192));
+        assert_eq!(room("1000", "9000"), Some(0));
+        assert_eq!(room("unlimited", "unlimited"), None);
+    }
 
     #[test]
     fn the_tightest_enclosing_cgroup_counts_and_its_cache_is_free() {

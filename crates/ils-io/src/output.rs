@@ -8,8 +8,8 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result, invalid};
 use crate::numpy::npy;
-use crate::read::extension;
-use crate::{Dense, Matrix, market, matlab, table};
+use crate::source::extension;
+use crate::{Dense, Matrix, WriteOptions, market, matlab, table};
 
 enum Format {
     Npy,
@@ -30,43 +30,6 @@ impl Format {
                     .in_file(path))
             }
         }
-    }
-}
-
-/// What goes into a file beside the numbers. Only `.csv` keeps names.
-///
-/// ```
-/// use ils_io::{Dense, Order, WriteOptions};
-///
-/// let folder = tempfile::tempdir()?;
-/// let path = folder.path().join("x.csv");
-/// let (rows, columns) = (["slope".to_owned()], ["fit".to_owned()]);
-/// let x = Dense::new(1, 1, Order::RowMajor, vec![0.5])?;
-/// ils_io::write(&path, &x.into(), &WriteOptions::new().row_names(&rows).column_names(&columns))?;
-/// assert_eq!(std::fs::read_to_string(&path)?, "\"\",\"fit\"\n\"slope\",0.5\n");
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default)]
-#[must_use]
-pub struct WriteOptions<'a> {
-    pub(crate) column_names: Option<&'a [String]>,
-    pub(crate) row_names: Option<&'a [String]>,
-}
-
-impl<'a> WriteOptions<'a> {
-    /// The numbers alone.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// One name for each column, as a header.
-    pub fn column_names(self, names: &'a [String]) -> Self {
-        Self { column_names: Some(names), ..self }
-    }
-
-    /// One name for each row, in an unnamed first column, where pandas and R keep them.
-    pub fn row_names(self, names: &'a [String]) -> Self {
-        Self { row_names: Some(names), ..self }
     }
 }
 

@@ -2,99 +2,13 @@
 
 use std::fs::File;
 use std::io::{Cursor, Read, Seek};
-use std::ops::Range;
 use std::path::Path;
 
 use crate::content::Content;
 use crate::error::{Error, Result, invalid};
-use crate::numpy::{npy, npz};
-use crate::source::pick_nothing;
-use crate::{Matrix, Source, inflate, market, matlab, table, text};
-
-/// How to [`read`]. By default: one thread, every row, and the shape as it was saved.
-#[derive(Clone, Debug)]
-pub struct ReadOptions {
-    threads: usize,
-    index: usize,
-    count: usize,
-    pub(crate) row_as_column: bool,
-}
-
-impl Default for ReadOptions {
-    fn default() -> Self {
-        Self { threads: 1, index: 0, count: 1, row_as_column: false }
-    }
-}
-
-impl ReadOptions {
-    /// The defaults.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Parses Matrix Market files on up to this many threads. The result does not depend on it.
-    #[must_use]
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.threads = threads;
-        self
-    }
-
-    /// Of m rows, keeps only `m * index / count .. m * (index + 1) / count`, which may be none.
-    ///
-    /// The other rows of an `.npy` file are never touched. Other formats are read whole first.
-    #[must_use]
-    pub fn part(mut self, index: usize, count: usize) -> Self {
-        (self.index, self.count) = (index, count);
-        self
-    }
-
-    /// Takes a matrix of one row as a column, before any [`part`](Self::part) is cut from it. This
-    /// suits a vector, which may have been saved either way.
-    #[must_use]
-    pub fn row_as_column(mut self, turn: bool) -> Self {
-        self.row_as_column = turn;
-        self
-    }
-
-    pub(crate) fn share_of(&self, rows: usize) -> Range<usize> {
-        let bound = |index: usize| (rows as u128 * index as u128 / self.count as u128) as usize;
-        bound(self.index)..bound(self.index + 1)
-    }
-}
-
-/// What [`read`] found.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Loaded {
-    /// The matrix, or the [`part`](ReadOptions::part) of it that was asked for.
-    pub matrix: Matrix,
-    /// One name for each column, if the file has a header.
-    pub column_names: Option<Vec<String>>,
-    /// What the user should know about how the file was understood, one line each.
-    pub notes: Vec<String>,
-    /// The number of rows in all parts together.
-    pub total_rows: usize,
-    /// The row of the whole, counted from 0, at which `matrix` starts.
-    pub first_row: usize,
-}
-
-impl Loaded {
-    pub(crate) fn whole(matrix: Matrix) -> Self {
-        Self { total_rows: matrix.rows(), first_row: 0, matrix, column_names: None, notes: Vec::new() }
-    }
-
-    fn shaped(mut self, options: &ReadOptions) -> Result<Self> {
-        if options.row_as_column && self.matrix.rows() == 1 && self.matrix.cols() > 1 {
-            self.matrix = self.matrix.row_as_column()?;
-            self.column_names = None;
-        }
-        self.total_rows = self.matrix.rows();
-        let share = options.share_of(self.total_rows);
-        self.first_row = share.start;
-        self.matrix = self.matrix.keep_rows(share)?;
-        Ok(self)
-    }
-}
+use crate::numpy::{self, npy, npz};
+use crate::source::{extension, pick_nothing};
+use crate::{Loaded, ReadOptions, Source, inflate, market, matlab, table, text};
 
 /// Reads a matrix. The file's first bytes tell its format, and failing that its extension.
 ///
@@ -131,9 +45,9 @@ fn read_file(source: &Source, options: &ReadOptions) -> Result<Loaded> {
     let length = if about.is_file() { about.len() } else { 0 };
     if length > 0 {
         let mut magic = Vec::new();
-        (&file).take(npy::MAGIC.len() as u64).read_to_end(&mut magic).map_err(failure)?;
+        (&file).take(numpy::MAGIC.len() as u64).read_to_end(&mut magic).map_err(failure)?;
         file.rewind().map_err(failure)?;
-        if magic == npy::MAGIC {
+        if magic == numpy::MAGIC {
             pick_nothing(source.selection())?;
             return npy::read(&file, length, Some(&file), options);
         }
@@ -154,7 +68,7 @@ fn read_content(content: Content, source: &Source, options: &ReadOptions) -> Res
         "xlsx" | "xlsm" | "xls" | "ods" => {
             return Err(invalid!("workbooks are not read; save the sheet as CSV"));
         }
-        _ if bytes.starts_with(npy::MAGIC) => {
+        _ if bytes.starts_with(numpy::MAGIC) => {
             pick_nothing(wanted)?;
             return npy::read(Cursor::new(bytes), bytes.len() as u64, None, &ReadOptions::new());
         }
@@ -174,11 +88,6 @@ fn read_content(content: Content, source: &Source, options: &ReadOptions) -> Res
         }
     };
     Ok(Loaded::whole(matrix))
-}
-
-/// The extension in lower case, or nothing.
-pub(crate) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
 fn extension_under_gz(path: &Path) -> String {

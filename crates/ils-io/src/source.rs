@@ -71,6 +71,11 @@ impl fmt::Display for Source {
     }
 }
 
+/// The extension in lower case, or nothing.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
 /// The position of the `wanted` variable among `names`. A file's only variable needs no name.
 pub(crate) fn pick_variable(names: &[String], wanted: Option<&str>) -> Result<usize> {
     match (wanted, names) {

@@ -1,7 +1,8 @@
 //! The array format: every value, column after column, or those of the lower triangle.
 
 use super::header::{Header, Symmetry};
-use super::lines::{Body, last_value, value, words};
+use super::lines::{Body, last_value, value};
+use super::words::words;
 use crate::error::{Result, invalid, quote};
 use crate::{Dense, Order, dense, memory};
 

@@ -1,7 +1,8 @@
 //! The coordinate format: `ROW COLUMN VALUE`, counted from 1, in any order.
 
 use super::header::{Header, Symmetry};
-use super::lines::{Body, after_line_end, at_entry, last_value, value, words};
+use super::lines::{Body, after_line_end, at_entry, last_value, value};
+use super::words::words;
 use crate::error::{Result, invalid, quote};
 use crate::triplets::Triplets;
 use crate::{Sparse, memory, number};

@@ -1,6 +1,6 @@
 //! The banner and the size line.
 
-use super::lines::{data_lines, words};
+use super::words::{data_lines, words};
 use crate::error::{Error, Result, invalid, quote};
 use crate::matrix::shape_of;
 use crate::text::{line_at, line_number};

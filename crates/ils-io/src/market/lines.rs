@@ -3,26 +3,13 @@
 use std::ops::Range;
 
 use super::header::Header;
+use super::words::data_lines;
 use crate::error::{Error, Result, invalid, quote};
 use crate::text::{count_line_ends, line_at, line_number};
 use crate::{number, parallel};
 
 /// Small enough to balance the threads, and to stay in cache between its two scans for line ends.
 const BLOCK_BYTES: usize = 1 << 19;
-
-/// The words of a line, up to any comment.
-pub(super) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).take_while(|word| word[0] != b'%')
-}
-
-/// The lines from `start` on that are neither blank nor comments, with their offsets.
-pub(super) fn data_lines(text: &[u8], mut start: usize) -> impl Iterator<Item = (usize, &[u8])> {
-    let lines = std::iter::from_fn(move || {
-        let (line, next) = (start < text.len()).then(|| line_at(text, start))?;
-        Some((std::mem::replace(&mut start, next), line))
-    });
-    lines.filter(|(_, line)| words(line).next().is_some())
-}
 
 /// Places `error` at the line of an entry, counted from 0.
 pub(super) fn at_entry(error: Error, text: &[u8], header: &Header, entry: usize) -> Error {

@@ -4,6 +4,7 @@ mod array;
 mod coordinate;
 mod header;
 mod lines;
+mod words;
 
 use std::io::{self, Write};
 

@@ -1,7 +1,7 @@
 //! Version 4: for each variable, five 32-bit words, its name, and its numbers column after column.
 
 use super::tag::{Stream, cut_short};
-use super::{name_from, not_a_struct, not_numbers, read_variable};
+use super::variable::{name_from, not_a_struct, not_numbers, read_variable};
 use crate::element::{Class, Element, index};
 use crate::error::{Error, Result, invalid};
 use crate::matrix::shape_of;

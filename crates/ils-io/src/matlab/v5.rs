@@ -5,7 +5,7 @@ use std::io::Read;
 use flate2::bufread::ZlibDecoder;
 
 use super::tag::{self, Stream, Tagged};
-use super::{name_from, not_numbers, pick_field, read_variable};
+use super::variable::{name_from, not_a_struct, not_numbers, pick_field, read_variable};
 use crate::error::{Error, Result, invalid};
 use crate::matrix::shape_of;
 use crate::triplets::Triplets;
@@ -39,7 +39,7 @@ pub(super) fn read(mut file: Stream<'_>, wanted: Option<&str>) -> Result<Matrix>
         while array.class() == tag::STRUCT_CLASS {
             array = array.field(fields.next().copied())?;
         }
-        fields.next().map_or_else(|| array.matrix(), |field| Err(super::not_a_struct(field)))
+        fields.next().map_or_else(|| array.matrix(), |field| Err(not_a_struct(field)))
     })
 }
 

@@ -6,7 +6,7 @@ use std::io::Cursor;
 
 use hdf5_pure::{AttrValue, DType, Dataset, File, Group, ReadSeekSource};
 
-use super::{not_a_struct, not_numbers, pick_field, read_variable};
+use super::variable::{not_a_struct, not_numbers, pick_field, read_variable};
 use crate::content::Content;
 use crate::element::index;
 use crate::error::{Error, Result, invalid, quote};

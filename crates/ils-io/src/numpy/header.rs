@@ -9,6 +9,8 @@ use crate::Order;
 use crate::element::{Class, Element};
 use crate::error::{Error, Result, invalid, quote};
 
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
+
 /// The header of a plain array takes some 128 bytes.
 const LONGEST: u64 = 1 << 16;
 
@@ -26,7 +28,7 @@ impl Header {
     pub(super) fn read(reader: impl Read, length: u64) -> Result<Self> {
         let mut bytes = Vec::new();
         reader.take(LONGEST).read_to_end(&mut bytes).map_err(|error| Error::io("read the file", error))?;
-        let (start, size) = match bytes.strip_prefix(super::npy::MAGIC) {
+        let (start, size) = match bytes.strip_prefix(MAGIC) {
             Some(&[1, 0, a, b, ..]) => (10, u32::from_le_bytes([a, b, 0, 0])),
             Some(&[2 | 3, 0, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d])),
             _ => {

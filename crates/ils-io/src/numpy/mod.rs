@@ -3,3 +3,5 @@
 mod header;
 pub(crate) mod npy;
 pub(crate) mod npz;
+
+pub(crate) use header::MAGIC;

@@ -3,13 +3,11 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use super::header::Header;
+use super::header::{Header, MAGIC};
 use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::matrix::shape_of;
 use crate::{Dense, Loaded, Order, ReadOptions, content, dense};
-
-pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// Reads the rows that `options` asks for from `length` bytes, which `file` holds if it is given.
 pub(crate) fn read(
