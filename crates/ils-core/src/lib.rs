@@ -14,25 +14,30 @@
 //! largest eigenvalue of G1⁻¹G2, is below 1.
 
 pub mod backend;
+mod certify;
+mod equation;
 mod error;
-mod factor;
+mod failure;
+mod jobs;
 mod kernels;
+mod margins;
+mod memory;
+mod method;
 mod methods;
-mod operator;
 mod options;
-mod problem;
+mod plan;
+mod precondition;
 mod progress;
 mod report;
-mod solve;
-mod system;
-mod tls;
+mod rows;
+mod tuning;
 
+pub use backend::operator::LinOp;
+pub use backend::plain_operators::{Empty, ScaledIdentity};
+pub use backend::spd_factor::SpdFactor;
 pub use error::{Error, ErrorKind, Shortfall};
-pub use methods::Method;
-pub use operator::{Empty, LinOp, ScaledIdentity, SpdFactor};
+pub use jobs::{KeptFactor, Problem, TotalLeastSquares};
+pub use method::Method;
 pub use options::{Options, Stop};
-pub use problem::Problem;
 pub use progress::{Phase, Progress};
 pub use report::{Definiteness, HistoryEntry, Report, Solution};
-pub use solve::KeptFactor;
-pub use tls::TotalLeastSquares;

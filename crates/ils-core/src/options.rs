@@ -4,8 +4,9 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::str::FromStr;
 
-use crate::methods::Family;
+use crate::method::Family;
 use crate::progress::Callback;
+use crate::tuning::Thresholds;
 use crate::{Error, Method, Progress, SpdFactor};
 
 pub(crate) const DEFAULT_MAX_ITER: usize = 10_000;
@@ -52,7 +53,15 @@ impl FromStr for Stop {
     }
 }
 
-pub(crate) fn by_name<T: Copy>(all: &[T], name_of: fn(T) -> &'static str, name: &str) -> Result<T, Error> {
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        by_name(Self::ALL, Self::name, name)
+    }
+}
+
+fn by_name<T: Copy>(all: &[T], name_of: fn(T) -> &'static str, name: &str) -> Result<T, Error> {
     let unknown = || Error::UnknownName { name: name.to_owned(), known: all.iter().copied().map(name_of).collect() };
     all.iter().copied().find(|&value| name_of(value) == name).ok_or_else(unknown)
 }
@@ -83,6 +92,7 @@ pub struct Options<'a> {
     pub(crate) previous: Option<&'a [f64]>,
     pub(crate) factor: Option<&'a dyn SpdFactor>,
     pub(crate) callback: Option<Callback<'a>>,
+    pub(crate) thresholds: &'static Thresholds,
 }
 
 impl Default for Options<'_> {
@@ -111,6 +121,7 @@ impl<'a> Options<'a> {
             previous: None,
             factor: None,
             callback: None,
+            thresholds: &Thresholds::USUAL,
         }
     }
 

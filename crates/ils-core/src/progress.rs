@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::fmt;
 use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
 
 use crate::backend::Ranks;
 
@@ -78,17 +79,41 @@ impl fmt::Debug for Progress<'_> {
 
 pub(crate) type Callback<'a> = &'a dyn Fn(&Progress<'_>) -> ControlFlow<()>;
 
-/// Calls the callback, and remembers a request to stop until all ranks can act on it together.
+/// Watches one solve. It keeps the time, calls the callback, and remembers a request to stop until
+/// all ranks can act on it together.
 pub(crate) struct Monitor<'a> {
     callback: Option<Callback<'a>>,
     ranks: Ranks<'a>,
     anyone_listens: bool,
     asked_to_stop: Cell<bool>,
+    started: Instant,
+    iterate_time: Cell<Duration>,
 }
 
 impl<'a> Monitor<'a> {
-    pub(crate) fn new(callback: Option<Callback<'a>>, ranks: Ranks<'a>) -> Self {
-        Self { callback, ranks, anyone_listens: ranks.any(callback.is_some()), asked_to_stop: Cell::new(false) }
+    pub(crate) fn new(callback: Option<Callback<'a>>, ranks: Ranks<'a>, started: Instant) -> Self {
+        let anyone_listens = ranks.any(callback.is_some());
+        Self {
+            callback,
+            ranks,
+            anyone_listens,
+            asked_to_stop: Cell::new(false),
+            started,
+            iterate_time: Cell::default(),
+        }
+    }
+
+    /// Runs `job`, and counts its time as spent iterating.
+    pub(crate) fn iterating<T>(&self, job: impl FnOnce() -> T) -> T {
+        let clock = Instant::now();
+        let outcome = job();
+        self.iterate_time.set(self.iterate_time.get() + clock.elapsed());
+        outcome
+    }
+
+    /// The time spent so far on set-up, and on iterating.
+    pub(crate) fn times(&self) -> (Duration, Duration) {
+        (self.started.elapsed().saturating_sub(self.iterate_time.get()), self.iterate_time.get())
     }
 
     pub(crate) fn has_listener(&self) -> bool {

@@ -3,10 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::Storage;
-use crate::kernels::matvec::Vectors;
-use crate::kernels::memory;
-use crate::{Error, LinOp};
+use crate::{Error, memory};
 
 /// A sparse matrix in compressed rows, whose arrays are borrowed where they can be.
 ///
@@ -85,36 +82,6 @@ impl<'a> SparseRows<'a> {
         (&self.indices[range.clone()], &self.values[range])
     }
 
-    /// output += AᵀWA·input over some `rows`, reading each row once for two vectors.
-    pub(crate) fn add_normal_product(&self, rows: Range<usize>, weight: impl Fn(usize) -> f64, vectors: Vectors<'_>) {
-        let Vectors { count, input, input_stride, output, output_stride } = vectors;
-        for first in (0..count).step_by(2) {
-            let (x, y) = (&input[first * input_stride..], &mut output[first * output_stride..]);
-            if first + 1 < count {
-                let (y, second) = y.split_at_mut(output_stride);
-                self.add_normal(rows.clone(), &weight, [x, &x[input_stride..]], [y, second]);
-            } else {
-                self.add_normal(rows.clone(), &weight, [x], [y]);
-            }
-        }
-    }
-
-    fn add_normal<const K: usize>(
-        &self,
-        rows: Range<usize>,
-        weight: impl Fn(usize) -> f64,
-        x: [&[f64]; K],
-        y: [&mut [f64]; K],
-    ) {
-        // Slices of exactly this length let one bounds check serve them all.
-        let (x, mut y) = (x.map(|x| &x[..self.cols]), y.map(|y| &mut y[..self.cols]));
-        self.each_row(
-            rows,
-            #[inline(always)]
-            |i, indices, values| add_row(indices, values, weight(i), x, &mut y),
-        );
-    }
-
     /// Calls `job` with the number, indices and values of each of `rows`.
     #[inline(always)]
     pub(crate) fn each_row(&self, rows: Range<usize>, mut job: impl FnMut(usize, &[usize], &[f64])) {
@@ -186,46 +153,5 @@ impl<'a> SparseRows<'a> {
             }
         }
         Ok(SparseRows::from_sorted(self.rows(), starts, indices, values))
-    }
-}
-
-#[inline(always)]
-fn add_row<const K: usize>(indices: &[usize], values: &[f64], weight: f64, x: [&[f64]; K], y: &mut [&mut [f64]; K]) {
-    let mut sums = [-0.0; K];
-    for (&j, value) in indices.iter().zip(values) {
-        sums.iter_mut().zip(x).for_each(|(sum, x)| *sum += value * x[j]);
-    }
-    for (&j, value) in indices.iter().zip(values) {
-        y.iter_mut().zip(sums).for_each(|(y, sum)| y[j] += value * (weight * sum));
-    }
-}
-
-/// With no backend this runs `cg` only. A backend's sparse type wraps it and adds the kernels.
-impl LinOp for SparseRows<'_> {
-    fn rows(&self) -> usize {
-        self.rows()
-    }
-
-    fn cols(&self) -> usize {
-        self.cols
-    }
-
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
-        for (i, y) in y.iter_mut().enumerate() {
-            let (indices, values) = self.row(i);
-            *y = indices.iter().zip(values).map(|(&j, value)| value * x[j]).sum();
-        }
-    }
-
-    fn apply_transpose(&self, x: &[f64], y: &mut [f64]) {
-        y.fill(0.0);
-        for (i, x) in x.iter().enumerate() {
-            let (indices, values) = self.row(i);
-            indices.iter().zip(values).for_each(|(&j, value)| y[j] += value * x);
-        }
-    }
-
-    fn storage(&self) -> Storage<'_> {
-        Storage::Sparse(self)
     }
 }

@@ -10,7 +10,7 @@ use std::array::from_fn;
 use bytemuck::Pod;
 use pulp::{Simd, WithSimd};
 
-use super::prefetch;
+use super::simd::prefetch;
 use crate::backend::DenseView;
 
 /// Lines taken together.
@@ -213,7 +213,7 @@ unsafe fn load<S: Simd, T: Copy + Into<f64>>(simd: S, values: &[T], at: usize) -
 mod tests {
     use super::*;
     use crate::kernels::random;
-    use crate::kernels::tests::instruction_sets;
+    use crate::kernels::simd::tests::instruction_sets;
 
     #[test]
     fn every_shape_order_and_instruction_set_gives_the_naive_product() {

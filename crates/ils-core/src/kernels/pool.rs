@@ -8,13 +8,10 @@ use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::vectorized;
+use crate::tuning::{SHARED_VECTOR, WORTH_THREADS};
 
-/// Below this many multiplications, waking a thread costs more than it saves.
-const WORTH_THREADS: f64 = 3e5;
 /// The longest stretch of a vector that one thread sweeps at a time.
 const STRETCH: usize = 1 << 15;
-/// Shorter vectors stay in the cache of one core, and are swept faster there than by several.
-const SHARED: usize = 1 << 17;
 const LANES: usize = 8;
 
 /// Starts its threads only when some work is large enough to need them.
@@ -69,7 +66,7 @@ impl Pool {
     /// Calls `job` on each piece of `vector`, with the index of its first entry. It uses threads
     /// when [`sweep`](Self::sweep) does, so that the vector stays in the same caches.
     pub(crate) fn for_pieces(&self, vector: &mut [f64], size: usize, job: impl Fn(usize, &mut [f64]) + Sync) {
-        let work = if vector.len() > SHARED { f64::MAX } else { 0.0 };
+        let work = if vector.len() > SHARED_VECTOR { f64::MAX } else { 0.0 };
         self.for_chunks(work, vector, size, |index, piece| job(index * size, piece));
     }
 
@@ -105,7 +102,7 @@ impl Pool {
         rule: impl Fn([f64; W], [f64; R]) -> ([f64; W], [f64; S]) + Sync,
     ) -> [f64; S] {
         let len = write.first().map_or_else(|| read[0].len(), |first| first.len());
-        match self.for_work((len * (2 * W + R)) as f64).filter(|_| len > SHARED) {
+        match self.for_work((len * (2 * W + R)) as f64).filter(|_| len > SHARED_VECTOR) {
             Some(pool) => pool.install(|| halve(len, write, read, &rule, true)),
             None => halve(len, write, read, &rule, false),
         }

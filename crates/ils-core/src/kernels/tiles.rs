@@ -8,7 +8,7 @@ use std::array::from_fn;
 
 use pulp::{Simd, WithSimd};
 
-use super::prefetch;
+use super::simd::prefetch;
 
 pub(crate) const HEIGHT: usize = 8;
 pub(crate) const WIDTH: usize = 16;
@@ -116,7 +116,7 @@ fn widen<S: Simd>(simd: S, row: &[i16; WIDTH], part: usize) -> S::f32s {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernels::tests::instruction_sets;
+    use crate::kernels::simd::tests::instruction_sets;
 
     #[test]
     fn every_instruction_set_gives_the_naive_product() {

@@ -1,92 +1,93 @@
 //! Conjugate gradients (Hestenes and Stiefel 1952), with a preconditioner M.
 //!
 //! ```text
-//! z = M⁻¹r     p = z + (rᵀz / the last rᵀz)·p     t = rᵀz / pᵀHp     x += t·p     r −= t·Hp
+//! z = M⁻¹r     β = rᵀz / the last rᵀz     p = z + β·p     t = rᵀz / pᵀHp     x += t·p     r −= t·Hp
 //! ```
 //!
-//! The method `cg` takes the diagonal of H for M. Each right-hand side has its own recurrence, and
-//! all share one pass over A per step. The run ends at the first pᵀHp that is not positive.
+//! The method `cg` takes the diagonal of H for M. `pcg` takes G1: the eigenvalues of G1⁻¹H lie in
+//! [1 − ρ, 1], so its steps grow at most as 1/√(1 − ρ), whatever the condition of A.
+//!
+//! Each right-hand side has its own recurrence, and all share one pass over A per step. The run
+//! ends at the first pᵀHp that is not positive.
 
-use super::{Iteration, NoCurvature};
-use crate::factor::Preconditioner;
-use crate::solve::{Attempt, Basis, Iterate, Operators, Solver};
-use crate::system::{Compact, Formed};
+use super::basis::Basis;
+use super::{Iterate, Iteration, Operators};
+use crate::equation::Space;
+use crate::failure::Failure;
 
-/// The entries from which A is too large for the processor's caches.
-const COMPACT_FROM: f64 = 8e6;
-
-struct Cg {
-    directions: Vec<f64>,
-    /// rᵀz at each column's last step, or infinity before the first.
-    last_energies: Vec<f64>,
-    bases: Vec<Basis>,
+pub(crate) struct Cg {
+    /// p.
+    pub(crate) directions: Vec<f64>,
+    pub(crate) recurrences: Vec<Recurrence>,
 }
 
-pub(crate) fn run<'a>(solver: &mut Solver<'a>) -> Attempt<'a> {
-    if solver.compact.is_none() && repays_a_copy(solver) {
-        solver.compact = Compact::new(&solver.system);
+/// The numbers of one right-hand side's last step.
+pub(crate) struct Recurrence {
+    /// rᵀz, or infinity before the first step.
+    energy: f64,
+    /// β.
+    pub(crate) ratio: f64,
+    /// t.
+    pub(crate) length: f64,
+    /// The sum of the multiples of earlier residuals that were taken off r.
+    pub(crate) correction: f64,
+    basis: Basis,
+}
+
+impl Cg {
+    /// For `count` right-hand sides.
+    pub(crate) fn new(space: Space<'_>, count: usize) -> Self {
+        let recurrence = |_| Recurrence {
+            energy: f64::INFINITY,
+            ratio: 0.0,
+            length: 0.0,
+            correction: 0.0,
+            basis: Basis::new(space),
+        };
+        Self { directions: space.pool.zeros(count * space.n), recurrences: (0..count).map(recurrence).collect() }
     }
-    solver.formed = Formed::new(&solver.system);
-    let attempt = iterate(solver, Preconditioner::diagonal(&solver.system));
-    solver.formed = None;
-    let served =
-        matches!(&attempt, Ok(answer) if answer.evidence.as_ref().is_some_and(|evidence| evidence.mixed_precision));
-    solver.compact.take_if(|_| !(served && solver.keeps));
-    attempt
-}
 
-/// Even on random data the error shrinks only by √(n/m) per step, which tells the least number
-/// of passes beforehand.
-fn repays_a_copy(solver: &Solver<'_>) -> bool {
-    let (system, goal) = (&solver.system, &solver.goal);
-    let steps = 2.0 * goal.aim.ln() / (system.n as f64 / (system.positive.rows + 1) as f64).ln();
-    let passes =
-        (steps * if solver.keeps { 2.0 } else { 1.0 }).min(goal.max_iter.map_or(f64::MAX, |limit| limit as f64));
-    let most_of_a = system.positive.entries > 2.0 * system.negative.entries;
-    solver.options.mixed_precision
-        && system.positive.entries >= COMPACT_FROM
-        && most_of_a
-        && passes >= 15.0
-        && system.k <= 3
-}
-
-pub(crate) fn iterate<'a>(solver: &Solver<'a>, preconditioner: Preconditioner<'a>) -> Attempt<'a> {
-    solver.iterate(preconditioner, false, &|solver, _| {
-        let k = solver.system.k;
-        Box::new(Cg {
-            directions: solver.zeros(),
-            last_energies: vec![f64::INFINITY; k],
-            bases: (0..k).map(|_| Basis::new(&solver.system)).collect(),
-        })
-    })
-}
-
-impl Iteration for Cg {
-    fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), NoCurvature> {
-        let (n, pool) = (with.system.n, with.pool());
-        for (c, p) in self.directions.chunks_mut(n).enumerate().filter(|(c, _)| at.active[*c]) {
-            let (r, z) = (&at.residual[c * n..][..n], &at.preconditioned[c * n..][..n]);
-            self.bases[c].remember(r, z, at.energies[c]);
-            pool.mix(at.energies[c] / self.last_energies[c], p, 1.0, z);
-            self.last_energies[c] = at.energies[c];
-        }
-        with.hessian(&self.directions, &mut at.scratch);
-        for (c, p) in self.directions.chunks(n).enumerate() {
+    /// The half of a step before the product: p = z + β·p.
+    pub(crate) fn choose_directions(&mut self, at: &Iterate, Space { n, pool, .. }: Space<'_>) {
+        for (c, (p, last)) in self.directions.chunks_mut(n).zip(&mut self.recurrences).enumerate() {
             if at.active[c] {
-                let curvature = pool.dot(p, &at.scratch[c * n..][..n]);
+                let (r, z) = (&at.residual[c * n..][..n], &at.preconditioned[c * n..][..n]);
+                (last.ratio, last.energy) = (at.energies[c] / last.energy, at.energies[c]);
+                last.basis.remember(r, z, last.energy);
+                pool.mix(last.ratio, p, 1.0, z);
+            }
+        }
+    }
+
+    /// The half after it, once `at.image` holds Hp: x += t·p and r −= t·Hp.
+    pub(crate) fn descend(&mut self, at: &mut Iterate, Space { n, pool, .. }: Space<'_>) -> Result<(), Failure> {
+        for (c, (p, last)) in self.directions.chunks(n).zip(&mut self.recurrences).enumerate() {
+            if at.active[c] {
+                let curvature = pool.dot(p, &at.image[c * n..][..n]);
                 if curvature <= 0.0 {
-                    return Err(NoCurvature(p.to_vec()));
+                    return Err(Failure::Suspect(p.to_vec()));
                 }
-                at.advance_column(c, at.energies[c] / curvature, p, pool);
-                self.bases[c].orthogonalize(pool, &mut at.residual[c * n..][..n]);
+                last.length = last.energy / curvature;
+                at.advance_column(c, last.length, p, pool);
+                last.correction = last.basis.orthogonalize(pool, &mut at.residual[c * n..][..n]);
             }
         }
         Ok(())
     }
+}
+
+impl Iteration for Cg {
+    fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), Failure> {
+        self.choose_directions(at, with.space);
+        (with.hessian)(&self.directions, &mut at.image);
+        self.descend(at, with.space)
+    }
 
     fn restart(&mut self) {
-        self.last_energies.fill(f64::INFINITY);
-        self.bases.iter_mut().for_each(Basis::clear);
+        for recurrence in &mut self.recurrences {
+            recurrence.energy = f64::INFINITY;
+            recurrence.basis.clear();
+        }
     }
 
     fn is_stationary(&self) -> bool {

@@ -9,44 +9,29 @@
 //!
 //! It converges for every α > 0 (Theorem 2.1), at the rate of the largest root of
 //! (α + a₁)λ² − a₂λ − α = 0 (2.7). A step costs one solve with P and one product with H.
+use super::{Iterate, Iteration, Operators};
+use crate::failure::Failure;
 
-use super::{Iteration, NoCurvature};
-use crate::solve::{Attempt, Iterate, Operators, Solver};
-
-struct Ds {
+pub(crate) struct Ds {
     /// α for each unknown, in scaled units.
-    alpha: Vec<f64>,
+    pub(crate) alpha: Vec<f64>,
     /// xₖ − xₖ₋₁.
-    last_step: Vec<f64>,
-}
-
-pub(super) fn run<'a>(solver: &mut Solver<'a>) -> Attempt<'a> {
-    let root = solver.root_alpha();
-    solver.split(root, &|solver, _| Box::new(Ds { alpha: solver.shift(root), last_step: solver.step_before_start() }))
+    pub(crate) step: Vec<f64>,
 }
 
 impl Iteration for Ds {
-    fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), NoCurvature> {
-        self.last_step.copy_from_slice(&at.preconditioned);
-        at.advance(&self.last_step, with);
+    /// xₖ₊₁ = xₖ + P⁻¹(rₖ − α(xₖ − xₖ₋₁)), where P is the preconditioner.
+    fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), Failure> {
+        let (n, pool) = (with.space.n, with.space.pool);
+        for (step, r) in self.step.chunks_mut(n).zip(at.residual.chunks(n)) {
+            pool.sweep([step], [r, &self.alpha], |[step], [r, alpha]| ([r - alpha * step], []));
+        }
+        with.preconditioner.solve(with.space, &mut self.step);
+        at.advance(&self.step, with);
         Ok(())
     }
 
-    /// Solves for the next step, and bounds the size of r by those of r − α·step and α·step,
-    /// so that watching the error takes no second solve.
-    fn precondition(&mut self, at: &mut Iterate, with: &Operators<'_>) {
-        let (n, pool) = (self.alpha.len(), with.pool());
-        for ((rhs, r), step) in at.scratch.chunks_mut(n).zip(at.residual.chunks(n)).zip(self.last_step.chunks(n)) {
-            pool.sweep([rhs], [r, step, &self.alpha], |_, [r, step, alpha]| ([r - alpha * step], []));
-        }
-        with.preconditioner.apply(with.system, &at.scratch, &mut at.preconditioned, &mut at.energies);
-        for (energy, step) in at.energies.iter_mut().zip(self.last_step.chunks(n)) {
-            let [through_alpha, squares] = pool.sweep([], [step, &self.alpha], |[], [step, alpha]| {
-                ([], [alpha * step * step, (alpha * step) * (alpha * step)])
-            });
-            // P⁻¹ is at most 1/α, and at most its norm.
-            let root = energy.sqrt() + through_alpha.min(squares * with.preconditioner.inverse_norm).sqrt();
-            *energy = root * root;
-        }
+    fn reads_preconditioned(&self) -> bool {
+        false
     }
 }

@@ -9,33 +9,29 @@
 //! The error shrinks by √μ per step. The run's own probe estimates l = 1 − ρ. A wrong estimate
 //! only slows it down, since the iteration converges for every eigenvalue in (0, 1 + l).
 
-use super::{Iteration, NoCurvature};
-use crate::solve::{Attempt, Iterate, Operators, Solver};
+use super::{Iterate, Iteration, Operators};
+use crate::failure::Failure;
+use crate::tuning::ACCEL_CAUTION;
 
-/// The probe's estimate of l is too high if anything, and too high costs more than too low.
-const CAUTION: f64 = 0.95;
-
-struct Accelerated {
+pub(crate) struct DsAccel {
     omega: f64,
     mu: f64,
+    /// xₖ − xₖ₋₁.
     step: Vec<f64>,
 }
 
-pub(super) fn run<'a>(solver: &mut Solver<'a>) -> Attempt<'a> {
-    solver.split(0.0, &|solver, smallest| {
-        let root = (CAUTION * smallest.min(1.0)).sqrt();
+impl DsAccel {
+    /// `smallest` estimates l, and `step` is the one before the first.
+    pub(crate) fn new(smallest: f64, step: Vec<f64>) -> Self {
+        let root = (ACCEL_CAUTION * smallest.min(1.0)).sqrt();
         let rate = (1.0 - root) / (1.0 + root);
-        Box::new(Accelerated {
-            omega: 4.0 / ((1.0 + root) * (1.0 + root)),
-            mu: rate * rate,
-            step: solver.step_before_start(),
-        })
-    })
+        Self { omega: 4.0 / ((1.0 + root) * (1.0 + root)), mu: rate * rate, step }
+    }
 }
 
-impl Iteration for Accelerated {
-    fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), NoCurvature> {
-        with.pool().mix(self.mu, &mut self.step, self.omega, &at.preconditioned);
+impl Iteration for DsAccel {
+    fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), Failure> {
+        with.space.pool.mix(self.mu, &mut self.step, self.omega, &at.preconditioned);
         at.advance(&self.step, with);
         Ok(())
     }

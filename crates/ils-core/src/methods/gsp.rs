@@ -1,4 +1,4 @@
-//! The generalised splitting iteration GSP (scheme 1.3 of Li and Meng).
+//! The generalised splitting iteration GSP (scheme 1.3 of Li and Meng), and SP (Zhang and Li 2023).
 //!
 //! ```text
 //! M = αI + G1     N = αI + G2
@@ -6,22 +6,21 @@
 //! xₖ₊₁ = M⁻¹(N·xₖ + c) = xₖ + M⁻¹rₖ
 //! ```
 //!
-//! It converges for every α > 0. A step costs one solve with M and one product with H.
+//! GSP converges for every α > 0. SP is the case α = 0, where the error shrinks by ρ per step.
+//! A step costs one solve with M and one product with H.
 
-use super::{Iteration, NoCurvature};
-use crate::solve::{Attempt, Iterate, Operators, Solver};
+use super::{Iterate, Iteration, Operators};
+use crate::failure::Failure;
 
-pub(super) struct Splitting;
-
-pub(super) fn run<'a>(solver: &mut Solver<'a>) -> Attempt<'a> {
-    solver.split(solver.root_alpha(), &|_, _| Box::new(Splitting))
+pub(crate) struct Gsp {
+    /// Room for a step.
+    pub(crate) step: Vec<f64>,
 }
 
-impl Iteration for Splitting {
-    fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), NoCurvature> {
-        let step = std::mem::take(&mut at.preconditioned);
-        at.advance(&step, with);
-        at.preconditioned = step;
+impl Iteration for Gsp {
+    fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), Failure> {
+        self.step.copy_from_slice(&at.preconditioned);
+        at.advance(&self.step, with);
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 use ils_core::backend::SparseRows;
-use ils_core::{Error, LinOp, Options, Problem, ScaledIdentity, Solution};
+use ils_core::{Error, LinOp, Options, Problem, ScaledIdentity, Solution, SpdFactor};
 use ils_gallery::Matrix;
 
 pub(crate) fn operator(matrix: &Matrix) -> Box<dyn LinOp + '_> {
@@ -120,5 +120,18 @@ pub(crate) fn from_rows(cols: usize, rows: impl IntoIterator<Item = Vec<(usize, 
 impl Draws {
     pub(crate) fn matrix(&mut self, rows: usize, cols: usize) -> Mat<f64> {
         Mat::from_fn(rows, cols, |_, _| 2.0 * self.unit() - 1.0)
+    }
+}
+
+/// Solves with any matrix.
+pub(crate) struct Inverse(pub(crate) Mat<f64>);
+
+impl SpdFactor for Inverse {
+    fn dimension(&self) -> usize {
+        self.0.nrows()
+    }
+
+    fn solve_in_place(&self, x: &mut [f64]) {
+        x.copy_from_slice(&entries(&divide(&self.0, &column(x))));
     }
 }

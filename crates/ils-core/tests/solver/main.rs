@@ -6,6 +6,7 @@ mod fixture;
 mod jobs;
 mod large;
 mod mixed;
+mod native;
 mod operators;
 mod paper;
 mod promise;

@@ -1,7 +1,6 @@
 //! Operators and factors of the caller's own.
 
-use faer::Mat;
-use ils_core::{Error, LinOp, Method, Options, Problem, SpdFactor};
+use ils_core::{Error, LinOp, Method, Options, Problem};
 use ils_gallery::{Exact, Graded};
 
 use crate::fixture::*;
@@ -25,18 +24,6 @@ impl LinOp for Opaque<'_> {
     fn apply_transpose(&self, x: &[f64], y: &mut [f64]) {
         self.0.apply_transpose(x, y);
         y[0] *= self.1;
-    }
-}
-
-struct Inverse(Mat<f64>);
-
-impl SpdFactor for Inverse {
-    fn dimension(&self) -> usize {
-        self.0.nrows()
-    }
-
-    fn solve_in_place(&self, x: &mut [f64]) {
-        x.copy_from_slice(&entries(&divide(&self.0, &column(x))));
     }
 }
 

@@ -1,0 +1,52 @@
+//! What a run leaves behind.
+
+use super::estimate::{Estimator, Norms};
+use crate::equation::Equation;
+use crate::precondition::Preconditioner;
+use crate::rows::Squares;
+use crate::{Definiteness, HistoryEntry, Shortfall};
+
+/// What the error estimate rests on.
+pub(crate) struct Certificate<'a> {
+    pub(crate) preconditioner: Preconditioner<'a>,
+    pub(crate) estimator: Estimator,
+    /// Those of the first right-hand side.
+    pub(crate) norms: Norms,
+    /// Whether the last residual was in extra precision.
+    pub(crate) precise: bool,
+    /// A lower bound on the eigenvalues of M⁻¹H, and an estimate from above if a probe ran.
+    pub(crate) smallest: f64,
+    pub(crate) smallest_ritz: Option<f64>,
+    pub(crate) definiteness: Definiteness,
+    pub(crate) mixed_precision: bool,
+}
+
+/// An iterate in scaled units.
+pub(crate) struct Answer<'a> {
+    pub(crate) x: Vec<f64>,
+    /// Why it did not meet its goal, or `None` if it did.
+    pub(crate) shortfall: Option<Shortfall>,
+    pub(crate) iterations: usize,
+    pub(crate) relative_residual: f64,
+    pub(crate) error_estimate: f64,
+    pub(crate) squares: Vec<Squares>,
+    pub(crate) history: Vec<HistoryEntry>,
+    /// Present once H is known to be positive definite.
+    pub(crate) certificate: Option<Certificate<'a>>,
+}
+
+impl Answer<'_> {
+    /// x = 0, for a run that never got under way.
+    pub(crate) fn blank(equation: &dyn Equation, reason: Shortfall) -> Self {
+        Self {
+            x: equation.space().zeros(),
+            shortfall: Some(reason),
+            iterations: 0,
+            relative_residual: 1.0,
+            error_estimate: f64::INFINITY,
+            squares: equation.right_hand_side().1.to_vec(),
+            history: Vec::new(),
+            certificate: None,
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! Runs an iteration on an equation until the answer is shown to meet its goal, or shown not to exist.
+//!
+//! Nothing here knows A. The numbers that the promise rests on are in [`margins`](crate::margins).
+
+mod answer;
+mod driver;
+mod escalate;
+mod estimate;
+mod goal;
+mod pace;
+mod probe;
+pub(crate) mod rho;
+mod stopping;
+#[cfg(test)]
+mod tests;
+mod verdict;
+
+pub(crate) use answer::{Answer, Certificate};
+pub(crate) use escalate::certify;
+pub(crate) use goal::{Goal, Run, Setup};

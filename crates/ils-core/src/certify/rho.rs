@@ -1,0 +1,88 @@
+//! ρ, the largest value of ‖A2v‖²/‖A1v‖². It is reported, but no decision on accuracy rests on it.
+
+use super::Certificate;
+use crate::Phase;
+use crate::equation::{Equation, Product};
+use crate::kernels::random;
+use crate::precondition::{Preconditioner, Target};
+use crate::progress::Monitor;
+use crate::rows::Part;
+use crate::tuning::RHO_STEPS;
+
+/// M counts as G1 itself if its shift, and its error, are below these shares of it.
+const NEARLY_G1: (f64, f64) = (1e-6, 1e-2);
+/// The share of a search direction's square that must lie outside the current vector.
+const INDEPENDENT: f64 = 1e-10;
+/// A gain in ρ that is only rounding error.
+const NO_GAIN: f64 = 1e-14;
+
+/// Where M is G1 itself, the smallest eigenvalue of M⁻¹H is 1 − ρ.
+pub(crate) fn from_probe(equation: &dyn Equation, certificate: &Certificate<'_>) -> Option<f64> {
+    let preconditioner = &certificate.preconditioner;
+    let Target::Positive(root) = preconditioner.target else {
+        return None;
+    };
+    let shift = root / equation.scaling().range.0;
+    let exact = shift * shift * preconditioner.amplification.inverse_norm < NEARLY_G1.0
+        && !preconditioner.is_single()
+        && preconditioner.error(equation) < NEARLY_G1.1;
+    certificate.smallest_ritz.filter(|_| exact).map(|ritz| (1.0 - ritz).max(0.0))
+}
+
+/// Maximises the Rayleigh quotient along preconditioned search directions, with `hessian` for the products with H.
+pub(crate) fn maximize(
+    equation: &dyn Equation,
+    hessian: &dyn Product,
+    preconditioner: &Preconditioner<'_>,
+    monitor: &Monitor<'_>,
+) -> Option<f64> {
+    let space = equation.space();
+    let (pool, n) = (space.pool, space.n);
+    // A vector, then G1 times it, then −G2 times it.
+    let complete = |triple: &mut [f64]| {
+        let (v, images) = triple.split_at_mut(n);
+        let (positive, negative) = images.split_at_mut(n);
+        hessian.multiply([v, &[]], [positive, &mut []]);
+        equation.product(Part::Negative, false, [v, &[]], [negative, &mut []]);
+        pool.mix(1.0, positive, -1.0, negative);
+    };
+    let forms = |u: &[f64], v: &[f64]| (pool.dot(&u[..n], &v[n..2 * n]), -pool.dot(&u[..n], &v[2 * n..]));
+    let (mut v, mut p, mut direction) = (random::vector(4, 3 * n), vec![0.0; 3 * n], vec![0.0; n]);
+    preconditioner.solve(space, &mut v[..n]);
+    complete(&mut v);
+    pool.scale(1.0 / forms(&v, &v).0.sqrt(), &mut v);
+    let (mut gradient, mut z, mut last_energy, mut rho) = (vec![0.0; n], vec![0.0; n], f64::INFINITY, forms(&v, &v).1);
+    for step in 0..RHO_STEPS.0 {
+        monitor.count(Phase::Probe, step, None);
+        pool.sweep([&mut gradient], [&v[n..2 * n], &v[2 * n..]], |_, [positive, negative]| {
+            ([-negative - rho * positive], [])
+        });
+        let (overlap, mut energy) = (pool.dot(&gradient, &z), [0.0]);
+        preconditioner.apply(space, &gradient, &mut z, &mut energy);
+        pool.mix(((energy[0] - overlap) / last_energy).max(0.0), &mut direction, 1.0, &z);
+        last_energy = energy[0];
+        p[..n].copy_from_slice(&direction);
+        complete(&mut p);
+        let before = forms(&p, &p).0;
+        let along = forms(&p, &v).0;
+        pool.mix(1.0, &mut p, -along, &v);
+        let (squared_norm, weight) = forms(&p, &p);
+        if !(squared_norm > INDEPENDENT * before && energy[0] > 0.0) || monitor.stopped() {
+            break;
+        }
+        // The best vector in the plane of v and p is an eigenvector of [ρ, cross; cross, other].
+        let (cross, half_gap) = (forms(&p, &v).1 / squared_norm.sqrt(), (rho - weight / squared_norm) / 2.0);
+        let gain = (half_gap * half_gap + cross * cross).sqrt() - half_gap;
+        if gain <= NO_GAIN {
+            break;
+        }
+        let length = (cross * cross + gain * gain).sqrt();
+        pool.mix(cross / length, &mut v, gain / length / squared_norm.sqrt(), &p);
+        rho += gain;
+        if gain < RHO_STEPS.1 * rho.min(1.0 - rho) {
+            break;
+        }
+    }
+    // H is known to be definite, so anything else is rounding error.
+    (0.0..1.0).contains(&rho).then_some(rho.abs())
+}

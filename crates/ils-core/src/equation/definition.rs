@@ -1,0 +1,67 @@
+//! What an equation must be able to do. It never changes: a different H or c is another equation.
+
+use crate::backend::Ranks;
+use crate::failure::Failure;
+use crate::kernels::pool::Pool;
+use crate::rows::{Part, Scaling, Squares};
+
+/// Where the vectors live. A block holds one vector for each right-hand side, end to end.
+#[derive(Clone, Copy)]
+pub(crate) struct Space<'a> {
+    /// Unknowns.
+    pub(crate) n: usize,
+    /// Right-hand sides.
+    pub(crate) k: usize,
+    /// The multiplications in a product with H, beside which the work on vectors is judged.
+    pub(crate) product_cost: f64,
+    /// Whether a sweep over a vector is dear enough to be worth saving.
+    pub(crate) long_vectors: bool,
+    pub(crate) pool: &'a Pool,
+    pub(crate) ranks: Ranks<'a>,
+}
+
+impl Space<'_> {
+    pub(crate) fn zeros(&self) -> Vec<f64> {
+        self.pool.zeros(self.n * self.k)
+    }
+}
+
+/// What the rounding errors of products and residuals depend on.
+#[derive(Clone, Copy)]
+pub(crate) struct Rounding {
+    /// An upper bound on the squared norm of |A1|, and of |A2| if H is definite.
+    pub(crate) norm_squared: f64,
+    /// The terms in a sum over all rows.
+    pub(crate) rows: usize,
+    /// The terms in one entry of Aᵀs. A sparse column has far fewer than there are rows.
+    pub(crate) longest_column: usize,
+    /// Whether products and residuals can be had in extra precision.
+    pub(crate) has_extra_precision: bool,
+}
+
+/// (G1 − G2)x = c, in scaled units.
+pub(crate) trait Equation {
+    fn space(&self) -> Space<'_>;
+
+    fn scaling(&self) -> &Scaling;
+
+    fn rounding(&self) -> Rounding;
+
+    /// False if G2 is zero.
+    fn has_negative_part(&self) -> bool;
+
+    /// c and the squares of b, which are what [`residual`](Self::residual) gives at zero.
+    fn right_hand_side(&self) -> (&[f64], &[Squares]);
+
+    /// Multiplies two blocks, either of which may be empty, by a part of H.
+    fn product(&self, part: Part, precise: bool, inputs: [&[f64]; 2], outputs: [&mut [f64]; 2]);
+
+    /// c − Hx and the squares of b − Ax. With a `tail` they are for x + `tail`, in extra precision.
+    fn residual(&self, x: &[f64], tail: Option<&[f64]>, residual: &mut [f64], squares: &mut [Squares]);
+
+    /// vᵀG1v and vᵀG2v, as precisely as they can be had.
+    fn squares(&self, v: &[f64]) -> Squares;
+
+    /// What is to blame for a product that is not finite.
+    fn overflow(&self) -> Failure;
+}

@@ -1,0 +1,137 @@
+//! H itself, for `cg` on short sparse rows.
+//!
+//! A product with it reads less than a pass over A, and needs no scaling of the vectors. The few
+//! rows that would fill H are kept apart, as outer products.
+
+use super::bands::Bands;
+use super::graph::Graph;
+use crate::equation::{Amplification, Equation, Product};
+use crate::memory;
+use crate::rows::{Data, Part, Scaling};
+use crate::tuning::{MOST_DENSE_ROWS, TOLERATED_STAND_IN};
+
+pub(crate) struct Formed<'d> {
+    data: &'d Data<'d>,
+    short_rows: ShortRows,
+    /// Each dense row's weight and its scaled entries.
+    dense_rows: Vec<(f64, Vec<f64>)>,
+}
+
+enum ShortRows {
+    Bands(Bands),
+    Graph(Graph),
+}
+
+impl<'d> Formed<'d> {
+    /// `None` unless the rows are all in this process, and H is cheaper to multiply by than A.
+    pub(crate) fn new(data: &'d Data<'d>) -> Option<Self> {
+        let few_dense = data.dense_rows() <= MOST_DENSE_ROWS;
+        let applies = data.sparse && data.stored && few_dense && !data.ranks.are_several();
+        if !applies || data.entries() < data.thresholds.formed {
+            return None;
+        }
+        memory::check(20.0 * data.entries(), data.memory_limit.map(|limit| limit / 2), "").ok()?;
+        let short_rows = match Bands::new(data) {
+            Some(bands) => ShortRows::Bands(bands),
+            None => ShortRows::Graph(Graph::new(data)?),
+        };
+        let mut dense_rows = Vec::new();
+        data.each_dense_row(|block, i| {
+            let mut row = data.pool.zeros(data.n);
+            block.visit_row(i, data.offset, |j, value| row[j] = value * data.scaling.factors[j]);
+            dense_rows.push((block.terms.weight(i), row));
+        });
+        Some(Self { data, short_rows, dense_rows })
+    }
+}
+
+impl Product for Formed<'_> {
+    /// Gershgorin's lower bound on the eigenvalues of H over the survey's diagonal. The discs are
+    /// drawn in the caller's units, in which the rows of a graph problem balance.
+    fn dominance(&self, margins: &mut [f64]) -> Option<f64> {
+        let (data, diagonal) = (self.data, &self.data.survey.diagonal);
+        let Scaling { scales, factors, .. } = &*data.scaling;
+        match &self.short_rows {
+            ShortRows::Bands(bands) => bands.margins(scales, factors, margins),
+            ShortRows::Graph(graph) => graph.margins(scales, factors, margins),
+        }
+        let ratios = margins.iter().zip(diagonal).map(|(margin, diagonal)| margin / diagonal);
+        let least = ratios.fold(1.0, |least, ratio| if ratio >= least { least } else { ratio.max(0.0) });
+        // A negative outer product lowers no eigenvalue by more than its norm.
+        let norm = |row: &[f64]| data.pool.sweep([], [row, diagonal], |[], [a, diagonal]| ([], [a * a / diagonal]))[0];
+        Some(least + self.dense_rows.iter().map(|(weight, row)| Part::Negative.of(*weight) * norm(row)).sum::<f64>())
+    }
+
+    fn error(&self, amplification: Amplification) -> f64 {
+        amplification.of_pass(self.data.rounding()) + amplification.of_gram(self.data.rounding())
+    }
+
+    fn tolerated_error(&self) -> f64 {
+        TOLERATED_STAND_IN
+    }
+
+    fn multiply(&self, inputs: [&[f64]; 2], outputs: [&mut [f64]; 2]) {
+        let (data, n) = (self.data, self.data.n);
+        for (x, y) in inputs.into_iter().zip(outputs).flat_map(|(x, y)| x.chunks(n).zip(y.chunks_mut(n))) {
+            match &self.short_rows {
+                ShortRows::Bands(bands) => bands.product(data.pool, x, y),
+                ShortRows::Graph(graph) => graph.product(data.pool, x, y),
+            }
+            for (weight, row) in &self.dense_rows {
+                data.pool.mix(1.0, y, weight * data.pool.dot(row, x), row);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backend::SparseRows;
+    use crate::kernels::pool::Pool;
+    use crate::kernels::random;
+    use crate::{Options, Problem};
+
+    const N: usize = 60_007;
+
+    /// Row i has column `number(i + d)` for each d of the `stencil`. Two full rows follow.
+    fn matrix(stencil: &[usize], number: fn(usize) -> usize) -> SparseRows<'static> {
+        let short = (0..N).map(|i| stencil.iter().map(|d| i + d).filter(|&j| j < N).map(number).collect::<Vec<_>>());
+        let (mut starts, mut indices) = (vec![0], Vec::new());
+        for row in short.chain([(0..N).collect(), (0..N).step_by(2).collect()]) {
+            indices.extend(row);
+            starts.push(indices.len());
+        }
+        let values: Vec<f64> =
+            random::vector(1, indices.len()).iter().zip(&indices).map(|(a, j)| a * (1 + j % 9) as f64).collect();
+        SparseRows::from_csr(N, starts, indices, values).unwrap()
+    }
+
+    #[test]
+    fn each_form_multiplies_as_a_does() {
+        let same = |j| j;
+        let cases = [
+            (matrix(&[0, 40_000], same), false, true),
+            (matrix(&[0, 1, 2, 1500, 1501], same), false, true),
+            (matrix(&[0, 1], same), true, false),
+            (matrix(&[0, 1, 70], |j| j * j % N), false, false),
+            // Few columns are used, so each pair comes many times.
+            (matrix(&[0, 1], |j| j * j % 97 * 600), false, false),
+        ];
+        let weights: Vec<f64> = (0..N + 2).map(|i| [1.0, 0.0, -0.01, 3.0, 0.5][i % 5]).collect();
+        let b = vec![0.0; N + 2];
+        for (case, (a, intercept, banded)) in cases.iter().enumerate() {
+            let problem = Problem::new(a, &b).weights(&weights).ridge(100.0).intercept(*intercept);
+            let pool = Pool::new(Some(3));
+            let data = Data::new(&problem.input, &Options::new(), &pool).unwrap();
+            let formed = Formed::new(&data).unwrap();
+            assert_eq!(matches!(formed.short_rows, ShortRows::Bands(_)), *banded, "{case}");
+            let x = random::vector(2, 2 * data.n);
+            let (mut found, mut expected) = (vec![7.0; x.len()], vec![0.0; x.len()]);
+            formed.multiply([&x, &[]], [&mut found, &mut []]);
+            data.product(Part::Both, true, [&x, &[]], [&mut expected, &mut []]);
+            data.pool.mix(1.0, &mut found, -1.0, &expected);
+            assert!(data.pool.norm(&found) < 1e-13 * data.pool.norm(&expected), "{case}");
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! The normal equations of the caller's rows.
+
+use super::{Equation, Rounding, Space};
+use crate::Shortfall;
+use crate::failure::Failure;
+use crate::rows::{Data, Part, Scaling, Squares};
+
+impl Equation for Data<'_> {
+    fn space(&self) -> Space<'_> {
+        let long_vectors = self.n > self.thresholds.long_vector;
+        Space { n: self.n, k: self.k, product_cost: self.entries(), long_vectors, pool: self.pool, ranks: self.ranks }
+    }
+
+    fn scaling(&self) -> &Scaling {
+        &self.scaling
+    }
+
+    fn rounding(&self) -> Rounding {
+        Rounding {
+            norm_squared: self.survey.norm_squared,
+            rows: self.rows(),
+            longest_column: self.survey.longest_column.unwrap_or(self.rows()),
+            has_extra_precision: self.stored,
+        }
+    }
+
+    fn has_negative_part(&self) -> bool {
+        self.negative.rows > 0
+    }
+
+    fn right_hand_side(&self) -> (&[f64], &[Squares]) {
+        (&self.survey.c, &self.survey.rhs_squares)
+    }
+
+    fn product(&self, part: Part, precise: bool, inputs: [&[f64]; 2], outputs: [&mut [f64]; 2]) {
+        Data::product(self, part, precise, inputs, outputs);
+    }
+
+    fn residual(&self, x: &[f64], tail: Option<&[f64]>, residual: &mut [f64], squares: &mut [Squares]) {
+        Data::residual(self, x, tail, residual, squares);
+    }
+
+    fn squares(&self, v: &[f64]) -> Squares {
+        Data::squares(self, v)
+    }
+
+    /// Stored entries are known to be finite, so there the iterate itself must have blown up.
+    fn overflow(&self) -> Failure {
+        if self.stored || self.native { Failure::Short(Shortfall::IllConditioned) } else { self.not_finite().into() }
+    }
+}

@@ -1,0 +1,36 @@
+//! How a run ends.
+//!
+//! One that has an iterate ends with an answer, which met its goal or names its [`Shortfall`]. One that
+//! has none ends with a [`Failure`].
+
+use crate::progress::Monitor;
+use crate::rows::Part;
+use crate::{Error, Shortfall};
+
+/// Why a run has no iterate to show.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    /// The input is bad or too large, or there is evidence that the solution is not unique.
+    Refused(Error),
+    /// H did not curve upward along this direction, perhaps only through rounding.
+    Suspect(Vec<f64>),
+    /// The factor of this part of H broke down at this unknown, perhaps only through rounding.
+    Breakdown(Part, usize),
+    /// The method needs this, and the problem or the backend does not have it.
+    Lacks(&'static str),
+    /// It ended early for this reason.
+    Short(Shortfall),
+}
+
+impl Failure {
+    /// Fails on all ranks together if a callback has asked to stop.
+    pub(crate) fn if_stopped(monitor: &Monitor<'_>) -> Result<(), Self> {
+        if monitor.stopped() { Err(Self::Short(Shortfall::Stopped)) } else { Ok(()) }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Refused(error)
+    }
+}

@@ -1,0 +1,91 @@
+//! A factor that outlives its solve.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::solution::finish;
+use crate::Error;
+use crate::certify::Answer;
+use crate::failure::Failure;
+use crate::kernels::random;
+use crate::margins::{FINGERPRINT_SLACK, usual_sum_error, worst_sum_error};
+use crate::plan::{self, Found, Task};
+use crate::precondition::{Factor, Preconditioner, Target};
+use crate::rows::{Data, Part};
+
+/// The factor of A1ᵀA1, kept for other right-hand sides and other negative rows.
+///
+/// It borrows nothing, is cheap to clone, and can be shared between threads. Each solve checks
+/// that its positive rows are the ones that were factored.
+///
+/// ```
+/// use ils_core::backend::SparseRows;
+/// use ils_core::{Error, KeptFactor, LinOp, Options, Problem, Solution};
+///
+/// /// The fit to all rows but those of each fold.
+/// fn without_each(a: &dyn LinOp, b: &[f64], folds: &[(&dyn LinOp, &[f64])]) -> Result<Vec<Solution>, Error> {
+///     let (all, options) = (Problem::new(a, b), Options::new());
+///     let factor: KeptFactor = all.keep_factor(&options)?;
+///     folds.iter().map(|&(a2, b2)| all.minus(a2, b2).with_factor(&factor).solve(&options)).collect()
+/// }
+///
+/// let a = SparseRows::from_csr(1, &[0, 1, 2], &[0, 0], &[1.0, 1.0])?;
+/// let last_row = SparseRows::from_csr(1, &[0, 1], &[0], &[1.0])?;
+/// let (a, last_row) = (ils_faer::Sparse::from(a), ils_faer::Sparse::from(last_row));
+/// let fits = without_each(&a, &[3.0, 5.0], &[(&last_row, &[5.0])])?;
+/// assert!((fits[0].x()[0] - 3.0).abs() < 1e-8);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone)]
+pub struct KeptFactor {
+    factor: Arc<Factor>,
+    target: Target,
+    pub(super) column_scales: Vec<f64>,
+    /// G1 times a fixed random vector.
+    fingerprint: Vec<f64>,
+}
+
+impl fmt::Debug for KeptFactor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("KeptFactor").field("unknowns", &self.column_scales.len()).finish_non_exhaustive()
+    }
+}
+
+impl KeptFactor {
+    pub(super) fn new(task: &Task<'_, '_>) -> Result<Self, Error> {
+        let (factor, target) = plan::factor_to_keep(task).map_err(|failure| match failure {
+            Failure::Lacks(_) if !task.data.native => Error::InvalidProblem {
+                cause: "a factor can be kept only of a stored matrix on a backend that can factor it",
+            },
+            Failure::Short(reason) => {
+                let found =
+                    Found { answer: Answer::blank(task.data, reason), method: task.options.method, choice: None };
+                finish(task, found, |_| ()).expect_err("a blank answer falls short")
+            }
+            failure => plan::refusal(task, failure),
+        })?;
+        let column_scales = task.data.scaling.scales.clone();
+        Ok(Self { factor: Arc::new(factor), target, column_scales, fingerprint: fingerprint(task.data) })
+    }
+
+    /// Products are taken from the factor in place of A1, so it must be A1's own.
+    pub(super) fn preconditioner(&self, data: &Data<'_>) -> Result<Preconditioner<'static>, Error> {
+        data.ranks.agree(Error::expect_count("unknowns (as in the kept factor)", self.column_scales.len(), data.n))?;
+        let mut difference = fingerprint(data);
+        data.pool.mix(1.0, &mut difference, -1.0, &self.fingerprint);
+        let rounding =
+            FINGERPRINT_SLACK * usual_sum_error(data.rows()) + worst_sum_error(data.rows()) / FINGERPRINT_SLACK;
+        let size = data.survey.norm_squared.sqrt() * (data.pool.norm(&self.fingerprint) + (data.n as f64).sqrt());
+        if !(0.0..=rounding * size).contains(&data.pool.norm(&difference)) {
+            let cause = "the kept factor was made from other positive rows, weights or ridge";
+            return Err(Error::InvalidProblem { cause });
+        }
+        Ok(Preconditioner::new(data, self.factor.clone(), self.target))
+    }
+}
+
+fn fingerprint(data: &Data<'_>) -> Vec<f64> {
+    let mut image = vec![0.0; data.n];
+    data.product(Part::Positive, false, [&random::vector(5, data.n), &[]], [&mut image, &mut []]);
+    image
+}

@@ -1,0 +1,149 @@
+//! The indefinite least squares problem, as the caller states it.
+
+use std::fmt;
+
+use super::KeptFactor;
+use super::setup::with_task;
+use super::solution::finish;
+use crate::rows::{Input, Weights};
+use crate::{Error, LinOp, Options, Solution, plan};
+
+/// Minimise ‖b1 − A1x‖² − ‖b2 − A2x‖².
+///
+/// A problem only borrows its data. Nothing is checked until [`solve`](Self::solve). Operators and
+/// callbacks need not be `Sync`, so each thread builds its own `Problem` and [`Options`].
+///
+/// ```
+/// use ils_core::{Options, Problem, ScaledIdentity};
+///
+/// let (a1, a2) = (ScaledIdentity::new(2, 2.0), ScaledIdentity::new(2, 1.0));
+/// let problem = Problem::new(&a1, &[2.0, 5.0]).minus(&a2, &[1.0, 1.0]);
+/// let solution = problem.solve(&Options::new())?;
+/// assert_eq!(solution.x(), [1.0, 3.0]);
+/// # Ok::<(), ils_core::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct Problem<'a> {
+    pub(crate) input: Input<'a>,
+    kept: Option<&'a KeptFactor>,
+}
+
+impl<'a> Problem<'a> {
+    /// Ordinary least squares: minimise ‖b − Ax‖². The other methods add to it.
+    pub fn new(a: &'a dyn LinOp, b: &'a [f64]) -> Self {
+        let input = Input {
+            a,
+            b,
+            weights: None,
+            negative: None,
+            right_hand_sides: 1,
+            intercept: false,
+            ridge: 0.0,
+            scales: None,
+            conflict: None,
+        };
+        Self { input, kept: None }
+    }
+
+    /// Subtracts ‖b2 − A2x‖². Only one block can be subtracted. A2 need not have A's type.
+    pub fn minus(self, a2: &'a dyn LinOp, b2: &'a [f64]) -> Self {
+        self.subtracting(a2, Some(b2))
+    }
+
+    /// Subtracts ‖A2x‖²: [`minus`](Self::minus) with b2 = 0.
+    pub fn minus_norm(self, a2: &'a dyn LinOp) -> Self {
+        self.subtracting(a2, None)
+    }
+
+    /// Counts the first `p` rows of A positively and the rest negatively. It does not go with weights.
+    pub fn positive_rows(self, p: usize) -> Self {
+        self.weighted(Weights::Split(p))
+    }
+
+    /// Multiplies the squared residual of each row of A by its weight, which may have any sign.
+    pub fn weights(self, weights: &'a [f64]) -> Self {
+        self.weighted(Weights::Each(weights))
+    }
+
+    /// Declares that b, and b2 if there is one, hold `count` right-hand sides laid end to end.
+    /// They share one factor and each pass over A.
+    pub fn right_hand_sides(self, count: usize) -> Self {
+        Self { input: Input { right_hand_sides: count, ..self.input }, ..self }
+    }
+
+    /// Whether A and A2 gain a column of ones, whose coefficient comes first in x. A2 may then not
+    /// be a [`ScaledIdentity`](crate::ScaledIdentity).
+    pub fn intercept(self, intercept: bool) -> Self {
+        Self { input: Input { intercept, ..self.input }, ..self }
+    }
+
+    /// Adds `ridge`·‖x‖², leaving the intercept out.
+    pub fn ridge(self, ridge: f64) -> Self {
+        Self { input: Input { ridge, ..self.input }, ..self }
+    }
+
+    /// Uses a factor that [`keep_factor`](Self::keep_factor) made from the same positive rows,
+    /// intercept and ridge. The right-hand sides and the negative rows may differ.
+    ///
+    /// `auto` and `pcg` use any kept factor. A splitting uses one that was kept with the same α, or
+    /// with none for SP and `ds-accel`. Otherwise the method proceeds as it would without it.
+    pub fn with_factor(self, factor: &'a KeptFactor) -> Self {
+        Self { input: Input { scales: Some(&factor.column_scales), ..self.input }, kept: Some(factor) }
+    }
+
+    /// Solves the problem. `Ok` means that the stopping rule was met and the minimiser is unique.
+    ///
+    /// # Errors
+    /// If the input is invalid, there is no unique minimiser, or the method did not converge:
+    /// see [`Error::kind`].
+    pub fn solve(&self, options: &Options<'_>) -> Result<Solution, Error> {
+        with_task(&self.input, options, |task| {
+            if let Some(kept) = self.kept {
+                let preconditioner = kept.preconditioner(task.data)?;
+                task.shared.factor.get_or_init(|| preconditioner);
+            }
+            finish(&task, plan::solve(&task)?, |_| ())
+        })
+    }
+
+    /// Factors A1ᵀA1, for problems that differ from this one only in b and the negative rows.
+    ///
+    /// The factor is shifted by α if `options` name DS, GSP or ADI.
+    ///
+    /// # Errors
+    /// If the input is invalid, or factoring shows that the columns are dependent.
+    pub fn keep_factor(&self, options: &Options<'_>) -> Result<KeptFactor, Error> {
+        with_task(&Input { negative: None, scales: None, ..self.input }, options, |task| KeptFactor::new(&task))
+    }
+
+    fn subtracting(self, a2: &'a dyn LinOp, b2: Option<&'a [f64]>) -> Self {
+        let conflict =
+            self.input.negative.map(|_| "only one block can be subtracted; stack the blocks, or use weights");
+        Self {
+            input: Input { negative: Some((a2, b2)), conflict: self.input.conflict.or(conflict), ..self.input },
+            ..self
+        }
+    }
+
+    fn weighted(self, weights: Weights<'a>) -> Self {
+        let conflict =
+            self.input.weights.map(|_| "the rows' signs were given twice; give either positive rows or weights, once");
+        Self {
+            input: Input { weights: Some(weights), conflict: self.input.conflict.or(conflict), ..self.input },
+            ..self
+        }
+    }
+}
+
+impl fmt::Debug for Problem<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Problem")
+            .field("a", &(self.input.a.rows(), self.input.a.cols()))
+            .field("a2", &self.input.negative.map(|(a2, _)| (a2.rows(), a2.cols())))
+            .field("right_hand_sides", &self.input.right_hand_sides)
+            .field("intercept", &self.input.intercept)
+            .field("ridge", &self.input.ridge)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,12 @@
+//! What a caller can ask for. Each job states equations, has them solved, and reports in the caller's units.
+
+mod kept_factor;
+mod least_squares;
+mod setup;
+mod sigma;
+mod solution;
+mod total_least_squares;
+
+pub use kept_factor::KeptFactor;
+pub use least_squares::Problem;
+pub use total_least_squares::TotalLeastSquares;

@@ -1,0 +1,156 @@
+//! The search for σ in total least squares, as a short sequence of indefinite least squares problems.
+//!
+//! With ‖x‖ taken over the columns that have errors, σ² is the root of
+//!
+//! ```text
+//! f(s) = min ‖b − Ax‖² − s(1 + ‖x‖²)
+//! ```
+//!
+//! Each value of f is an ILS problem with A2 = √s·I. It is definite exactly while s is left of the
+//! pole of f, the smallest squared singular value of A. There f is concave and decreasing, so a
+//! root found there is the smallest singular value of (A, b), and if there is none the problem is
+//! nongeneric. Newton's step is the Rayleigh quotient ‖b − Ax‖²/(1 + ‖x‖²), which never lies left
+//! of the root. Where it would pass the pole, bisection takes over.
+
+use crate::certify::{Answer, Certificate, Goal, rho};
+use crate::equation::Equation;
+use crate::kernels::double_double::Wide;
+use crate::margins::{EVERY_DIGIT, INDISTINCT_FROM_POLE, POLE_MARGIN, SHIFT_SHARE, SIGMA_TOL, usual_sum_error};
+use crate::plan::{self, Found, Task};
+use crate::rows::Data;
+use crate::tuning::{MOST_SIGMAS, TOWARD_POLE};
+use crate::{Error, Shortfall};
+
+/// The ILS problem at one value of σ, solved.
+pub(super) struct Root<'a> {
+    pub(super) found: Found<'a>,
+    pub(super) sigma: f64,
+    /// The root of the Rayleigh quotient: a better σ.
+    pub(super) quotient: f64,
+    /// The relative error in x that the distance to the true σ may add.
+    pub(super) sigma_error: f64,
+}
+
+/// What Newton's step says about an answer.
+struct Assessment {
+    quotient: f64,
+    sigma_error: f64,
+    /// Whether σ is as close to the quotient as this x can tell.
+    settled: bool,
+    /// Whether x is close enough to its limit for the quotient to give σ to its tolerance.
+    sharp: bool,
+}
+
+pub(super) fn search<'a>(task: &Task<'_, 'a>, noisy: &[bool], tol: f64) -> Result<Root<'a>, Error> {
+    // Half the tolerance is left for σ, whose error counts twice.
+    let mut goal = Goal::error(tol / 4.0);
+    // The root is right of `low` and not right of `high`. The pole is not right of `pole`.
+    let (mut sigma, mut low, mut high) = (0.0, 0.0, f64::INFINITY);
+    let scales = task.data.scaling.scales[task.data.offset..].iter().zip(noisy).filter(|(_, noisy)| **noisy);
+    let mut pole = scales.fold(f64::INFINITY, |pole, (scale, _)| pole.min(POLE_MARGIN * scale));
+    let mut last: Option<Root<'a>> = None;
+    for _ in 0..MOST_SIGMAS {
+        let data = &task.data.minus_diagonal(sigma, noisy);
+        let start = last.as_ref().map(|last| &last.found.answer.x[..]);
+        let mut share = 0.5;
+        match plan::solve(&Task { data, goal, start, ..*task }) {
+            Ok(mut found)
+                if found.answer.certificate.is_some() && found.answer.shortfall != Some(Shortfall::Stopped) =>
+            {
+                if let Some(Root { found: earlier, .. }) = &last {
+                    found.answer.iterations += earlier.answer.iterations;
+                    // Later solves would only say that the first one's factor was at hand.
+                    found.choice = if earlier.method == found.method { earlier.choice } else { found.choice };
+                }
+                let Assessment { quotient, sigma_error, settled, sharp } = assess(data, noisy, sigma, &found.answer);
+                let met = found.answer.error_estimate + 2.0 * sigma_error <= tol;
+                if (met && sharp) || (settled && goal.aim <= EVERY_DIGIT) {
+                    let reason = if sigma_error < 1.0 { Shortfall::Stalled } else { Shortfall::IllConditioned };
+                    found.answer.shortfall = (!met).then_some(reason);
+                    return Ok(Root { found, sigma, quotient, sigma_error });
+                }
+                if met || settled {
+                    goal.aim = EVERY_DIGIT;
+                }
+                low = if quotient > sigma { sigma } else { low };
+                high = if settled { quotient } else { high.min(quotient) };
+                let rho = found.answer.certificate.as_ref().and_then(|certificate| rho::from_probe(data, certificate));
+                if let Some(rho) = rho.filter(|&rho| rho > TOWARD_POLE.0) {
+                    (pole, share) = (pole.min(sigma / rho.sqrt()).max(sigma), TOWARD_POLE.1);
+                }
+                last = Some(Root { found, sigma, quotient, sigma_error });
+            }
+            Ok(found) if sigma == 0.0 || found.answer.shortfall != Some(Shortfall::IllConditioned) => {
+                return Ok(Root { found, sigma, quotient: sigma, sigma_error: f64::INFINITY });
+            }
+            Ok(_) | Err(Error::NotPositiveDefinite { .. }) if sigma > 0.0 => pole = sigma,
+            outcome => outcome.map(drop)?,
+        }
+        if high >= pole && pole - low <= INDISTINCT_FROM_POLE * pole {
+            return Err(Error::Nongeneric { sigma: pole });
+        }
+        sigma = if high < pole { high } else { low + share * (pole - low) };
+    }
+    let mut root = last.ok_or(Error::NotPositiveDefinite { rho: None })?;
+    root.found.answer.shortfall = Some(Shortfall::IllConditioned);
+    Ok(root)
+}
+
+/// Newton's step from `answer`, which has a certificate, and what that says about its error.
+fn assess(data: &Data<'_>, noisy: &[bool], sigma: f64, answer: &Answer<'_>) -> Assessment {
+    let (space, factors) = (data.space(), &data.scaling.factors);
+    let Certificate { preconditioner, estimator, norms, precise, smallest, .. } =
+        answer.certificate.as_ref().expect("the caller checked");
+    let has_errors = |j: usize| data.scaling.column_of(j).is_some_and(|column| noisy[column]);
+
+    // √(1 + ‖x‖²) times b's factor, taken in two parts so that no square overflows.
+    let entries = || {
+        (0..data.n).filter(|&j| has_errors(j)).map(|j| answer.x[j] * factors[j]).chain([data.scaling.rhs_factors[0]])
+    };
+    let largest = entries().fold(0.0, |most: f64, entry| most.max(entry.abs()));
+    let squares = entries()
+        .map(|entry| Wide::from(entry) / Wide::from(largest))
+        .fold(Wide::default(), |sum, entry| sum + entry * entry);
+    let length = largest * squares.sqrt().high;
+    let misfit = answer.squares[0].positive.sqrt();
+    let quotient = misfit / length;
+
+    // What may separate f(s) from its computed value: rounding, and x missing the minimiser.
+    let misfit_rounding = estimator.misfit_rounding(0, norms, *precise);
+    let relative_rounding =
+        if *precise { 2.0 * f64::EPSILON } else { 2.0 * (f64::EPSILON + usual_sum_error(data.rows())) };
+    let rounding = misfit * (relative_rounding * misfit + 2.0 * misfit_rounding) + misfit_rounding * misfit_rounding;
+    let missed = norms.total() * norms.total() / smallest;
+    let value = ((misfit - sigma * length) * (misfit + sigma * length)).abs();
+
+    // A change δ in s changes the residual by δx, and δ = f(s)/(1 + ‖x‖²) to first order.
+    let distance = value + rounding + missed;
+    let shift = |j: usize| {
+        if has_errors(j) { distance * (factors[j] / length) * (answer.x[j] * factors[j] / length) } else { 0.0 }
+    };
+    let (change, mut solved, mut energy) = ((0..data.n).map(shift).collect::<Vec<_>>(), vec![0.0; data.n], [0.0]);
+    preconditioner.apply(space, &change, &mut solved, &mut energy);
+    // That holds only if H stays definite all the way, which x cannot show: it may have no
+    // component along the direction that fails.
+    let largest_factor = (0..data.n).filter(|&j| has_errors(j)).fold(0.0, |most, j| factors[j].max(most));
+    let within_reach =
+        |norm: f64| distance * (largest_factor / length) * (largest_factor / length) * norm < SHIFT_SHARE * smallest;
+    let units =
+        || (0..data.n).map(|j| if has_errors(j) { factors[j] / largest_factor } else { 0.0 }).collect::<Vec<_>>();
+    let stays_definite = within_reach(preconditioner.amplification.inverse_norm)
+        || within_reach(preconditioner.inverse_norm_in(space, &units()));
+    let sigma_error = if energy[0] >= 0.0 && stays_definite {
+        estimator.error(0, norms, energy[0].sqrt(), *smallest)
+    } else {
+        f64::INFINITY
+    };
+    let exact_fit = misfit <= f64::EPSILON * data.survey.rhs_squares[0].positive.sqrt();
+    Assessment {
+        quotient: if data.positive.rows == data.n { 0.0 } else { quotient },
+        sigma_error,
+        settled: value <= 2.0 * (rounding + missed) || exact_fit,
+        sharp: exact_fit
+            || (missed + rounding <= SIGMA_TOL * misfit * misfit
+                && (value * sigma_error <= SIGMA_TOL * misfit * misfit)),
+    }
+}

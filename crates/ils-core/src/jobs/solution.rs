@@ -1,0 +1,47 @@
+//! From an answer to what the caller gets.
+
+use crate::margins::UNDERFLOW_LOSS;
+use crate::plan::{self, Found, Task};
+use crate::{Definiteness, Error, Method, Report, Solution};
+
+/// The solution, or the error that holds it if it fell short. A job may `amend` the report.
+pub(super) fn finish(
+    task: &Task<'_, '_>,
+    found: Found<'_>,
+    amend: impl FnOnce(&mut Report),
+) -> Result<Solution, Error> {
+    let (data, options, rho) = (task.data, task.options, plan::estimate_rho(task, &found));
+    let Found { answer, method, choice } = found;
+    let (x, loss) = data.scaling.unscaled(data.pool, answer.x);
+    if answer.shortfall.is_none() && loss > UNDERFLOW_LOSS {
+        let cause = "the solution lies outside the range of double precision; rescale A or b";
+        return Err(Error::InvalidProblem { cause });
+    }
+    let objectives = answer.squares.iter().zip(&data.scaling.rhs_factors);
+    let shift = |given: Option<f64>, root: f64| Some(given.unwrap_or(root * root)).filter(|value| value.is_normal());
+    let (certificate, (setup_time, iterate_time)) = (answer.certificate.as_ref(), task.monitor.times());
+    let mut report = Report {
+        method,
+        choice: choice.map(str::to_owned),
+        backend: data.backend.name,
+        iterations: answer.iterations,
+        relative_residual: answer.relative_residual,
+        error_estimate: answer.error_estimate,
+        objective: objectives.map(|(squares, factor)| squares.objective / factor / factor).sum(),
+        definiteness: certificate.map_or(Definiteness::Unknown, |certificate| certificate.definiteness),
+        rho,
+        sigma: None,
+        alpha: shift(options.alpha, task.root_alpha()).filter(|_| method.takes_alpha()),
+        beta: shift(options.beta, task.root_beta()).filter(|_| method == Method::Adi),
+        mixed_precision: certificate.is_some_and(|certificate| certificate.mixed_precision),
+        setup_time,
+        iterate_time,
+        history: answer.history,
+    };
+    amend(&mut report);
+    let solution = Solution { x, unknowns: data.n, report };
+    match answer.shortfall {
+        None => Ok(solution),
+        Some(reason) => Err(Error::NotConverged { reason, best: Box::new(solution) }),
+    }
+}

@@ -1,0 +1,107 @@
+//! The safety margins: every number that the promise of accuracy rests on, each with its reason.
+//!
+//! A change here can make an answer wrong, so it needs the long sweep. Numbers that only affect
+//! speed are in [`tuning`](crate::tuning). ε is `f64::EPSILON`, and M is the preconditioner.
+
+// The model of rounding
+
+/// The relative error of a sum of so many terms. Errors of random sign grow as √terms, and the
+/// partial sums are smaller than the total or spread over SIMD lanes, hence the 8.
+pub(crate) fn usual_sum_error(terms: usize) -> f64 {
+    f64::EPSILON * (1.0 + (terms as f64).sqrt() / 8.0)
+}
+
+/// The same at its worst: terms that are all alike round the same way, by up to ε/2 of a partial
+/// sum that averages half the total. The 8 covers the products and the scaling.
+pub(crate) fn worst_sum_error(terms: usize) -> f64 {
+    f64::EPSILON * (8.0 + terms as f64 / 4.0)
+}
+
+/// The share of the worst case that the error bound allows for. The worst case is rare, and
+/// [`PLAIN_SHARE`] and [`ESTIMATE_SLACK`] together leave a factor of 100 for the rest.
+pub(crate) const WORST_CASE_SHARE: f64 = 1.0 / 64.0;
+/// A column's scale is the power of two nearest its norm, so its scaled squared norm is at most this.
+pub(crate) const SQUARED_COLUMN_NORM: f64 = 2.0;
+
+// The range of the data
+
+/// Beyond this column norm, or its reciprocal, the low parts of double-double numbers underflow.
+pub(crate) const LARGEST_NORM: f64 = 1e280;
+/// A norm below this may have lost digits to squares that underflowed, and is computed again with care.
+pub(crate) const SMALLEST_PLAIN_NORM: f64 = 1e-120;
+/// A backend's own Gram matrix is not scaled, so the squares of the norms must stay in range.
+pub(crate) const LARGEST_NATIVE_NORM: f64 = 1e140;
+/// A column whose negative rows exceed its positive ones by this factor proves H indefinite. The
+/// first allows for the rounding of the norms, the second for norms estimated from random products.
+pub(crate) const NEGATIVE_EXCESS: [f64; 2] = [1.0 + 1e-9, 1e6];
+/// uᵀ(Ax) and xᵀ(Aᵀu) may differ by this much of the products' norms: 45,000 ε, for long sums.
+pub(crate) const ADJOINT_MISMATCH: f64 = 1e-11;
+/// The squared relative change of x that underflow may cause on the way to the caller's units.
+pub(crate) const UNDERFLOW_LOSS: f64 = 1e-30;
+
+// What is known of a preconditioner
+
+/// Steps of the power method for a norm.
+pub(crate) const POWER_STEPS: usize = 3;
+/// The power method estimates from below. After k steps it has about n^(−1/2k) of the norm at the
+/// least, which is a tenth at n = 1e6. The norms enter the error bound under a square root.
+pub(crate) const POWER_MARGIN: f64 = 4.0;
+/// The eigenvalues of M⁻¹(G1 + G2) for M near G1: below 2, as G2 < G1, and doubled for M's own error.
+pub(crate) const GAIN_NEAR_G1: f64 = 4.0;
+/// A factor of H whose worst-case error, relative to itself, is below this proves H definite: the
+/// eigenvalues of M⁻¹H are then above 3/4.
+pub(crate) const PROVING_FACTOR_ERROR: f64 = 0.25;
+/// ε‖A‖√‖M⁻¹‖ must be below this, or rounding a residual to double precision changes M⁻¹r entirely.
+pub(crate) const USABLE_CONDITION: f64 = 0.25;
+
+/// Two products of G1 with one vector, summed in different orders, may differ by this many times the
+/// usual error, and by the worst error over this. More means that a kept factor is of other rows.
+pub(crate) const FINGERPRINT_SLACK: f64 = 8.0;
+
+// The probe
+
+/// The probability that the probe's random vector has less than this component along a given direction.
+pub(crate) const UNLUCKY: f64 = 1e-6;
+/// How many times the smallest Ritz value must exceed the error of the products. The bound is at
+/// least a quarter of that value, so this leaves it positive when the error is taken off.
+pub(crate) const RITZ_CLEARANCE: f64 = 8.0;
+/// The bounds that the probe tries to establish, as shares of the smallest Ritz value.
+pub(crate) const RITZ_SHARES: [f64; 3] = [0.9, 0.5, 0.25];
+/// How far rounding may move p(0) from 1 before the probe's polynomial means nothing.
+pub(crate) const POLYNOMIAL_DRIFT: f64 = 0.25;
+/// An error η in A1 takes up to 2η√q off an eigenvalue q, and 2η√q ≤ q/s + sη² for this s. The
+/// probe's bound leaves room for the first term, and a stand-in declares the second.
+pub(crate) const ERROR_SPLIT: f64 = 32.0;
+
+// Stopping
+
+/// The promise lets the estimate be this many times too low. So the error is multiplied by it where
+/// it is taken off ‖x‖, lest a low bound make x* look larger than it is.
+pub(crate) const ESTIMATE_SLACK: f64 = 10.0;
+/// A plain residual is used only if its rounding errors take at most this share of the tolerance.
+pub(crate) const PLAIN_SHARE: f64 = 0.1;
+/// The error that refinement aims at where it is nearly free: a fifth of the rounding of x itself.
+pub(crate) const EVERY_DIGIT: f64 = 2e-17;
+
+// Refusals
+
+/// A column of unit norm that is this close to the span of those before it is dependent on them:
+/// some ten roundings, which is what Householder reflections leave of an exact dependence.
+pub(crate) const DEPENDENT_DISTANCE: f64 = 2e-15;
+/// Beside a unit diagonal, a double-double pivot this small is rounding error: 10,000 roundings.
+pub(crate) const SMALLEST_WIDE_PIVOT: f64 = 1e-28;
+/// The share of a suspect direction that must survive the removal of all but its null component.
+/// Less than that is what rounding leaves where there is no null space.
+pub(crate) const NULL_COMPONENT: f64 = 1e-6;
+
+// Total least squares
+
+/// A root closer than this to the pole, relative to it, cannot be told from none: 450 ε.
+pub(crate) const INDISTINCT_FROM_POLE: f64 = 1e-13;
+/// The relative accuracy sought for σ².
+pub(crate) const SIGMA_TOL: f64 = 1e-8;
+/// No singular value exceeds a column's norm. This factor covers norms that are only estimated.
+pub(crate) const POLE_MARGIN: f64 = 1e3;
+/// The share of H's smallest eigenvalue that the uncertainty in σ² may use up. The first-order
+/// effect on x is then at least half the true one, and it is counted twice.
+pub(crate) const SHIFT_SHARE: f64 = 0.5;

@@ -1,0 +1,15 @@
+//! Which factor and which iteration solve a problem: for a method that the caller names, and for `auto`.
+//!
+//! The costs that the choices rest on are in [`tuning`](crate::tuning).
+
+mod auto;
+mod factors;
+mod named;
+mod routes;
+mod runs;
+mod solve;
+mod task;
+
+pub(crate) use factors::factor_to_keep;
+pub(crate) use solve::{estimate_rho, refusal, solve};
+pub(crate) use task::{Found, Shared, Task};

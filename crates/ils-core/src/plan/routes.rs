@@ -1,0 +1,241 @@
+//! The routes of `auto`: when each applies, what it runs, and the order in which they are taken.
+
+use super::factors::factor;
+use super::named;
+use super::runs::{refine_with, without_factor};
+use super::task::{Attempt, Task};
+use crate::failure::Failure;
+use crate::precondition::{Recipe, Target, dense, extended, sparse};
+use crate::rows::{Data, Part};
+use crate::tuning::{
+    DENSE_OVERHEAD, DENSE_QR_UP_TO, DENSE_SPEEDUP, HEAVY_FILL, PCG_BUDGET, POSITIVE_ADVANTAGE, SPARSE_OVERHEAD,
+    SPARSE_SPEEDUP,
+};
+use crate::{Method, Shortfall};
+
+/// From the cheapest to the strongest.
+pub(super) const TUNED: &[Route] = &[
+    GIVEN,
+    PRODUCTS_ONLY,
+    NO_ROOM,
+    CG_TRIAL,
+    WITHOUT_DENSE_ROWS,
+    SHARED_FACTOR,
+    SPARSE_NORMAL,
+    DENSE_NORMAL,
+    UNSHIFTED,
+    POSITIVE,
+    QR,
+    EXTENDED,
+];
+pub(super) const NATIVE: &[Route] = &[GIVEN, CG_TRIAL, NATIVE_FACTOR, NATIVE_CG];
+/// Those that can tell whether a problem or a weaker method is at fault.
+pub(super) const STRONG: &[Route] = &[UNSHIFTED, POSITIVE, QR, EXTENDED];
+pub(super) const STRONGEST: &[Route] = &[EXTENDED];
+
+pub(super) struct Route {
+    pub(super) applies: fn(&Task<'_, '_>) -> bool,
+    pub(super) take: for<'a> fn(&Task<'_, 'a>) -> Taken<'a>,
+    /// Why it is taken, unless that is the failure of the route before.
+    pub(super) reason: Option<&'static str>,
+    /// What to say if it fails.
+    pub(super) excuse: &'static str,
+    /// Whether its factor keeps so many digits that a breakdown counts as a refusal.
+    pub(super) conclusive: bool,
+}
+
+/// The method that a route ran, what came of it, and a reason that overrides the route's own.
+pub(super) type Taken<'a> = (Method, Attempt<'a>, Option<&'static str>);
+
+const DENSE_ROWS: &str = "dense rows would fill the factor, so they were left out of the preconditioner";
+
+const DENSE_NORMAL: Route = Route {
+    applies: |task| can_factor_h(task) && !has_sparse_factor(task.data),
+    take: |task| by(task, Method::Cholesky),
+    reason: None,
+    excuse: "the normal equations lost too many digits",
+    conclusive: false,
+};
+
+const SPARSE_NORMAL: Route = Route {
+    applies: |task| can_factor_h(task) && has_sparse_factor(task.data),
+    take: |task| sparse_normal(task).unwrap_or_else(|failure| (Method::Cholesky, Err(failure), None)),
+    ..DENSE_NORMAL
+};
+
+/// The caller's factor, or a kept one.
+const GIVEN: Route = Route {
+    applies: |task| task.has_factor(),
+    take: |task| by(task, Method::Pcg),
+    reason: Some("a factor was at hand"),
+    excuse: "the given factor did not reach the tolerance",
+    conclusive: false,
+};
+
+const CG_TRIAL: Route = Route {
+    applies: |task @ Task { data, .. }| {
+        let worthwhile = !data.is_small() && factor_cost(data) >= data.thresholds.trial;
+        !task.has_factor() && (can_factor(data) || data.native) && factor_fits(data) && worthwhile
+    },
+    take: |task| by(&task.within(Some(factor_cost(task.data))), Method::Cg),
+    reason: Some("a few passes over A cost less than a factor"),
+    excuse: "cg converged too slowly",
+    conclusive: false,
+};
+
+const PRODUCTS_ONLY: Route = Route {
+    applies: |task| !task.has_factor() && !can_factor(task.data),
+    take: |task| by(task, Method::Cg),
+    reason: Some("the operator offers only products"),
+    ..CG_TRIAL
+};
+
+const NO_ROOM: Route = Route {
+    applies: |task| !task.has_factor() && can_factor(task.data) && !factor_fits(task.data),
+    reason: Some("a factor would not fit in memory"),
+    ..PRODUCTS_ONLY
+};
+
+const WITHOUT_DENSE_ROWS: Route = Route {
+    applies: |task| can_factor(task.data) && task.data.positive.dense_rows > 0,
+    take: |task| by(task, Method::Pcg),
+    reason: Some(DENSE_ROWS),
+    ..DENSE_NORMAL
+};
+
+/// A factor of G1 serves all the solves that follow.
+const SHARED_FACTOR: Route = Route {
+    applies: |task| can_factor_h(task) && task.shared.repeated && !task.has_factor(),
+    reason: None,
+    ..WITHOUT_DENSE_ROWS
+};
+
+/// The sparse rows again, without the shift that hid their small eigenvalues.
+const UNSHIFTED: Route = Route {
+    take: |task| {
+        let factor = match factor(task, Recipe { without_dense_rows: true, ..Recipe::of(Part::Positive) }) {
+            Err(Failure::Breakdown(..)) => Err(Failure::Lacks("sparse rows of full rank")),
+            factor => factor,
+        };
+        (Method::Pcg, factor.and_then(|factor| refine_with(task, factor, Target::Other)), None)
+    },
+    reason: None,
+    ..WITHOUT_DENSE_ROWS
+};
+
+/// A factor of G1 exists even if H is indefinite, and then lets the probe prove that. QR settles a
+/// small problem sooner, and with more digits.
+const POSITIVE: Route = Route {
+    applies: |task @ Task { data, .. }| {
+        can_factor_h(task) && !task.has_factor() && !data.is_small() && (data.sparse || data.negative.rows > 0)
+    },
+    take: |task| by(&task.within(Some(PCG_BUDGET[usize::from(task.data.sparse)])), Method::Pcg),
+    ..DENSE_NORMAL
+};
+
+const QR: Route = Route {
+    applies: |Task { data, .. }| {
+        can_factor(data) && (!data.sparse || data.n <= DENSE_QR_UP_TO[usize::from(data.positive.dense_rows > 0)])
+    },
+    take: |task| by(task, Method::QrCholesky),
+    conclusive: true,
+    ..DENSE_NORMAL
+};
+
+const EXTENDED: Route = Route {
+    applies: can_factor_h,
+    take: |task| (Method::Cholesky, extended_precision(task), None),
+    reason: Some("only a factor in double-double arithmetic kept enough digits"),
+    ..QR
+};
+
+const NATIVE_FACTOR: Route = Route {
+    applies: |task| !task.has_factor() && factor_fits(task.data),
+    take: |task| by(task, Method::Pcg),
+    ..DENSE_NORMAL
+};
+
+const NATIVE_CG: Route = Route {
+    applies: |task| !task.has_factor(),
+    reason: Some("the backend had no factor that reached the tolerance"),
+    ..PRODUCTS_ONLY
+};
+
+fn by<'a>(task: &Task<'_, 'a>, method: Method) -> Taken<'a> {
+    (method, named::run(task, method), None)
+}
+
+fn has_sparse_factor(data: &Data<'_>) -> bool {
+    data.sparse && data.backend.sparse.is_some()
+}
+
+fn can_factor(data: &Data<'_>) -> bool {
+    data.stored && (data.backend.dense.is_some() || has_sparse_factor(data))
+}
+
+/// Without its dense positive rows, H may be indefinite.
+fn can_factor_h(task: &Task<'_, '_>) -> bool {
+    can_factor(task.data) && task.data.positive.dense_rows == 0
+}
+
+fn factor_fits(data: &Data<'_>) -> bool {
+    data.sparse || data.memory_limit.is_none_or(|limit| dense::bytes::<f64>(data.n) <= limit as f64)
+}
+
+/// The steps of `cg` that take as long as the normal equations. A step has k vectors and the probe's.
+fn factor_cost(data: &Data<'_>) -> usize {
+    let n = data.n as f64;
+    let dense = DENSE_OVERHEAD + (n + n * n * n / (2.0 * data.entries())) / DENSE_SPEEDUP;
+    (if data.sparse { SPARSE_OVERHEAD } else { dense } / ((data.k + 1) as f64 / 2.0)) as usize
+}
+
+/// The factor of H, unless its predicted fill makes G1 or plain `cg` the better choice.
+fn sparse_normal<'a>(task: &Task<'_, 'a>) -> Result<Taken<'a>, Failure> {
+    let Task { data, monitor, .. } = *task;
+    let analyse = |part| sparse::Analysed::new(data, monitor, Recipe { without_dense_rows: true, ..Recipe::of(part) });
+    let passes = |analysed: &Result<sparse::Analysed, Failure>| match analysed {
+        Ok(analysed) if analysed.check_memory(data).is_ok() => {
+            analysed.operations() / (SPARSE_SPEEDUP * data.entries())
+        }
+        _ => f64::INFINITY,
+    };
+    let mut chosen = analyse(Part::Both);
+    let (mut target, mut reason) =
+        if data.negative.dense_rows > 0 { (Target::Other, Some(DENSE_ROWS)) } else { (Target::Hessian, None) };
+    if data.negative.rows > 0 && passes(&chosen) > POSITIVE_ADVANTAGE * SPARSE_OVERHEAD {
+        let positive = analyse(Part::Positive);
+        if POSITIVE_ADVANTAGE * passes(&positive) < passes(&chosen) {
+            (chosen, target) = (positive, Target::Positive(0.0));
+            reason = Some("the factor of H would fill in, and that of A1'A1 does not");
+        }
+    }
+    let cost = passes(&chosen);
+    if cost > HEAVY_FILL && !data.is_small() {
+        let answer = task.or_blank(without_factor(&task.within(cost.is_finite().then_some(cost as u32 as usize))))?;
+        if task.is_settled_by(&answer) || cost.is_infinite() {
+            return Ok((Method::Cg, Ok(answer), Some("a sparse factor would fill in too much")));
+        }
+    }
+    let method = if target == Target::Hessian { Method::Cholesky } else { Method::Pcg };
+    Ok((method, refine_with(task, chosen?.factor(data, monitor)?, target), reason))
+}
+
+fn extended_precision<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
+    let data = task.data;
+    let factor = |part| extended::cholesky(data, task.monitor, Recipe { without_dense_rows: true, ..Recipe::of(part) });
+    let target = if data.negative.dense_rows > 0 { Target::Other } else { Target::Hessian };
+    match factor(Part::Both) {
+        Ok(factor) => match refine_with(task, factor, target) {
+            // There are no more digits to be had.
+            Err(Failure::Short(Shortfall::IllConditioned)) if data.negative.rows > 0 => {
+                Err(Failure::Breakdown(Part::Both, 0))
+            }
+            attempt => attempt,
+        },
+        Err(Failure::Breakdown(_, unknown)) if data.negative.rows == 0 => {
+            Err(Failure::Breakdown(Part::Positive, unknown))
+        }
+        Err(failure @ Failure::Breakdown(..)) => Err(factor(Part::Positive).err().unwrap_or(failure)),
+        Err(failure) => Err(failure),
+    }
+}

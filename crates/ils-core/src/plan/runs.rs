@@ -1,0 +1,62 @@
+//! The ways to run an iteration, given its preconditioner.
+
+use super::task::{Attempt, Task};
+use crate::certify::{Setup, certify};
+use crate::equation::{Compact, Equation, Formed, Product};
+use crate::methods::{Cg, Refinement};
+use crate::precondition::{Factor, FromFactor, Preconditioner, Target};
+use crate::tuning::COMPACT_RIGHT_HAND_SIDES;
+
+/// Any iteration. A dense factor of G1 also stands in for A1.
+pub(super) fn iterate<'a>(task: &Task<'_, 'a>, preconditioner: &Preconditioner<'a>, setup: Setup<'_>) -> Attempt<'a> {
+    let from_factor = FromFactor::new(task.data, preconditioner);
+    certify(task.run(), preconditioner, from_factor.as_ref().map(|product| product as &dyn Product).as_slice(), setup)
+}
+
+pub(super) fn conjugate_gradients<'a>(task: &Task<'_, 'a>, preconditioner: &Preconditioner<'a>) -> Attempt<'a> {
+    iterate(task, preconditioner, Setup::AtOnce(&|| Box::new(Cg::new(task.data.space(), task.data.k))))
+}
+
+/// Ends a direct method. Where rounding may have left M far from H, conjugate gradients choose the
+/// steps, and the probe checks that H is as definite as its factor claims.
+pub(super) fn refine<'a>(task: &Task<'_, 'a>, preconditioner: &Preconditioner<'a>) -> Attempt<'a> {
+    match preconditioner.eigenvalue_bound(task.data) {
+        Some(_) => iterate(task, preconditioner, Setup::AtOnce(&|| Box::new(Refinement))),
+        None => conjugate_gradients(task, preconditioner),
+    }
+}
+
+pub(super) fn refine_with<'a>(task: &Task<'_, 'a>, factor: Factor, target: Target) -> Attempt<'a> {
+    refine(task, &Preconditioner::new(task.data, factor, target))
+}
+
+/// The method `cg`: the diagonal of H for M, and a stand-in for A where one pays.
+pub(super) fn without_factor<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
+    let data = task.data;
+    let copy = task.shared.compact.take().or_else(|| repays_a_copy(task).then(|| Compact::new(data))?);
+    let reciprocals = data.pool.map([&data.survey.diagonal], |[entry]| 1.0 / entry);
+    let diagonal = Preconditioner::new(data, Factor::Diagonal(reciprocals), Target::Other);
+    let attempt = {
+        let (formed, compact) = (Formed::new(data), copy.as_ref().map(|copy| copy.beside(data)));
+        let stand_ins = [formed.as_ref().map(|it| it as &dyn Product), compact.as_ref().map(|it| it as &dyn Product)];
+        let stand_ins: Vec<_> = stand_ins.into_iter().flatten().collect();
+        certify(task.run(), &diagonal, &stand_ins, Setup::AtOnce(&|| Box::new(Cg::new(data.space(), data.k))))
+    };
+    let certificate = attempt.as_ref().ok().and_then(|answer| answer.certificate.as_ref());
+    if task.shared.repeated && certificate.is_some_and(|certificate| certificate.mixed_precision) {
+        task.shared.compact.replace(copy);
+    }
+    attempt
+}
+
+/// Even on random data the error shrinks only by √(n/m) per step, which tells the least number
+/// of passes beforehand.
+fn repays_a_copy(Task { data, goal, options, shared, .. }: &Task<'_, '_>) -> bool {
+    let steps = 2.0 * goal.aim.ln() / (data.n as f64 / (data.positive.rows + 1) as f64).ln();
+    let solves = if shared.repeated { 2.0 } else { 1.0 };
+    let passes = (steps * solves).min(goal.max_iter.map_or(f64::MAX, |limit| limit as f64));
+    let (least_entries, least_passes) = data.thresholds.compact;
+    let most_of_a = data.positive.entries > 2.0 * data.negative.entries;
+    let pays = data.positive.entries >= least_entries && passes >= least_passes && data.k <= COMPACT_RIGHT_HAND_SIDES;
+    options.mixed_precision && most_of_a && pays
+}

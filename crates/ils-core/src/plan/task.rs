@@ -1,0 +1,112 @@
+//! One solve, as the plan sees it. A variant of a task is a copy with some fields replaced.
+
+use std::cell::{OnceCell, RefCell};
+
+use crate::certify::{Answer, Goal, Run};
+use crate::equation::{Compact, Equation};
+use crate::failure::Failure;
+use crate::precondition::Preconditioner;
+use crate::progress::Monitor;
+use crate::rows::Data;
+use crate::tuning::{LARGEST_ROOT_SHIFT, ROOT_ALPHA, ROOT_BETA};
+use crate::{Method, Options, Shortfall};
+
+/// What came of one method.
+pub(super) type Attempt<'a> = Result<Answer<'a>, Failure>;
+
+/// An answer, and how it was found.
+pub(crate) struct Found<'a> {
+    pub(crate) answer: Answer<'a>,
+    pub(crate) method: Method,
+    /// Why `auto` chose that method.
+    pub(crate) choice: Option<&'static str>,
+}
+
+/// What is made once for all the solves that have the same positive rows.
+#[derive(Default)]
+pub(crate) struct Shared {
+    /// Whether several such solves are expected, so that it pays to keep what they make.
+    pub(crate) repeated: bool,
+    /// A factor of G1, or of something like it.
+    pub(crate) factor: OnceCell<Preconditioner<'static>>,
+    /// A 16-bit copy of A1, while it is of use.
+    pub(super) compact: RefCell<Option<Compact>>,
+}
+
+impl Shared {
+    pub(crate) fn new(repeated: bool) -> Self {
+        Self { repeated, ..Self::default() }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Task<'t, 'a> {
+    pub(crate) data: &'t Data<'t>,
+    /// The method and its parameters. Stopping and starting are set by the fields below.
+    pub(crate) options: Options<'a>,
+    pub(crate) goal: Goal,
+    /// The first iterate and the one before it, scaled.
+    pub(crate) start: Option<&'t [f64]>,
+    pub(crate) previous: Option<&'t [f64]>,
+    pub(crate) monitor: &'t Monitor<'t>,
+    pub(crate) shared: &'t Shared,
+}
+
+impl<'t, 'a> Task<'t, 'a> {
+    pub(super) fn run(&self) -> Run<'t> {
+        let Self { data, goal, start, monitor, .. } = *self;
+        Run { equation: data, goal, start, keeps_history: self.options.history, monitor }
+    }
+
+    /// The same task, to be given up if it looks dearer than `steps`.
+    pub(super) fn within(&self, steps: Option<usize>) -> Self {
+        Self { goal: Goal { budget: steps.or(self.goal.budget), ..self.goal }, ..*self }
+    }
+
+    pub(super) fn has_factor(&self) -> bool {
+        self.options.factor.is_some() || self.shared.factor.get().is_some()
+    }
+
+    /// Whether the answer is good, or the caller's own wishes ended its run, so that no other should follow.
+    pub(super) fn is_settled_by(&self, answer: &Answer<'_>) -> bool {
+        match answer.shortfall {
+            None | Some(Shortfall::Stopped) => true,
+            Some(Shortfall::IterationLimit) => self.goal.max_iter.is_some(),
+            _ => false,
+        }
+    }
+
+    /// Gives a run that ended early the answer x = 0.
+    pub(super) fn or_blank(&self, attempt: Attempt<'a>) -> Attempt<'a> {
+        match attempt {
+            Err(Failure::Short(reason)) => Ok(Answer::blank(self.data, reason)),
+            attempt => attempt,
+        }
+    }
+
+    /// √α. The root stays in range where α itself would not.
+    pub(crate) fn root_alpha(&self) -> f64 {
+        let below_beta = self.options.beta.map_or(f64::MAX, |beta| beta.sqrt() / 2.0);
+        self.options.alpha.map_or_else(|| below_beta.min(ROOT_ALPHA * self.data.scaling.range.0), f64::sqrt)
+    }
+
+    /// √β.
+    pub(crate) fn root_beta(&self) -> f64 {
+        self.options.beta.map_or_else(|| ROOT_BETA * self.data.scaling.range.1.max(self.root_alpha()), f64::sqrt)
+    }
+
+    /// root²·I in scaled units.
+    pub(super) fn shift(&self, root: f64) -> Vec<f64> {
+        self.data.scaling.factors.iter().map(|factor| (root * factor).min(LARGEST_ROOT_SHIFT).powi(2)).collect()
+    }
+
+    /// The first iterate minus the one before it.
+    pub(super) fn step_before_start(&self) -> Vec<f64> {
+        let mut step = self.data.space().zeros();
+        if let Some(previous) = self.previous {
+            self.start.inspect(|start| step.copy_from_slice(start));
+            self.data.pool.mix(1.0, &mut step, -1.0, previous);
+        }
+        step
+    }
+}

@@ -1,0 +1,121 @@
+//! The last resort: a Gram matrix and its Cholesky factor in double-double arithmetic.
+//!
+//! With 32 digits, squaring the condition number does no harm, and a huge row that is taken back
+//! cancels. The factor keeps a sparse matrix sparse, and is rounded to double precision once it is
+//! complete. It is computed row by row without any kernel, so it is some 100 times slower.
+
+use super::sparse_gram::Gram;
+use super::{Factor, Recipe, sparse};
+use crate::backend::SparseRows;
+use crate::failure::Failure;
+use crate::kernels::double_double::Wide;
+use crate::kernels::vectorized;
+use crate::margins::SMALLEST_WIDE_PIVOT;
+use crate::progress::Monitor;
+use crate::rows::Data;
+use crate::tuning::MOST_WIDE_WORK;
+use crate::{Phase, SpdFactor, memory};
+
+const TOO_SLOW: Failure = Failure::Lacks("a smaller problem");
+
+pub(crate) fn cholesky(data: &Data<'_>, monitor: &Monitor<'_>, recipe: Recipe<'_>) -> Result<Factor, Failure> {
+    let n = data.n;
+    if !data.sparse && data.entries() * n as f64 > MOST_WIDE_WORK[0] {
+        return Err(TOO_SLOW);
+    }
+    let gram = Gram::new(data, recipe, true)?;
+    let order = if data.sparse {
+        let pattern = SparseRows::from_csr(n, &gram.starts, &gram.indices, &gram.high)?;
+        let analysis = sparse::analyze(data, recipe.part, &pattern)?;
+        memory::check(48.0 * analysis.entries() as f64, data.memory_limit, "the double-double factor")?;
+        if sparse::operations(&*analysis, n) > MOST_WIDE_WORK[1] {
+            return Err(TOO_SLOW);
+        }
+        analysis.order()
+    } else {
+        (0..n).collect()
+    };
+    let columns = eliminate(&reordered(&gram, &order), monitor);
+    Failure::if_stopped(monitor)?;
+    let columns = columns.map_err(|step| Failure::Breakdown(recipe.part, order[step]))?;
+    let rounded = |column: Vec<(usize, Wide)>| column.into_iter().map(|(i, value)| (order[i], value.high)).collect();
+    Ok(Factor::Other(Box::new(Columns(columns.into_iter().map(rounded).collect()))))
+}
+
+/// The rows of the lower triangle, renumbered by `order`.
+fn reordered(gram: &Gram, order: &[usize]) -> Vec<Vec<(usize, Wide)>> {
+    let mut position = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(step, &j)| position[j] = step);
+    let mut rows = vec![Vec::new(); order.len()];
+    for j in 0..order.len() {
+        for (k, value) in gram.row(j) {
+            rows[position[j].max(position[k])].push((position[j].min(position[k]), value));
+        }
+    }
+    rows
+}
+
+/// Up-looking Cholesky: row k of L solves a triangular data whose pattern the elimination tree
+/// gives. Returns the columns of L, or the step that broke down.
+fn eliminate(rows: &[Vec<(usize, Wide)>], monitor: &Monitor<'_>) -> Result<Vec<Vec<(usize, Wide)>>, usize> {
+    let n = rows.len();
+    let mut columns: Vec<Vec<(usize, Wide)>> = Vec::with_capacity(n);
+    let (mut parent, mut seen_in) = (vec![usize::MAX; n], vec![usize::MAX; n]);
+    let (mut work, mut pattern) = (vec![Wide::default(); n], Vec::new());
+    for (k, row) in rows.iter().enumerate() {
+        if k % 64 == 0 && !monitor.count(Phase::Factor, k, Some(n)) {
+            break;
+        }
+        seen_in[k] = k;
+        for &(mut j, value) in row {
+            work[j] = value;
+            while std::mem::replace(&mut seen_in[j], k) != k {
+                pattern.push(j);
+                parent[j] = parent[j].min(k);
+                j = parent[j];
+            }
+        }
+        pattern.sort_unstable();
+        let mut pivot = std::mem::take(&mut work[k]);
+        vectorized(
+            #[inline(always)]
+            || {
+                for j in pattern.drain(..) {
+                    let entry = std::mem::take(&mut work[j]) / columns[j][0].1;
+                    for &(i, value) in &columns[j][1..] {
+                        work[i] = work[i] - entry * value;
+                    }
+                    pivot = pivot - entry * entry;
+                    columns[j].push((k, entry));
+                }
+            },
+        );
+        if !(SMALLEST_WIDE_PIVOT..=f64::MAX).contains(&pivot.high) {
+            return Err(k);
+        }
+        columns.push(vec![(k, pivot.sqrt())]);
+    }
+    Ok(columns)
+}
+
+/// The columns of L in the order of elimination, each starting with its diagonal entry, and with
+/// rows in the unknowns' own numbering.
+struct Columns(Vec<Vec<(usize, f64)>>);
+
+impl SpdFactor for Columns {
+    fn dimension(&self) -> usize {
+        self.0.len()
+    }
+
+    fn solve_in_place(&self, x: &mut [f64]) {
+        for column in &self.0 {
+            let (j, diagonal) = column[0];
+            x[j] /= diagonal;
+            column[1..].iter().for_each(|&(i, value)| x[i] -= value * x[j]);
+        }
+        for column in self.0.iter().rev() {
+            let (j, diagonal) = column[0];
+            x[j] = column[1..].iter().fold(x[j], |rest, &(i, value)| rest - value * x[i]) / diagonal;
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! The triangle R of a QR factorisation, built a panel of rows at a time.
+//!
+//! Q is never kept and A is never copied whole. Each panel is folded into R by blocked
+//! Householder reflections in compact WY form, whose large products go to the backend.
+
+use super::dense;
+use super::panels::Panels;
+use super::recipe::dense_kernels;
+use super::triangle::Triangle;
+use crate::backend::{DenseKernels, DenseView};
+use crate::failure::Failure;
+use crate::kernels::matvec::{Vectors, add_product};
+use crate::kernels::pool::Pool;
+use crate::margins::DEPENDENT_DISTANCE;
+use crate::progress::Monitor;
+use crate::rows::{Data, Part, pieces};
+use crate::tuning::PRODUCT_SPEEDUP;
+use crate::{Error, Phase, memory};
+
+/// Reflections applied together.
+const WIDTH: usize = 32;
+/// The columns have unit norm, so a squared tail below this is far below their rounding errors.
+const NEGLIGIBLE: f64 = 1e-200;
+pub(crate) const WHAT: &str = "the QR factors";
+
+/// The memory that either QR method takes.
+pub(crate) fn bytes(n: usize) -> f64 {
+    dense::bytes::<f64>(n) + 3.0 * 8.0 * n as f64 * n as f64
+}
+
+pub(crate) fn square(data: &Data<'_>) -> Result<Vec<f64>, Error> {
+    data.ranks.agree(memory::zeros(data.n.saturating_mul(data.n), WHAT))
+}
+
+/// R1ᵀ, and R2ᵀ unless there are no negative rows.
+pub(crate) fn triangles(
+    data: &Data<'_>,
+    monitor: &Monitor<'_>,
+) -> Result<(Triangle<f64>, Option<Triangle<f64>>), Failure> {
+    let (n, kernels) = (data.n, dense_kernels(data)?);
+    memory::check(bytes(n), data.memory_limit, WHAT)?;
+    let mut panels = data.ranks.agree(Panels::new(data, monitor, Phase::Factor, Part::Both))?;
+    let mut triangle = |sign: Part| -> Result<Triangle<f64>, Failure> {
+        let mut r = Triangle { n, values: square(data)? };
+        for block in &data.blocks {
+            panels.each(block, sign, |panel, height| absorb(data.pool, kernels, &mut r, panel, height));
+        }
+        Failure::if_stopped(monitor)?;
+        if data.ranks.are_several() {
+            let own = std::mem::replace(&mut r.values, square(data)?);
+            for rank in 0..data.ranks.size() {
+                absorb_triangle(data, kernels, &mut r, &Triangle { n, values: data.ranks.share(rank, &own) })?;
+            }
+            data.ranks.broadcast(0, &mut r.values);
+        }
+        Ok(r)
+    };
+    let positive = triangle(Part::Positive)?;
+    if let Some(j) = (0..n).find(|j| positive.values[j * n + j].abs() < DEPENDENT_DISTANCE) {
+        return Err(Error::DependentColumns { column: data.scaling.column_of(j) }.into());
+    }
+    Ok((positive, (data.negative.rows > 0).then(|| triangle(Part::Negative)).transpose()?))
+}
+
+/// The R of `triangle`, column-major.
+pub(crate) fn upper(data: &Data<'_>, triangle: &Triangle<f64>) -> Result<Vec<f64>, Error> {
+    let n = data.n;
+    let mut upper = square(data)?;
+    for (i, row) in triangle.values.chunks(n).enumerate() {
+        (i..n).for_each(|j| upper[j * n + i] = row[j]);
+    }
+    Ok(upper)
+}
+
+/// Makes `r` the triangle of its own rows and those of `other` together.
+pub(crate) fn absorb_triangle(
+    data: &Data<'_>,
+    kernels: &dyn DenseKernels<f64>,
+    r: &mut Triangle<f64>,
+    other: &Triangle<f64>,
+) -> Result<(), Error> {
+    absorb(data.pool, kernels, r, &mut upper(data, other)?, data.n);
+    Ok(())
+}
+
+/// Finds the reflection I − τ(1, v)(1, v)ᵀ that zeroes `tail` below `head`. It leaves the new
+/// head and v in their place, and returns τ.
+pub(crate) fn reflect(pool: &Pool, head: &mut f64, tail: &mut [f64]) -> f64 {
+    let squares = pool.dot(tail, tail);
+    if squares < NEGLIGIBLE {
+        return 0.0;
+    }
+    let new = -(*head * *head + squares).sqrt().copysign(*head);
+    pool.scale(1.0 / (*head - new), tail);
+    (new - std::mem::replace(head, new)) / new
+}
+
+fn absorb(pool: &Pool, kernels: &dyn DenseKernels<f64>, r: &mut Triangle<f64>, panel: &mut [f64], height: usize) {
+    let n = r.n;
+    let (mut overlaps, mut updates) = (vec![0.0; n * WIDTH], vec![0.0; n * WIDTH]);
+    for columns in pieces(0..n, WIDTH) {
+        let (width, rest) = (columns.len(), n - columns.end);
+        let (reflectors, trailing) = panel[columns.start * height..].split_at_mut(width * height);
+        let t = reflect_block(pool, &mut r.values[columns.start * n + columns.start..], n, reflectors, height);
+        if rest == 0 {
+            break;
+        }
+        // With C the trailing columns and S their rows of R: U = (Sᵀ + CᵀV)T, S −= Uᵀ, C −= VUᵀ.
+        let (overlaps, updates) = (&mut overlaps[..rest * width], &mut updates[..rest * width]);
+        for (j, overlap) in columns.clone().zip(overlaps.chunks_mut(rest)) {
+            overlap.copy_from_slice(&r.values[j * n + columns.end..][..rest]);
+        }
+        updates.fill(0.0);
+        pool.run((2 * rest * height * width) as f64 / PRODUCT_SPEEDUP, |threads| {
+            let v = DenseView::packed(reflectors, height, width);
+            kernels.add_product(overlaps, 1.0, DenseView::packed(trailing, height, rest).transpose(), v, threads);
+            kernels.add_product(
+                updates,
+                1.0,
+                DenseView::packed(overlaps, rest, width),
+                DenseView::packed(&t, width, width),
+                threads,
+            );
+            kernels.add_product(trailing, -1.0, v, DenseView::packed(updates, rest, width).transpose(), threads);
+        });
+        for (j, update) in columns.clone().zip(updates.chunks(rest)) {
+            pool.mix(1.0, &mut r.values[j * n + columns.end..][..rest], -1.0, update);
+        }
+    }
+}
+
+/// Reflects a few `columns` into the block of Rᵀ that starts `corner`, and leaves V in their
+/// place. Returns the upper triangle T for which the reflections multiply to I − VTVᵀ.
+fn reflect_block(pool: &Pool, corner: &mut [f64], n: usize, columns: &mut [f64], height: usize) -> Vec<f64> {
+    let width = columns.len() / height;
+    let mut t = vec![0.0; width * width];
+    for j in 0..width {
+        let row = &mut corner[j * n..][..width];
+        let tau = reflect(pool, &mut row[j], &mut columns[j * height..][..height]);
+        let mut overlaps = [0.0; WIDTH];
+        let all = DenseView::packed(columns, height, width).transpose();
+        add_product(all, Vectors::new(1, (&columns[j * height..], 0), (&mut overlaps, 0)), 0);
+        let (v, later) = columns[j * height..].split_at_mut(height);
+        for (k, column) in (j + 1..).zip(later.chunks_mut(height)) {
+            let update = tau * (row[k] + overlaps[k]);
+            row[k] -= update;
+            pool.mix(1.0, column, -update, v);
+        }
+        for i in 0..j {
+            t[j * width + i] = -tau * (i..j).map(|k| t[k * width + i] * overlaps[k]).sum::<f64>();
+        }
+        t[j * width + j] = tau;
+    }
+    t
+}

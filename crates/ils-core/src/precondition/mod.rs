@@ -1,0 +1,24 @@
+//! Factors of Gram matrices in scaled units, and what is known of their quality.
+//!
+//! No factor is trusted: each serves as a preconditioner, and the answer is judged by residuals
+//! from A itself. So a factor may be inexact, in single precision, or of a nearby matrix.
+
+pub(crate) mod dense;
+pub(crate) mod extended;
+mod factor;
+mod from_factor;
+pub(crate) mod householder;
+pub(crate) mod hyperbolic_qr;
+pub(crate) mod native;
+mod panels;
+mod preconditioner;
+pub(crate) mod qr_cholesky;
+mod recipe;
+pub(crate) mod sparse;
+mod sparse_gram;
+mod triangle;
+
+pub(crate) use factor::Factor;
+pub(crate) use from_factor::FromFactor;
+pub(crate) use preconditioner::{Preconditioner, Target};
+pub(crate) use recipe::Recipe;

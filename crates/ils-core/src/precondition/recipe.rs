@@ -1,0 +1,56 @@
+//! Which matrix to factor, and what every way of factoring it has in common.
+
+use crate::Error;
+use crate::backend::{DenseKernels, FactorError};
+use crate::failure::Failure;
+use crate::rows::{Data, Part};
+
+/// Which matrix to factor.
+#[derive(Clone, Copy)]
+pub(crate) struct Recipe<'r> {
+    /// H, G1, or G2 with its sign made positive.
+    pub(crate) part: Part,
+    /// What to add to the diagonal.
+    pub(crate) shift: Option<&'r [f64]>,
+    /// Whether a sparse Gram matrix omits the rows that would fill it.
+    pub(crate) without_dense_rows: bool,
+}
+
+impl Recipe<'_> {
+    pub(crate) fn of(part: Part) -> Self {
+        Self { part, shift: None, without_dense_rows: false }
+    }
+
+    /// The multiple of a row's outer product that the matrix holds.
+    pub(super) fn weight(&self, weight: f64) -> f64 {
+        if self.part == Part::Negative { -self.part.of(weight) } else { self.part.of(weight) }
+    }
+}
+
+pub(super) const NEEDS_STORAGE: &str = "stored matrices on a backend that can factor them; `cg` needs only products";
+
+pub(super) fn dense_kernels<'a>(data: &Data<'a>) -> Result<&'a dyn DenseKernels<f64>, Failure> {
+    data.backend.dense.filter(|_| data.stored).ok_or(Failure::Lacks(NEEDS_STORAGE))
+}
+
+/// Makes the outcome of a kernel, which needed `bytes`, the same on all ranks.
+pub(super) fn settle<T>(
+    data: &Data<'_>,
+    part: Part,
+    bytes: f64,
+    outcome: Result<T, FactorError>,
+) -> Result<T, Failure> {
+    let outcome = data.ranks.agree(match outcome {
+        Ok(value) => Ok(Ok(value)),
+        Err(FactorError::NotPositive(unknown)) => Ok(Err(unknown.min(data.n - 1))),
+        Err(FactorError::OutOfMemory) => {
+            Err(Error::TooLarge { what: "the factor", needed: bytes as u64, available: None })
+        }
+    })?;
+    if let Some(rank) = data.ranks.first(outcome.is_err()) {
+        let mut unknown = [outcome.err().unwrap_or(0) as u64];
+        data.ranks.broadcast(rank, &mut unknown);
+        return Err(Failure::Breakdown(part, unknown[0] as usize));
+    }
+    outcome.map_err(|unknown| Failure::Breakdown(part, unknown))
+}

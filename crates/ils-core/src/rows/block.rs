@@ -1,0 +1,205 @@
+//! Rows of the problem that share one storage and one way of being weighted.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::backend::{DenseView, SparseRows, Storage};
+
+/// The caller's signs or weights for the rows of A.
+#[derive(Clone, Copy)]
+pub(crate) enum Weights<'a> {
+    /// This many rows count positively, and the rest negatively.
+    Split(usize),
+    Each(&'a [f64]),
+}
+
+/// Which rows take part: H = G1 − G2 is the sum of its positive part G1 and its negative part −G2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Part {
+    Both,
+    Positive,
+    Negative,
+}
+
+impl Part {
+    /// `weight` if such a row takes part, and otherwise zero.
+    #[inline(always)]
+    pub(crate) fn of(self, weight: f64) -> f64 {
+        match self {
+            Self::Both => weight,
+            Self::Positive => weight.max(0.0),
+            Self::Negative => weight.min(0.0),
+        }
+    }
+}
+
+/// Stored entries, without the intercept's column.
+#[derive(Clone, Copy)]
+pub(crate) enum Entries<'a> {
+    Dense(DenseView<'a>),
+    Sparse(&'a SparseRows<'a>),
+    /// This multiple of the identity.
+    Diagonal(f64),
+}
+
+impl<'a> Entries<'a> {
+    pub(super) fn of(storage: Storage<'a>) -> Option<Self> {
+        match storage {
+            Storage::Dense(a) => Some(Self::Dense(a)),
+            Storage::Sparse(a) => Some(Self::Sparse(a)),
+            Storage::ScaledIdentity(scale) => Some(Self::Diagonal(scale)),
+            Storage::Opaque => None,
+        }
+    }
+
+    pub(crate) fn is_diagonal(&self) -> bool {
+        matches!(self, Self::Diagonal(_))
+    }
+
+    /// Calls `visit` with the column and value of each stored entry of row `i`.
+    #[inline(always)]
+    pub(crate) fn visit_row(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
+        match self {
+            Self::Dense(a) => {
+                for j in 0..a.cols() {
+                    visit(j, a.at(i, j));
+                }
+            }
+            Self::Sparse(a) => {
+                let (indices, values) = a.row(i);
+                for (&j, &value) in indices.iter().zip(values) {
+                    visit(j, value);
+                }
+            }
+            Self::Diagonal(scale) => visit(i, *scale),
+        }
+    }
+
+    /// Calls `job` with the number, columns and values of each of `rows`.
+    #[inline(always)]
+    pub(crate) fn each_row(&self, rows: Range<usize>, mut job: impl FnMut(usize, &[usize], &[f64])) {
+        match self {
+            Self::Dense(a) => {
+                let (columns, mut values): (Vec<usize>, _) = ((0..a.cols()).collect(), vec![0.0; a.cols()]);
+                rows.for_each(|i| job(i, &columns, a.gather_row(i, &mut values)));
+            }
+            Self::Sparse(a) => a.each_row(rows, job),
+            Self::Diagonal(scale) => rows.for_each(|i| job(i, &[i], &[*scale])),
+        }
+    }
+
+    /// How many entries `rows` store.
+    pub(crate) fn count(&self, rows: Range<usize>) -> usize {
+        match self {
+            Self::Dense(a) => rows.len() * a.cols(),
+            Self::Sparse(a) => a.row_starts()[rows.end] - a.row_starts()[rows.start],
+            Self::Diagonal(_) => rows.len(),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) enum Weighting<'a> {
+    Uniform(f64),
+    Each(Cow<'a, [f64]>),
+}
+
+/// What turns a range of a matrix's rows into terms of the objective.
+#[derive(Clone)]
+pub(crate) struct Terms<'a> {
+    pub(crate) rows: Range<usize>,
+    pub(crate) weighting: Weighting<'a>,
+    /// The right-hand sides of the whole matrix, and the length of one.
+    pub(crate) rhs: Option<(&'a [f64], usize)>,
+    /// Whether the rows have a 1 in the intercept's column.
+    pub(crate) ones: bool,
+}
+
+impl Terms<'_> {
+    #[inline(always)]
+    pub(crate) fn weight(&self, i: usize) -> f64 {
+        match &self.weighting {
+            Weighting::Uniform(weight) => *weight,
+            Weighting::Each(weights) => weights[i],
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn rhs(&self, column: usize) -> Option<&[f64]> {
+        self.rhs.map(|(values, len)| &values[column * len..][..len])
+    }
+
+    /// False if no row can be in `part`.
+    pub(crate) fn may_have(&self, part: Part) -> bool {
+        !self.rows.is_empty() && !matches!(self.weighting, Weighting::Uniform(weight) if part.of(weight) == 0.0)
+    }
+
+    pub(crate) fn rows_in(&self, part: Part) -> impl Iterator<Item = usize> {
+        let rows = if self.may_have(part) { self.rows.clone() } else { 0..0 };
+        rows.filter(move |&i| part.of(self.weight(i)) != 0.0)
+    }
+}
+
+/// Stored rows and their terms.
+#[derive(Clone)]
+pub(crate) struct Block<'a> {
+    pub(crate) entries: Entries<'a>,
+    pub(crate) terms: Terms<'a>,
+}
+
+impl Block<'_> {
+    /// The rows of one thread out of `threads`.
+    pub(crate) fn share(&self, thread: usize, threads: usize) -> Range<usize> {
+        let Range { start, end } = self.terms.rows;
+        let boundary = |thread: usize| match self.entries {
+            // A sparse row costs its entries, and about one more.
+            Entries::Sparse(a) => {
+                let cost = |i: usize| a.row_starts()[i] - a.row_starts()[start] + (i - start);
+                let (goal, mut low, mut high) = (cost(end) * thread / threads, start, end);
+                while low < high {
+                    let middle = low.midpoint(high);
+                    if cost(middle) < goal { low = middle + 1 } else { high = middle }
+                }
+                low
+            }
+            _ => start + (end - start) * thread / threads,
+        };
+        boundary(thread)..boundary(thread + 1)
+    }
+
+    /// As [`Entries::visit_row`], in the numbering of the unknowns: A's columns start at `offset`.
+    #[inline(always)]
+    pub(crate) fn visit_row(&self, i: usize, offset: usize, mut visit: impl FnMut(usize, f64)) {
+        if self.terms.ones {
+            visit(0, 1.0);
+        }
+        self.entries.visit_row(
+            i,
+            #[inline(always)]
+            |j, value| visit(j + offset, value),
+        );
+    }
+
+    /// Calls `job` with the number and width of each row in `part`.
+    #[inline(always)]
+    pub(crate) fn each_width(&self, part: Part, mut job: impl FnMut(usize, usize)) {
+        match (self.entries, &self.terms.weighting) {
+            (Entries::Sparse(a), Weighting::Uniform(_)) if self.terms.may_have(part) => {
+                let (rows, ones) = (self.terms.rows.clone(), usize::from(self.terms.ones));
+                a.each_row(rows, |i, columns, _| job(i, columns.len() + ones));
+            }
+            _ => self.terms.rows_in(part).for_each(|i| job(i, self.row_width(i))),
+        }
+    }
+
+    pub(crate) fn row_width(&self, i: usize) -> usize {
+        self.entries.count(i..i + 1) + usize::from(self.terms.ones)
+    }
+}
+
+/// `rows` in pieces of at most `height`.
+#[inline(always)]
+pub(crate) fn pieces(rows: Range<usize>, height: usize) -> impl Iterator<Item = Range<usize>> {
+    let end = rows.end;
+    rows.step_by(height).map(move |start| start..end.min(start + height))
+}

@@ -1,0 +1,156 @@
+//! The rows of one problem, with what the first pass found out about them.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::Scaling;
+use super::block::{Block, Entries, Part, Terms, Weighting};
+use super::size::Size;
+use crate::backend::{Backend, Ranks};
+use crate::kernels::pool::Pool;
+use crate::tuning::Thresholds;
+use crate::{Error, LinOp};
+
+/// The weighted squares of one residual b − Ax.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Squares {
+    pub(crate) positive: f64,
+    pub(crate) negative: f64,
+    /// positive − negative, before either was rounded.
+    pub(crate) objective: f64,
+}
+
+impl Squares {
+    pub(crate) fn new(positive: f64, negative: f64) -> Self {
+        Self { positive, negative, objective: positive - negative }
+    }
+
+    /// ‖b − Ax‖, with every row counted positively.
+    pub(crate) fn norm(&self) -> f64 {
+        (self.positive + self.negative).sqrt()
+    }
+}
+
+/// What the first pass finds besides the scales, in scaled units.
+#[derive(Default)]
+pub(crate) struct Survey {
+    /// The diagonal of H, kept away from zero.
+    pub(crate) diagonal: Vec<f64>,
+    /// The most entries in a column, where that is known to be less than the rows.
+    pub(crate) longest_column: Option<usize>,
+    /// An upper bound on the squared norm of |A1|, and of |A2| if H is definite.
+    pub(crate) norm_squared: f64,
+    /// Those of each right-hand side.
+    pub(crate) rhs_squares: Vec<Squares>,
+    pub(crate) c: Vec<f64>,
+}
+
+/// Kept from pass to pass, so that none but the first allocates.
+#[derive(Default)]
+pub(super) struct Buffers {
+    pub(super) inputs: Vec<f64>,
+    pub(super) tails: Vec<f64>,
+    /// For each thread, its sums and then its scratch space.
+    pub(super) threads: Vec<f64>,
+    pub(super) operator_rows: Vec<f64>,
+    pub(super) operator_images: Vec<f64>,
+}
+
+/// A clone shares everything large.
+#[derive(Clone)]
+pub(crate) struct Data<'a> {
+    /// Unknowns, the intercept among them.
+    pub(crate) n: usize,
+    /// Right-hand sides.
+    pub(crate) k: usize,
+    /// Where A's first column lies among the unknowns: 1 with an intercept, else 0.
+    pub(crate) offset: usize,
+    pub(crate) blocks: Vec<Block<'a>>,
+    /// Operators that are reached only by their products. They stay on the caller's thread.
+    pub(crate) operators: Vec<(&'a dyn LinOp, Terms<'a>)>,
+    /// Whether every rank reads all its entries itself.
+    pub(crate) stored: bool,
+    /// Whether products and factors must be the backend's own.
+    pub(crate) native: bool,
+    /// Whether A is sparse, so that factors should be.
+    pub(crate) sparse: bool,
+    pub(crate) positive: Size,
+    pub(crate) negative: Size,
+    /// Rows wider than this would put far more entries into a Gram matrix than all of A has.
+    pub(super) dense_width: usize,
+    /// The largest scaled norm of a column's negative rows.
+    pub(crate) largest_negative: f64,
+    pub(crate) backend: Backend<'a>,
+    pub(crate) ranks: Ranks<'a>,
+    pub(crate) pool: &'a Pool,
+    pub(crate) memory_limit: Option<u64>,
+    pub(crate) thresholds: &'static Thresholds,
+    pub(crate) scaling: Rc<Scaling>,
+    pub(crate) survey: Rc<Survey>,
+    pub(super) buffers: Rc<RefCell<Buffers>>,
+}
+
+impl Data<'_> {
+    pub(crate) fn rows(&self) -> usize {
+        self.positive.rows + self.negative.rows
+    }
+
+    pub(crate) fn entries(&self) -> f64 {
+        self.positive.entries + self.negative.entries
+    }
+
+    /// Whether a few passes in extra precision go unnoticed.
+    pub(crate) fn is_small(&self) -> bool {
+        self.stored && self.entries() * self.k as f64 <= self.thresholds.small[usize::from(self.sparse)]
+    }
+
+    pub(crate) fn is_dense_row(&self, width: usize) -> bool {
+        width > self.dense_width
+    }
+
+    pub(crate) fn dense_rows(&self) -> usize {
+        self.positive.dense_rows + self.negative.dense_rows
+    }
+
+    pub(crate) fn widest_short_row(&self) -> usize {
+        self.positive.widest_short_row.max(self.negative.widest_short_row)
+    }
+
+    /// Calls `job` on each of this rank's stored dense rows.
+    pub(crate) fn each_dense_row(&self, mut job: impl FnMut(&Block<'_>, usize)) {
+        for block in self.blocks.iter().filter(|_| self.dense_rows() > 0) {
+            block.each_width(Part::Both, |i, width| {
+                if self.is_dense_row(width) {
+                    job(block, i);
+                }
+            });
+        }
+    }
+
+    /// The error for a product that is not finite although the stored entries are.
+    pub(crate) fn not_finite(&self) -> Error {
+        let cause = if self.stored || self.native {
+            "the data's magnitudes overflow double precision; rescale them"
+        } else {
+            "an operator returned NaN or infinity"
+        };
+        Error::InvalidProblem { cause }
+    }
+
+    /// These rows, which are all positive, less σ²‖x‖² summed over the columns of A that are `noisy`.
+    pub(crate) fn minus_diagonal(&self, sigma: f64, noisy: &[bool]) -> Self {
+        let rows = if sigma > 0.0 { noisy.iter().filter(|&&noisy| noisy).count() } else { 0 };
+        let mut blocks = self.blocks.clone();
+        if rows > 0 && self.ranks.rank() == 0 {
+            let weighting = Weighting::Each(noisy.iter().map(|&noisy| if noisy { -1.0 } else { 0.0 }).collect());
+            let terms = Terms { rows: 0..noisy.len(), weighting, rhs: None, ones: false };
+            blocks.push(Block { entries: Entries::Diagonal(sigma), terms });
+        }
+        Self {
+            blocks,
+            negative: Size { rows, entries: rows as f64, widest_row: 1, dense_rows: 0, widest_short_row: 1 },
+            largest_negative: sigma / self.scaling.range.0,
+            ..self.clone()
+        }
+    }
+}

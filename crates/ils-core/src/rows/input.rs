@@ -1,0 +1,65 @@
+//! The problem as the caller states it, and the checks that need no pass over it.
+
+use super::Weights;
+use crate::backend::Storage;
+use crate::{Error, LinOp};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a> {
+    pub(crate) a: &'a dyn LinOp,
+    pub(crate) b: &'a [f64],
+    pub(crate) weights: Option<Weights<'a>>,
+    pub(crate) negative: Option<(&'a dyn LinOp, Option<&'a [f64]>)>,
+    pub(crate) right_hand_sides: usize,
+    pub(crate) intercept: bool,
+    pub(crate) ridge: f64,
+    /// The column scales of a factor that was kept, in place of those that the columns call for.
+    pub(crate) scales: Option<&'a [f64]>,
+    /// Why the calls that built the problem do not go together.
+    pub(crate) conflict: Option<&'static str>,
+}
+
+pub(super) fn check_shapes(input: &Input<'_>) -> Result<(), Error> {
+    let (m, k) = (input.a.rows(), input.right_hand_sides);
+    if input.a.cols() == 0 {
+        return Err(Error::InvalidProblem { cause: "A has no columns" });
+    }
+    if let Some(cause) = input.conflict {
+        return Err(Error::InvalidProblem { cause });
+    }
+    if input.intercept && input.negative.is_some_and(|(a2, _)| matches!(a2.storage(), Storage::ScaledIdentity(_))) {
+        return Err(Error::InvalidProblem { cause: "an intercept does not go with a scaled identity for A2" });
+    }
+    if k == 0 {
+        return Err(Error::parameter("the number of right-hand sides", 0.0, "at least 1"));
+    }
+    if !(input.ridge >= 0.0 && input.ridge.is_finite()) {
+        return Err(Error::parameter("ridge", input.ridge, "finite and not negative"));
+    }
+    check_block(input.a, Some(input.b), k, ["rows in b (one per row of A)", "entries in b"])?;
+    if let Some((a2, b2)) = input.negative {
+        Error::expect_count("columns in A2 (as in A)", input.a.cols(), a2.cols())?;
+        check_block(a2, b2, k, ["rows in b2 (one per row of A2)", "entries in b2"])?;
+    }
+    match input.weights {
+        Some(Weights::Split(p)) if p > m => Err(Error::parameter("p", p as f64, format!("at most the {m} rows of A"))),
+        Some(Weights::Each(weights)) => Error::expect_count("weights (one per row of A)", m, weights.len()),
+        _ => Ok(()),
+    }
+}
+
+fn check_block(a: &dyn LinOp, b: Option<&[f64]>, k: usize, [rows, entries]: [&'static str; 2]) -> Result<(), Error> {
+    let stored = match a.storage() {
+        Storage::Dense(view) => (view.rows(), view.cols()),
+        Storage::Sparse(matrix) => (matrix.rows(), matrix.cols()),
+        Storage::ScaledIdentity(_) => (a.cols(), a.cols()),
+        Storage::Opaque => (a.rows(), a.cols()),
+    };
+    Error::expect_count("rows in the operator's storage", a.rows(), stored.0)?;
+    Error::expect_count("columns in the operator's storage", a.cols(), stored.1)?;
+    match b {
+        Some(b) if b.len() % k == 0 => Error::expect_count(rows, a.rows(), b.len() / k),
+        Some(b) => Error::expect_count(entries, a.rows().saturating_mul(k), b.len()),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,25 @@
+//! The caller's rows, checked and scaled, and the passes over them.
+//!
+//! Signs, weights, the intercept, the ridge term and the spread of rows over ranks all end here.
+//! A itself is never changed: vectors are scaled on their way in and out.
+
+mod assemble;
+mod block;
+mod data;
+mod finite;
+mod input;
+mod norms;
+mod pass;
+mod plain;
+mod precise;
+mod scaling;
+mod share;
+mod short_rows;
+mod size;
+mod survey;
+
+pub(crate) use block::{Block, Entries, Part, Weights, pieces};
+pub(crate) use data::{Data, Squares};
+pub(crate) use input::Input;
+pub(crate) use scaling::Scaling;
+pub(crate) use short_rows::Lower;

@@ -1,0 +1,260 @@
+//! A thread's share of a pass in double precision.
+//!
+//! It takes its rows a panel at a time, multiplies by the panel, weighs the result, and multiplies
+//! by the transpose while the panel is still in the cache. So A crosses the memory bus once per
+//! pass, however many vectors ride along.
+
+use std::ops::Range;
+
+use super::block::{Block, Entries, Part, Terms, Weighting, pieces};
+use super::share::{Pass, SQUARES};
+use crate::LinOp;
+use crate::backend::DenseView;
+use crate::kernels::matvec::{self, LINES, Vectors};
+use crate::kernels::sparse;
+
+/// The most rows in a panel.
+const TALLEST: usize = 2048;
+/// The entries in a panel of contiguous rows: so few that fetching the next overlaps with the arithmetic.
+const ROW_PANEL: usize = 512;
+/// The entries in a panel of contiguous columns, which fit the last-level cache, and the shortest piece
+/// of a column that streams well.
+const COLUMN_PANEL: (usize, usize) = (1 << 19, 128);
+const SPARSE_PANEL_ROWS: usize = 256;
+/// How many entries ahead a row is fetched.
+const AHEAD: isize = 512;
+
+impl Pass<'_> {
+    fn is_survey(&self) -> bool {
+        self.inputs.is_empty()
+    }
+
+    pub(super) fn vectors(&self) -> usize {
+        self.count + if self.is_survey() { 2 } else { 0 }
+    }
+
+    fn panel_height(&self, block: &Block<'_>) -> usize {
+        let height = match block.entries {
+            Entries::Dense(a) if a.has_contiguous_rows() || !a.transpose().has_contiguous_rows() => {
+                (ROW_PANEL / self.n).max(1).next_multiple_of(LINES)
+            }
+            Entries::Dense(_) => (COLUMN_PANEL.0 / self.n).clamp(COLUMN_PANEL.1, TALLEST) / 8 * 8,
+            _ => SPARSE_PANEL_ROWS,
+        };
+        height.min(block.terms.rows.len()).max(1)
+    }
+
+    pub(super) fn scratch_size(&self, block: &Block<'_>) -> usize {
+        let gathered = matches!(block.entries, Entries::Dense(a) if is_scattered(a));
+        self.panel_height(block) * (self.vectors() + if gathered { self.n } else { 0 })
+    }
+
+    pub(super) fn add_block(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut [f64], scratch: &mut [f64]) {
+        if let (Entries::Sparse(a), None, 0) = (block.entries, self.job.rhs_factors, self.offset) {
+            let vectors = Vectors::new(self.count, (self.inputs, self.n), (sums, self.n + SQUARES));
+            return match &block.terms.weighting {
+                &Weighting::Uniform(weight) => sparse::add_normal_product(a, rows, |_| weight, vectors),
+                Weighting::Each(weights) => {
+                    sparse::add_normal_product(a, rows, |i| self.job.part.of(weights[i]), vectors)
+                }
+            };
+        }
+        let height = self.panel_height(block);
+        let (products, gathered) = scratch.split_at_mut(height * self.vectors());
+        for rows in pieces(rows, height) {
+            let panel = match block.entries {
+                Entries::Dense(a) => Panel::Dense(contiguous(a.block(rows.clone(), 0..a.cols()), gathered)),
+                entries => Panel::Sparse(entries, rows.clone()),
+            };
+            let (h, stride) = (rows.len(), self.n + SQUARES);
+            let products = &mut products[..h * self.vectors()];
+            products.fill(0.0);
+            if !self.is_survey() {
+                panel.multiply(Vectors::new(self.count, (&self.inputs[self.offset..], self.n), (products, h)));
+            }
+            for c in 0..self.count {
+                self.weigh(
+                    &block.terms,
+                    rows.clone(),
+                    c,
+                    &mut products[c * h..][..h],
+                    &mut sums[c * stride..][..stride],
+                );
+            }
+            panel.multiply_transpose(Vectors::new(self.count, (products, h), (&mut sums[self.offset..], stride)));
+            if self.is_survey() {
+                let norms = &mut sums[self.count * stride..];
+                for (part, norms) in [Part::Positive, Part::Negative].into_iter().zip(norms.chunks_mut(stride)) {
+                    if block.terms.may_have(part) {
+                        let weights = &mut products[..h];
+                        weights
+                            .iter_mut()
+                            .zip(rows.clone())
+                            .for_each(|(weight, i)| *weight = part.of(block.terms.weight(i)).abs());
+                        if block.terms.ones {
+                            norms[0] += weights.iter().sum::<f64>();
+                        }
+                        panel.add_squares(weights, &mut norms[self.offset..]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Turns entries of Ax into those of W(Ax − b), and adds up what the intercept and the
+    /// objective need.
+    #[inline(always)]
+    fn weigh(&self, terms: &Terms<'_>, rows: Range<usize>, c: usize, products: &mut [f64], sums: &mut [f64]) {
+        if terms.ones && !self.is_survey() {
+            products.iter_mut().for_each(|product| *product += self.inputs[c * self.n]);
+        }
+        if let Some(factors) = self.job.rhs_factors
+            && let Some(b) = terms.rhs(c)
+        {
+            products.iter_mut().zip(&b[rows.clone()]).for_each(|(product, b)| *product -= b * factors[c]);
+        }
+        let (mut positive, mut negative) = (0.0, 0.0);
+        match &terms.weighting {
+            Weighting::Uniform(weight) => {
+                if self.job.rhs_factors.is_some() {
+                    let squares: f64 = products.iter().map(|misfit| weight.abs() * misfit * misfit).sum();
+                    if *weight > 0.0 { positive = squares } else { negative = squares }
+                }
+                products.iter_mut().for_each(|misfit| *misfit *= weight);
+            }
+            Weighting::Each(weights) => {
+                for (product, &weight) in products.iter_mut().zip(&weights[rows]) {
+                    let weight = self.job.part.of(weight);
+                    let misfit = if weight == 0.0 { 0.0 } else { *product };
+                    *product = weight * misfit;
+                    positive += (*product * misfit).max(0.0);
+                    negative -= (*product * misfit).min(0.0);
+                }
+            }
+        }
+        if terms.ones {
+            sums[0] += products.iter().sum::<f64>();
+        }
+        sums[self.n] += positive;
+        sums[self.n + 1] += negative;
+    }
+
+    pub(super) fn add_operator(
+        &self,
+        a: &dyn LinOp,
+        terms: &Terms<'_>,
+        sums: &mut [f64],
+        rows: &mut [f64],
+        images: &mut [f64],
+    ) {
+        let (n, offset) = (self.n, self.offset);
+        if let (Weighting::Uniform(weight), None, 0) = (&terms.weighting, self.job.rhs_factors, offset) {
+            a.apply_normal(self.inputs, images, rows);
+            for (sums, image) in sums.chunks_mut(n + SQUARES).zip(images.chunks(n)) {
+                sums.iter_mut().zip(image).for_each(|(sum, image)| *sum += weight * image);
+            }
+            return;
+        }
+        for (c, sums) in sums.chunks_mut(n + SQUARES).take(self.count).enumerate() {
+            if self.is_survey() {
+                rows.fill(0.0);
+            } else {
+                a.apply(&self.inputs[c * n..][offset..n], rows);
+            }
+            self.weigh(terms, terms.rows.clone(), c, rows, sums);
+            a.apply_transpose(rows, &mut images[offset..n]);
+            sums[offset..].iter_mut().zip(&images[offset..n]).for_each(|(sum, image)| *sum += image);
+        }
+    }
+}
+
+fn is_scattered(a: DenseView<'_>) -> bool {
+    !a.has_contiguous_rows() && !a.transpose().has_contiguous_rows()
+}
+
+/// `panel` itself, or a row-major copy in `buffer` if neither of its strides is 1.
+fn contiguous<'p>(panel: DenseView<'p>, buffer: &'p mut [f64]) -> DenseView<'p> {
+    if !is_scattered(panel) {
+        return panel;
+    }
+    for (i, row) in buffer.chunks_mut(panel.cols()).take(panel.rows()).enumerate() {
+        row.iter_mut().enumerate().for_each(|(j, entry)| *entry = panel.at(i, j));
+    }
+    DenseView::packed(buffer, panel.cols(), panel.rows()).transpose()
+}
+
+enum Panel<'p> {
+    Dense(DenseView<'p>),
+    Sparse(Entries<'p>, Range<usize>),
+}
+
+impl Panel<'_> {
+    fn multiply(&self, vectors: Vectors<'_>) {
+        match self {
+            // Short pieces of columns defeat the processor's own prefetching.
+            Self::Dense(a) => matvec::add_product(
+                *a,
+                vectors,
+                if a.has_contiguous_rows() { AHEAD } else { LINES as isize * a.strides().1 },
+            ),
+            Self::Sparse(entries, rows) => {
+                for c in 0..vectors.count {
+                    let x = &vectors.input[c * vectors.input_stride..];
+                    let y = &mut vectors.output[c * vectors.output_stride..];
+                    entries.each_row(
+                        rows.clone(),
+                        #[inline(always)]
+                        |i, columns, values| {
+                            y[i - rows.start] = columns.iter().zip(values).map(|(&j, value)| value * x[j]).sum();
+                        },
+                    );
+                }
+            }
+        }
+    }
+
+    fn multiply_transpose(&self, vectors: Vectors<'_>) {
+        match self {
+            // The panel is in the cache by now, so the memory bus is free to fetch the next one.
+            Self::Dense(a) => matvec::add_product(
+                a.transpose(),
+                vectors,
+                if a.has_contiguous_rows() {
+                    (a.rows() as isize * a.strides().0).max(4 * AHEAD)
+                } else {
+                    LINES as isize * a.strides().1
+                },
+            ),
+            Self::Sparse(entries, rows) => {
+                for c in 0..vectors.count {
+                    let y = &mut vectors.output[c * vectors.output_stride..];
+                    let x = &vectors.input[c * vectors.input_stride..];
+                    entries.each_row(
+                        rows.clone(),
+                        #[inline(always)]
+                        |i, columns, values| {
+                            let x = x[i - rows.start];
+                            columns.iter().zip(values).for_each(|(&j, value)| y[j] += value * x);
+                        },
+                    );
+                }
+            }
+        }
+    }
+
+    fn add_squares(&self, weights: &[f64], norms: &mut [f64]) {
+        match self {
+            Self::Dense(a) => matvec::add_squares_product(a.transpose(), Vectors::new(1, (weights, 0), (norms, 0)), 0),
+            Self::Sparse(entries, rows) => {
+                entries.each_row(
+                    rows.clone(),
+                    #[inline(always)]
+                    |i, columns, values| {
+                        let weight = weights[i - rows.start];
+                        columns.iter().zip(values).for_each(|(&j, value)| norms[j] += weight * (value * value));
+                    },
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! How many rows and entries there are.
+
+use super::block::{Block, Part, Terms};
+use crate::backend::Ranks;
+
+/// The size of a part of the problem, over all ranks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Size {
+    pub(crate) rows: usize,
+    pub(crate) entries: f64,
+    pub(crate) widest_row: usize,
+    pub(crate) dense_rows: usize,
+    /// Among the rows that are not dense.
+    pub(crate) widest_short_row: usize,
+}
+
+impl Size {
+    /// That of the positive rows and that of the negative ones. Rows wider than `dense_width` are dense.
+    ///
+    /// A row whose entries are hidden may be `n` wide, but its product may cost as little as one entry.
+    pub(super) fn of_parts(
+        blocks: &[Block<'_>],
+        hidden: &[&Terms<'_>],
+        n: usize,
+        dense_width: usize,
+        ranks: Ranks<'_>,
+    ) -> [Self; 2] {
+        [Part::Positive, Part::Negative].map(|part| {
+            let rows: usize = hidden.iter().map(|terms| terms.rows_in(part).count()).sum();
+            let widest = if rows > 0 { n } else { 0 };
+            let (mut rows, mut entries, mut widest, mut dense, mut widest_short) = (rows, rows, widest, 0, widest);
+            for block in blocks {
+                block.each_width(part, |_, width| {
+                    (rows, entries, widest) = (rows + 1, entries + width, width.max(widest));
+                    if width > dense_width { dense += 1 } else { widest_short = width.max(widest_short) }
+                });
+            }
+            let mut totals = [rows, entries, dense].map(|total| total as f64);
+            let mut widths = [widest, widest_short].map(|width| width as f64);
+            ranks.sum(&mut totals);
+            ranks.max(&mut widths);
+            Self {
+                rows: totals[0] as usize,
+                entries: totals[1],
+                widest_row: widths[0] as usize,
+                dense_rows: totals[2] as usize,
+                widest_short_row: widths[1] as usize,
+            }
+        })
+    }
+}

@@ -1,0 +1,139 @@
+//! The first pass over the data: finiteness, scales and c, all at once.
+
+use std::rc::Rc;
+
+use super::block::{Block, Entries, Part, Weighting};
+use super::data::Survey;
+use super::finite::{check_entries, check_vectors};
+use super::norms::{add_operator_norms, bound_norm_squared, careful_norms};
+use super::scaling::power_of_two_below;
+use super::share::SQUARES;
+use super::{Data, Input, Scaling, Squares};
+use crate::Error;
+use crate::kernels::largest;
+use crate::margins::{LARGEST_NORM, NEGATIVE_EXCESS, SMALLEST_PLAIN_NORM};
+use crate::tuning::SMALLEST_DIAGONAL;
+
+/// Completes `data`, which has its blocks and sizes.
+pub(super) fn take<'a>(data: Data<'a>, input: &Input<'_>) -> Result<Data<'a>, Error> {
+    let (n, k, pool) = (data.n, data.k, data.pool);
+    check_vectors(data.ranks, input)?;
+    let (rhs_factors, largest_weight) = rhs_factors(&data)?;
+    let (mut buffer, stride) = (data.survey_sums(&rhs_factors), n + SQUARES);
+    let finite = largest(&buffer[..(k + 2) * stride]).is_finite();
+    let (sums, squares) = buffer.split_at_mut(k * stride);
+    let (positive, negative) = squares.split_at_mut(stride);
+    let (positive, negative) = (&mut positive[..n], &mut negative[..n]);
+    pool.sweep([positive, negative], [], |squares, []| (squares.map(f64::sqrt), []));
+    if !finite {
+        check_entries(data.ranks, input)?;
+    }
+    let least_trusted = SMALLEST_PLAIN_NORM * largest_weight.max(1.0).sqrt();
+    if !(finite && positive.iter().all(|&norm| norm >= least_trusted)) {
+        positive.copy_from_slice(&careful_norms(&data, Part::Positive));
+        negative.copy_from_slice(&careful_norms(&data, Part::Negative));
+    }
+    let exact = data.stored || add_operator_norms(&data, [positive, negative])?;
+    check_columns(&data, positive, negative, exact)?;
+
+    let scales = match input.scales {
+        Some(scales) if scales.len() == n => scales.to_vec(),
+        _ => pool.map([positive], |[norm]| power_of_two_below(norm * std::f64::consts::SQRT_2)),
+    };
+    let scaling = Scaling::new(pool, scales, rhs_factors, data.offset);
+    pool.scale_each(&scaling.factors, positive);
+    pool.scale_each(&scaling.factors, negative);
+    // Estimated norms are good enough to scale by, but not to subtract.
+    let diagonal = pool.map([positive, negative], |[positive, negative]| {
+        if exact { (positive * positive - negative * negative).max(SMALLEST_DIAGONAL) } else { 1.0 }
+    });
+    let mut c = pool.zeros(n * k);
+    for (c, sums) in c.chunks_mut(n).zip(sums.chunks(stride)) {
+        pool.sweep([c], [&sums[..n], &scaling.factors], |_, [sum, factor]| ([-sum * factor], []));
+    }
+    if !largest(&c).is_finite() {
+        return Err(data.not_finite());
+    }
+    let survey = Survey {
+        norm_squared: bound_norm_squared(&data, &scaling.factors),
+        rhs_squares: sums.chunks(stride).map(|sums| Squares::new(sums[n], sums[n + 1])).collect(),
+        longest_column: longest_column(&data),
+        diagonal,
+        c,
+    };
+    let largest_negative = largest(negative);
+    data.reuse(buffer);
+    Ok(Data { largest_negative, scaling: Rc::new(scaling), survey: Rc::new(survey), ..data })
+}
+
+fn longest_column(data: &Data<'_>) -> Option<usize> {
+    if !data.stored || data.offset > 0 || data.ranks.are_several() || !data.sparse {
+        return None;
+    }
+    // A count that saturates says nothing.
+    let (mut counts, mut others) = (vec![0u8; data.n], 0);
+    for Block { entries, terms } in &data.blocks {
+        match entries {
+            Entries::Sparse(a) => {
+                let columns = &a.col_indices()[a.row_starts()[terms.rows.start]..a.row_starts()[terms.rows.end]];
+                columns.iter().for_each(|&j| counts[j] = counts[j].saturating_add(1));
+            }
+            Entries::Dense(_) => others += terms.rows.len(),
+            Entries::Diagonal(_) => others += 1,
+        }
+    }
+    counts.into_iter().max().filter(|&most| most < u8::MAX).map(|most| usize::from(most) + others)
+}
+
+/// The factor for each right-hand side, and the largest absolute weight.
+fn rhs_factors(data: &Data<'_>) -> Result<(Vec<f64>, f64), Error> {
+    let mut most = vec![0.0; data.k + 1];
+    for terms in data.blocks.iter().map(|block| &block.terms).chain(data.operators.iter().map(|(_, terms)| terms)) {
+        for (c, most) in most.iter_mut().enumerate().take(data.k) {
+            let Some(b) = terms.rhs(c) else { break };
+            *most = f64::max(
+                *most,
+                match &terms.weighting {
+                    Weighting::Uniform(weight) => weight.abs().sqrt() * largest(&b[terms.rows.clone()]),
+                    Weighting::Each(weights) => b
+                        .iter()
+                        .zip(weights.iter())
+                        .fold(0.0, |most, (b, weight)| f64::max(most, weight.abs().sqrt() * b.abs())),
+                },
+            );
+        }
+        most[data.k] = f64::max(
+            most[data.k],
+            match &terms.weighting {
+                Weighting::Uniform(weight) => weight.abs(),
+                Weighting::Each(weights) => largest(weights),
+            },
+        );
+    }
+    data.ranks.max(&mut most);
+    let factors = most[..data.k].iter().map(|&most| if most == 0.0 { 1.0 } else { 1.0 / power_of_two_below(most) });
+    if most.iter().all(|most| most.is_finite()) {
+        Ok((factors.collect(), most[data.k]))
+    } else {
+        Err(data.not_finite())
+    }
+}
+
+/// Refuses what the column norms alone rule out.
+fn check_columns(data: &Data<'_>, positive: &[f64], negative: &[f64], exact: bool) -> Result<(), Error> {
+    if data.positive.rows < data.n {
+        return Err(Error::TooFewRows { positive_rows: data.positive.rows, unknowns: data.n });
+    }
+    if let Some(j) = positive.iter().position(|&norm| norm == 0.0) {
+        return Err(Error::DependentColumns { column: j.checked_sub(data.offset) });
+    }
+    if !positive.iter().all(|norm| (1.0 / LARGEST_NORM..=LARGEST_NORM).contains(norm)) {
+        return Err(Error::InvalidProblem { cause: "a column's norm is outside 1e-280 to 1e280; rescale it" });
+    }
+    let ratio =
+        positive.iter().zip(negative).fold(0.0, |most, (positive, negative)| f64::max(most, negative / positive));
+    if ratio > NEGATIVE_EXCESS[usize::from(!exact)] {
+        return Err(Error::NotPositiveDefinite { rho: exact.then_some((ratio * ratio).min(f64::MAX / 1e5)) });
+    }
+    Ok(())
+}

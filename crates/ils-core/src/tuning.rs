@@ -1,0 +1,160 @@
+//! The numbers that affect only speed, or how soon a run gives up. No answer's accuracy rests on them.
+//!
+//! Costs are counted in passes over A, the price of one step of `cg`. Most are ratios of memory
+//! bandwidth to arithmetic on current processors. The shapes of SIMD tiles stand with their loops.
+
+/// The sizes from which the fast paths switch on.
+pub(crate) struct Thresholds {
+    /// Up to this many dense, and sparse, entries a few passes in extra precision go unnoticed.
+    pub(crate) small: [f64; 2],
+    /// The unknowns, and the multiplications for the Gram matrix, from which single precision is tried.
+    pub(crate) single: (usize, f64),
+    /// The entries from which A is too large for the caches, and the passes that repay a 16-bit copy.
+    pub(crate) compact: (f64, f64),
+    /// The entries from which a sparse H is formed. Fewer stay in the cache as they are.
+    pub(crate) formed: f64,
+    /// The entries from which a product with a dense factor is worth having beside a pass.
+    pub(crate) from_factor: f64,
+    /// No sparse row narrower than this counts as dense.
+    pub(crate) dense_row: usize,
+    /// `cg` is tried first only if a factor costs this many of its steps.
+    pub(crate) trial: usize,
+    /// From this many unknowns, ‖x‖ is not worth a sweep at every step.
+    pub(crate) long_vector: usize,
+}
+
+impl Thresholds {
+    pub(crate) const USUAL: Self = Self {
+        small: [1e6, 1e5],
+        single: (800, 4e9),
+        compact: (8e6, 15.0),
+        formed: 1e5,
+        from_factor: 1e4,
+        dense_row: 200,
+        trial: 10,
+        long_vector: 1 << 15,
+    };
+}
+
+// Threads
+
+/// Below this many multiplications, waking a thread costs more than it saves.
+pub(crate) const WORTH_THREADS: f64 = 3e5;
+/// Shorter vectors stay in the cache of one core, and are swept faster there than by several.
+pub(crate) const SHARED_VECTOR: usize = 1 << 17;
+/// What an entry costs in extra precision, or to copy and scale, beside one in a plain pass.
+pub(crate) const SLOW_ENTRY: f64 = 4.0;
+/// Multiplications of a matrix product, and of a Cholesky factor, that count as one of a pass when
+/// threads are handed out.
+pub(crate) const PRODUCT_SPEEDUP: f64 = 16.0;
+pub(crate) const CHOLESKY_SPEEDUP: f64 = 100.0;
+
+// The costs that `auto` compares
+
+/// Multiplications that a dense factor does in the time a pass takes for one entry.
+pub(crate) const DENSE_SPEEDUP: f64 = 25.0;
+/// The passes that a dense factor needs besides its arithmetic.
+pub(crate) const DENSE_OVERHEAD: f64 = 3.0;
+/// The same two for a sparse factor. Its overhead is forming, ordering and solving.
+pub(crate) const SPARSE_SPEEDUP: f64 = 15.0;
+pub(crate) const SPARSE_OVERHEAD: f64 = 120.0;
+/// A sparse factor of this many passes fills in so much that `cg` gets a second, longer trial.
+pub(crate) const HEAVY_FILL: f64 = 4.0 * SPARSE_OVERHEAD;
+/// G1 is analysed if H costs this many times the overhead, and taken if it is this many times cheaper.
+pub(crate) const POSITIVE_ADVANTAGE: f64 = 10.0;
+/// The steps that `pcg` gets on dense, and on sparse, data before a stronger factor is made.
+pub(crate) const PCG_BUDGET: [usize; 2] = [40, 500];
+/// The most unknowns for which a sparse problem is given a dense QR factor: where a sparse
+/// route follows, and where a dense positive row leaves none.
+pub(crate) const DENSE_QR_UP_TO: [usize; 2] = [2000, 6000];
+/// The most multiplications to spend on a double-double factor of dense, and of sparse, data.
+pub(crate) const MOST_WIDE_WORK: [f64; 2] = [1e9, 1e11];
+
+// Factors
+
+/// A row is dense if its outer product has this many times the entries of all of A.
+pub(crate) const DENSE_ROW_FILL: f64 = 10.0;
+/// The range of the rows in a panel for the dense kernels, and the least entries in one.
+pub(crate) const PANEL_ROWS: (usize, usize) = (768, 3000);
+pub(crate) const PANEL_ENTRIES: usize = 1 << 17;
+/// Rows emptier than one entry in this many go into a dense Gram matrix entry by entry.
+pub(crate) const SPARSE_PANEL: usize = 30;
+/// The largest expected error of a single-precision factor for a splitting, and for `pcg`.
+pub(crate) const SINGLE_ERROR: [f64; 2] = [0.1, 30.0];
+/// The steps that conjugate gradients get to restore what single precision lost.
+pub(crate) const SINGLE_BUDGET: usize = 25;
+/// Shifts that let G1 be factored without its dense rows, and when it is singular.
+pub(crate) const SHIFT_FOR_DENSE_ROWS: f64 = 1e-7;
+pub(crate) const SHIFT_IF_SINGULAR: f64 = 1e-13;
+/// The default √α over the smallest column norm, and the default √β over the largest.
+pub(crate) const ROOT_ALPHA: f64 = 1.0 / (1 << 23) as f64;
+pub(crate) const ROOT_BETA: f64 = (1 << 20) as f64;
+/// Beyond this root, in scaled units, a shift already swamps all else in its row.
+pub(crate) const LARGEST_ROOT_SHIFT: f64 = 1e50;
+/// The least entry of the diagonal that preconditions `cg`.
+pub(crate) const SMALLEST_DIAGONAL: f64 = 1e-8;
+/// Random products that estimate the column norms of an operator that does not tell them.
+pub(crate) const NORM_SAMPLES: usize = 8;
+/// A crude bound on the gain above this is worth some passes to sharpen.
+pub(crate) const GAIN_WORTH_MEASURING: f64 = 1e10;
+/// Column scales further apart than this get a bound of their own in the caller's units.
+pub(crate) const SCALES_WORTH_MEASURING: f64 = 4.0;
+
+// Products
+
+/// The errors, as eigenvalues of M⁻¹H, up to which a way to multiply is tried. The driver allows
+/// for the error in any case, but a larger one would only end in doubt.
+pub(crate) const TOLERATED_STAND_IN: f64 = 1e-4;
+pub(crate) const TOLERATED_PLAIN: f64 = 1e-3;
+pub(crate) const TOLERATED_COMPACT: f64 = 0.02;
+/// The same for an estimate of ρ, which needs two digits.
+pub(crate) const TOLERATED_FOR_RHO: f64 = 0.1;
+/// The factor that the error can shrink by on a 16-bit copy, over that copy's own error.
+pub(crate) const COMPACT_REACH: f64 = 0.1;
+/// With more right-hand sides a pass is limited by arithmetic, and the copy gains nothing.
+pub(crate) const COMPACT_RIGHT_HAND_SIDES: usize = 3;
+/// The dense rows that a formed H keeps apart.
+pub(crate) const MOST_DENSE_ROWS: usize = 4;
+/// The least bound from diagonal dominance that is used. With it, `cg` is sure to be quick.
+pub(crate) const DOMINANT: f64 = 0.01;
+
+// Iterations
+
+/// The residuals that conjugate gradients keep orthogonal: all, up to this many unknowns.
+pub(crate) const LONGEST_BASIS: usize = 512;
+/// A shorter basis is not worth keeping.
+pub(crate) const SHORTEST_BASIS: usize = 8;
+/// The kept residuals may hold this share of the entries of A.
+pub(crate) const BASIS_SHARE: f64 = 1.0 / 16.0;
+/// `ds-accel` lowers the probe's estimate of 1 − ρ, since too high costs more than too low.
+pub(crate) const ACCEL_CAUTION: f64 = 0.95;
+/// The recurrence aims a little lower than the goal, so that the fresh residual usually agrees.
+pub(crate) const HEADROOM: f64 = 0.8;
+/// A residual below this share of its rounding error is not worth another step.
+pub(crate) const LOST_IN_ROUNDING: f64 = 0.25;
+/// Norms that can wait are taken at every power of two, and every so many steps.
+pub(crate) const MEASURE_EVERY: usize = 16;
+/// A run has stalled after so many fresh residuals in a row that did not shrink by this factor.
+pub(crate) const STALLED: (usize, f64) = (2, 0.5);
+/// Iterations from one look at the pace to the next. A two-step method may grow for some hundreds at first.
+pub(crate) const PACE_WINDOW: usize = 500;
+/// A residual that has grown by this factor is diverging.
+pub(crate) const DIVERGED: f64 = 1e20;
+/// A run that needs this many times the default iteration limit is given up.
+pub(crate) const TOO_SLOW: f64 = 3.0;
+/// The probe gets this many steps even under a lower iteration limit, to give an error estimate.
+pub(crate) const PROBE_ALLOWANCE: usize = 200;
+/// Under a budget, the probe's rate is believed after this share of it, and at least so many steps.
+pub(crate) const FORECAST_AFTER: (usize, usize) = (10, 6);
+/// A run may overdraw its budget by this factor, since what it has spent is spent.
+pub(crate) const OVERDRAFT: usize = 2;
+/// The probe's Ritz values take work in proportion to its steps, so it looks only this often as they double.
+pub(crate) const RITZ_LOOKS: usize = 32;
+/// Steps that turn a suspect direction into a null vector.
+pub(crate) const POLISHING_STEPS: usize = 12;
+/// The most steps for an estimate of ρ, and the relative gain at which it is good enough.
+pub(crate) const RHO_STEPS: (usize, f64) = (100, 3e-4);
+/// From this ρ on it locates the pole of total least squares, and σ then goes this share of the way there.
+pub(crate) const TOWARD_POLE: (f64, f64) = (0.01, 0.9);
+/// The most values of σ that total least squares tries.
+pub(crate) const MOST_SIGMAS: usize = 200;
