@@ -146,6 +146,9 @@ pub(crate) struct How {
     /// Keep to double precision throughout; the accuracy of x is the same either way
     #[arg(long)]
     pub(crate) no_mixed_precision: bool,
+    /// Use only the backend's own products and Cholesky factor: slower, and not for the direct methods
+    #[arg(long)]
+    pub(crate) native: bool,
     /// The matrix library [default: the first of these that is compiled in]
     #[arg(long)]
     pub(crate) backend: Option<Backend>,

@@ -36,14 +36,13 @@ impl Backend {
         Failure::invalid(format!("the {name} backend is not compiled in; build ils with --features {name}"))
     }
 
-    /// Readies the library for `threads`, and gives the bytes that it will take beside the solver's.
+    /// Readies the library for `threads`. Under a limit on memory it takes its buffers now.
     #[cfg_attr(not(feature = "ndarray"), expect(unused_variables))]
-    pub(crate) fn prepare(self, threads: usize) -> Result<u64, Failure> {
+    pub(crate) fn prepare(self, threads: usize) {
         #[cfg(feature = "ndarray")]
         if self == Self::Ndarray {
-            return crate::openblas::prepare(threads).map(|()| crate::openblas::BUFFER_BYTES as u64);
+            ils::ndarray::set_openblas_threads(threads);
         }
-        Ok(0)
     }
 
     /// `matrix` in a storage that this backend has.
@@ -64,7 +63,10 @@ impl Backend {
                 ils_io::Order::ColumnMajor => ils::faer::Dense::from_columns(a.values(), a.cols()),
             }),
             #[cfg(feature = "faer")]
-            (Self::Faer, Matrix::Sparse(a)) => boxed(compressed(a).map(ils::faer::Sparse::from)),
+            (Self::Faer, Matrix::Sparse(a)) => {
+                let rows = ils::backend::SparseRows::from_csr(a.cols(), a.row_starts(), a.col_indices(), a.values());
+                boxed(rows.map(ils::faer::Sparse::from))
+            }
             #[cfg(feature = "nalgebra")]
             (Self::Nalgebra, Matrix::Dense(a)) => boxed(match a.order() {
                 ils_io::Order::RowMajor => ils::nalgebra::Dense::from_rows(a.values(), a.cols()),
@@ -76,7 +78,12 @@ impl Backend {
                 ils_io::Order::ColumnMajor => ils::ndarray::Dense::from_columns(a.values(), a.cols()),
             }),
             #[cfg(feature = "sprs")]
-            (Self::Sprs, Matrix::Sparse(a)) => boxed(compressed(a).map(ils::sprs::Sparse::from)),
+            (Self::Sprs, Matrix::Sparse(a)) => {
+                let matrix =
+                    sprs::CsMatView::try_new((a.rows(), a.cols()), a.row_starts(), a.col_indices(), a.values())
+                        .map_err(|(.., cause)| Failure::invalid(format!("sprs refuses the matrix: {cause}")))?;
+                boxed(ils::sprs::Sparse::new(matrix))
+            }
             _ => Err(self.missing()),
         }
     }
@@ -85,9 +92,4 @@ impl Backend {
 #[cfg(any(feature = "faer", feature = "nalgebra", feature = "ndarray", feature = "sprs"))]
 fn boxed<'a>(operator: Result<impl LinOp + 'a, ils::Error>) -> Result<Box<dyn LinOp + 'a>, Failure> {
     Ok(Box::new(operator.map_err(|error| Failure { reason: error.reason(), ..Failure::invalid(error) })?))
-}
-
-#[cfg(any(feature = "faer", feature = "sprs"))]
-fn compressed(a: &ils_io::Sparse) -> Result<ils::backend::SparseRows<'_>, ils::Error> {
-    ils::backend::SparseRows::from_csr(a.cols(), a.row_starts(), a.col_indices(), a.values())
 }

@@ -11,6 +11,7 @@ const ADVICE: &[(&str, &str)] = &[
     ("set a higher iteration limit", "set a higher --max-iter"),
     ("loosen the tolerance", "loosen --tol"),
     ("use method auto", "use --method auto"),
+    ("leave out native", "leave out --native"),
     ("declare error-free columns exact", "list the error-free columns in --exact-columns"),
 ];
 const WITH_RIDGE: &[(&str, &str)] = &[("(except in total least squares)", "(--ridge)")];

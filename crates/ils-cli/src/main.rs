@@ -6,6 +6,9 @@ mod convert;
 mod explain;
 mod generate;
 mod inputs;
+#[cfg(target_os = "linux")]
+mod last_resort;
+mod memory;
 #[cfg(feature = "ndarray")]
 mod openblas;
 mod outcome;
@@ -42,6 +45,8 @@ fn exit_code() -> u8 {
         Ok(world) => world,
         Err(failure) => return report::print(&failure.into(), json) as u8,
     };
+    #[cfg(target_os = "linux")]
+    last_resort::install(json && world.speaks());
     let outcome = match Cli::try_parse_from(&words) {
         Ok(cli) => run(&cli.command, &world).unwrap_or_else(Outcome::from),
         Err(usage) if json && usage.use_stderr() => Failure::invalid(args::in_one_line(&usage)).into(),

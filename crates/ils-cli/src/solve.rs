@@ -125,13 +125,13 @@ struct Run<'a> {
 impl<'a> Run<'a> {
     /// Refuses whatever can be refused before the files are read, and then reads them.
     fn prepare(job: &'a Job, context: Context<'a>, world: &'a World) -> Result<Self, Failure> {
-        let threads = job.how.threads.unwrap_or_else(|| world.own_cores());
+        let threads = world.threads(job.how.threads);
         let mut options = options(&job.how).threads(threads).history(job.outputs.want_history());
         options.validate().map_err(|error| context.explain(&error))?;
         let backend = Backend::choose(job.how.backend)?;
         world.agree(if world.speaks() { job.outputs.check(&context.sources.paths()) } else { Ok(()) })?;
 
-        let (display, started) = (Display::start(world.speaks(), "reading"), Instant::now());
+        let (display, started) = (Display::start(world.speaks() && world.allows_threads(), "reading"), Instant::now());
         let inputs = world.agree(Inputs::read(context.sources, backend, world, threads))?;
         if world.count_alike((inputs.total_rows, inputs.a.cols(), inputs.b.cols(), &inputs.column_names)) < world.size()
         {
@@ -139,10 +139,10 @@ impl<'a> Run<'a> {
         }
         let read_time = started.elapsed();
 
-        let reserved = world.agree(backend.prepare(threads))?;
+        backend.prepare(threads);
         options = options.estimate_rho(world.total(inputs.matrix_bytes()) <= SMALL_BYTES);
         if let Some(bytes) = world.own_memory() {
-            options = options.memory_limit(bytes.saturating_sub(reserved));
+            options = options.memory_limit(bytes);
         }
         Ok(Self { job, context, world, backend, options, inputs, read_time, display })
     }
@@ -157,6 +157,9 @@ impl<'a> Run<'a> {
 
         let context = Context { column_names: self.inputs.column_names.as_deref(), ..self.context };
         let mut outcome = Outcome { notes: self.inputs.notes.clone(), ..Outcome::default() };
+        if !self.world.allows_threads() && self.job.how.threads != Some(1) {
+            outcome.notes.push("this MPI library allows no threads, so each rank uses one".to_owned());
+        }
         let solution = match solve(&options) {
             Ok(solution) => {
                 outcome.warnings.extend(loose_stop(&self.job.how, &solution));
@@ -187,8 +190,12 @@ impl<'a> Run<'a> {
 }
 
 fn options(how: &How) -> Options<'static> {
-    let mut options =
-        Options::new().method(how.method).stop(how.stop).tol(how.tol).mixed_precision(!how.no_mixed_precision);
+    let mut options = Options::new()
+        .method(how.method)
+        .stop(how.stop)
+        .tol(how.tol)
+        .mixed_precision(!how.no_mixed_precision)
+        .native(how.native);
     options = how.alpha.map_or(options, |alpha| options.alpha(alpha));
     options = how.beta.map_or(options, |beta| options.beta(beta));
     how.max_iter.map_or(options, |limit| options.max_iter(limit))

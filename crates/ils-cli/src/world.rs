@@ -6,6 +6,7 @@ use ils::LinOp;
 use ils::backend::Group;
 use ils_mpi::Distributed;
 
+use crate::memory;
 use crate::outcome::{Failure, Status};
 
 pub(crate) fn cores() -> usize {
@@ -18,6 +19,8 @@ pub(crate) struct World {
     on_host: usize,
     /// Those of them that are bound to the same cores as this one.
     on_cores: usize,
+    /// Whether MPI lets the process have threads beside the one that calls it.
+    allows_threads: bool,
     /// Finalises MPI when it is dropped, which is after `group`.
     #[cfg(feature = "mpi")]
     universe: Option<ils_mpi::mpi::environment::Universe>,
@@ -29,6 +32,7 @@ impl World {
             group: None,
             on_host: 1,
             on_cores: 1,
+            allows_threads: true,
             #[cfg(feature = "mpi")]
             universe: None,
         };
@@ -44,7 +48,7 @@ impl World {
     fn with_mpi(mut self) -> Result<Self, Failure> {
         use ils_mpi::{MpiGroup, mpi};
 
-        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+        let (universe, granted) = mpi::initialize_with_threading(mpi::Threading::Funneled)
             .ok_or_else(|| Failure::invalid("MPI could not be started"))?;
         // Unwinding would finalise MPI and wait there, while the other ranks wait for this one.
         let print_panic = std::panic::take_hook();
@@ -54,6 +58,7 @@ impl World {
         }));
         self.group = Some(Box::new(MpiGroup::new(universe.world())));
         self.universe = Some(universe);
+        self.allows_threads = granted >= mpi::Threading::Funneled;
 
         let host = mpi::environment::processor_name().unwrap_or_default();
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
@@ -75,12 +80,18 @@ impl World {
         self.rank() == 0
     }
 
-    pub(crate) fn own_cores(&self) -> usize {
-        (cores() / self.on_cores).max(1)
+    pub(crate) fn allows_threads(&self) -> bool {
+        self.allows_threads
+    }
+
+    /// The threads that were `wanted`, or else this rank's share of its cores, as far as MPI allows.
+    pub(crate) fn threads(&self, wanted: Option<usize>) -> usize {
+        let threads = wanted.unwrap_or_else(|| (cores() / self.on_cores).max(1));
+        if self.allows_threads { threads } else { threads.min(1) }
     }
 
     pub(crate) fn own_memory(&self) -> Option<u64> {
-        ils_io::available_memory().map(|bytes| bytes / self.on_host as u64)
+        memory::share(self.on_host)
     }
 
     /// `rows` as this rank's share of a matrix, unless there is no group.
@@ -134,5 +145,19 @@ impl World {
             group.sum(&mut all);
         }
         all
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_mpi_that_allows_no_threads_gets_none() {
+        let mut world = World::join(false).unwrap();
+        assert_eq!([Some(8), None].map(|wanted| world.threads(wanted)), [8, cores()]);
+        world.allows_threads = false;
+        // 0 stays, to be refused like any other bad flag.
+        assert_eq!([Some(8), None, Some(0)].map(|wanted| world.threads(wanted)), [1, 1, 0]);
     }
 }

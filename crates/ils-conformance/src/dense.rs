@@ -6,7 +6,7 @@ use std::any::type_name;
 use ils_core::backend::{DenseKernels, DenseView, FactorError};
 
 use crate::sample::{cells, integer};
-use crate::{Threads, Wrap, with_kernels};
+use crate::wrap::{Threads, Wrap, with_kernels};
 
 /// Rows, inner dimension and columns: around the block sizes that kernels tend to have.
 const SHAPES: [(usize, usize, usize); 8] =

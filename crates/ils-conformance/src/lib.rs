@@ -15,34 +15,32 @@
 //! ```
 //!
 //! An operator with stored entries and dense kernels must run every method. Any other must run
-//! `cg` and `auto`, and may refuse the rest as unsupported.
+//! `cg` and `auto`, and may refuse the rest as unsupported. On the native path the same holds with
+//! `gram_factor` in place of the entries and kernels, and without the direct methods.
 
 mod dense;
+mod gram;
 mod operator;
 mod sample;
 mod solves;
 mod sparse;
-
-use ils_core::LinOp;
+mod wrap;
 
 pub use dense::{dense_cholesky, dense_products};
+pub use gram::gram_factor;
 pub use operator::{products, storage};
 pub use sample::Sample;
-pub use solves::{every_method, indefinite_input, non_finite_input, threads};
+pub use solves::{every_method, indefinite_input, native, non_finite_input, threads};
 pub use sparse::sparse_cholesky;
-
-/// Builds your operator with the entries of the sample, and hands it to the check.
-///
-/// The check is an argument so that the operator can borrow a local copy in your own format.
-pub type Wrap = fn(&Sample, &mut dyn FnMut(&dyn LinOp));
+pub use wrap::Wrap;
 
 /// Defines the module `$name`, whose tests run every check on the [`Wrap`] `$wrap`.
 #[macro_export]
 macro_rules! suite {
     ($name:ident, $wrap:expr $(,)?) => {
         $crate::suite!(@module $name, $wrap;
-            products storage dense_products dense_cholesky sparse_cholesky
-            every_method non_finite_input indefinite_input threads);
+            products storage dense_products dense_cholesky sparse_cholesky gram_factor
+            every_method non_finite_input indefinite_input threads native);
     };
     (@module $name:ident, $wrap:expr; $($check:ident)*) => {
         #[cfg(test)]
@@ -58,35 +56,4 @@ macro_rules! suite {
             })*
         }
     };
-}
-
-/// Runs `check` on the operator for `sample`.
-fn with_operator(wrap: Wrap, sample: &Sample, mut check: impl FnMut(&dyn LinOp)) {
-    let mut called = false;
-    wrap(sample, &mut |a| {
-        called = true;
-        assert_eq!((a.rows(), a.cols()), (sample.rows(), sample.cols()), "wrong shape for {sample:?}");
-        check(a);
-    });
-    assert!(called, "the check was not called for {sample:?}");
-}
-
-/// Runs `check` with the operator's backend and a thread count, as the solver calls kernels.
-fn with_kernels(wrap: Wrap, check: impl Fn(ils_core::backend::Backend<'_>, &Threads)) {
-    let pool = |count| rayon::ThreadPoolBuilder::new().num_threads(count).build().expect("the system grants threads");
-    with_operator(wrap, &Sample::integers(1, 1, sample::Layout::Rows), |a| {
-        [1, 3].into_iter().for_each(|count| check(a.backend(), &Threads(pool(count))));
-    });
-}
-
-struct Threads(rayon::ThreadPool);
-
-impl Threads {
-    fn count(&self) -> usize {
-        self.0.current_num_threads()
-    }
-
-    fn run<T: Send>(&self, kernel: impl FnOnce(usize) -> T + Send) -> T {
-        self.0.install(|| kernel(self.count()))
-    }
 }

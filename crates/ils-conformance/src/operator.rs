@@ -3,8 +3,8 @@
 use ils_core::LinOp;
 use ils_core::backend::Storage;
 
-use crate::sample::{Layout, cells, integer};
-use crate::{Sample, Wrap, with_operator};
+use crate::sample::{Layout, Sample, cells, integer};
+use crate::wrap::{Wrap, with_operator};
 
 const SHAPES: [(usize, usize); 8] = [(0, 1), (0, 3), (1, 1), (1, 7), (7, 1), (5, 3), (16, 16), (67, 33)];
 

@@ -4,8 +4,8 @@ use ils_core::backend::Storage;
 use ils_core::{Error, ErrorKind, LinOp, Method, Options, Problem, Solution};
 use ils_gallery::{Exact, Graded, Matrix, hidden_saddle};
 
-use crate::sample::Layout;
-use crate::{Sample, Wrap, with_operator};
+use crate::sample::{Layout, Sample};
+use crate::wrap::{Wrap, with_operator};
 
 /// The default tolerance, times the factor by which an error estimate may be low.
 const ACCURACY: f64 = 1e-7;
@@ -110,4 +110,38 @@ pub fn threads(wrap: Wrap) {
             assert!(threaded == again, "{method} gave other bits in a second run on 3 threads");
         }
     });
+}
+
+/// On the native path every method that it has finds the exact solution and refuses a saddle.
+pub fn native(wrap: Wrap) {
+    let solvable = [(1, 0, 1, false), (71, 19, 33, false), (151, 45, 67, true)].map(|(p, q, n, banded)| {
+        Exact::new(p, q, n).sparse(banded).residual(f64::from(p > n)).generate(2).expect("the sizes are valid")
+    });
+    let saddle = hidden_saddle(61, 17, 23, 1).expect("the sizes are valid");
+    let each_method = |problem: &Problem<'_>, a: &dyn LinOp, check: &dyn Fn(Method, Result<Solution, Error>)| {
+        let has_factor = a.gram_factor(&vec![1.0; a.rows()], &vec![1.0; a.cols()]).is_some();
+        for &method in Method::ALL {
+            let options = Options::new().method(method).native(true);
+            let must_run = matches!(method, Method::Auto | Method::Cg) || (has_factor && options.validate().is_ok());
+            let outcome = problem.solve(&options);
+            if must_run || !matches!(outcome, Err(Error::Unsupported { .. })) {
+                check(method, outcome);
+            }
+        }
+    };
+    for layout in Layout::ALL {
+        for data in &solvable {
+            with_problem(wrap, data, layout, |problem, a| {
+                each_method(problem, a, &|method, outcome| {
+                    correct(outcome, data, &format!("native {method} at n = {} ({layout:?})", a.cols()));
+                });
+            });
+        }
+        with_problem(wrap, &saddle, layout, |problem, a| {
+            each_method(problem, a, &|method, outcome| {
+                let refused = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::NoUniqueSolution);
+                assert!(refused, "native {method} did not refuse an indefinite problem: {outcome:?}");
+            });
+        });
+    }
 }

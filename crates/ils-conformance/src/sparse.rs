@@ -2,8 +2,8 @@
 
 use ils_core::backend::{FactorError, SparseKernels};
 
-use crate::sample::{Layout, integer};
-use crate::{Sample, Threads, Wrap, with_kernels};
+use crate::sample::{Layout, Sample, integer};
+use crate::wrap::{Threads, Wrap, with_kernels};
 
 /// Orders and bandwidths. A narrow band has no fill, and a wide one has enough for supernodes.
 const BANDS: [(usize, usize); 5] = [(1, 1), (2, 1), (7, 3), (131, 1), (301, 120)];

@@ -2,11 +2,12 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use ils_adapter::Loops;
 use ils_conformance::Sample;
-use ils_core::LinOp;
 use ils_core::backend::{
     Backend, DenseKernels, DenseView, FactorError, SparseAnalysis, SparseKernels, SparseRows, Storage,
 };
+use ils_core::{LinOp, SpdFactor};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Fault {
@@ -23,6 +24,11 @@ enum Fault {
     ZeroesNan,
     DropsShortBlocks,
     ThreadsAreNotRepeatable,
+    FactorIgnoresWeights,
+    FactorAddsAShift,
+    NormsOverflow,
+    /// No fault, but the kernels that stand in when memory is short.
+    PlainLoops,
 }
 
 /// faer's backend, with one fault.
@@ -71,6 +77,25 @@ impl LinOp for Broken<'_> {
         }
     }
 
+    fn column_norms(&self) -> Option<Vec<f64>> {
+        let norm = |j| (0..self.rows()).map(|i| self.sample.entry(i, j).powi(2)).sum::<f64>().sqrt();
+        (self.fault == Fault::NormsOverflow).then(|| (0..self.cols()).map(norm).collect())
+    }
+
+    fn gram_factor(
+        &self,
+        weights: &[f64],
+        shift: &[f64],
+    ) -> Option<Result<Box<dyn SpdFactor + Send + Sync>, FactorError>> {
+        let (mut weights, mut shift) = (weights.to_vec(), shift.to_vec());
+        match self.fault {
+            Fault::FactorIgnoresWeights => weights.fill(1.0),
+            Fault::FactorAddsAShift => shift.iter_mut().for_each(|shift| *shift += 1e-30),
+            _ => {}
+        }
+        ils_faer::Sparse::from(self.entries.clone()).gram_factor(&weights, &shift)
+    }
+
     fn storage(&self) -> Storage<'_> {
         let (rows, cols) = (self.rows(), self.cols());
         if self.fault != Fault::StorageIgnoresPadding {
@@ -82,6 +107,9 @@ impl LinOp for Broken<'_> {
     }
 
     fn backend(&self) -> Backend<'_> {
+        if self.fault == Fault::PlainLoops {
+            return Backend::new("loops").with_dense(&Loops).with_single(&Loops).with_sparse(&self.fault);
+        }
         Backend::new("broken").with_dense(&self.fault).with_sparse(&self.fault)
     }
 }
@@ -146,7 +174,7 @@ impl SparseAnalysis for Unsigned {
         self: Box<Self>,
         lower: &SparseRows<'_>,
         threads: usize,
-    ) -> Result<Box<dyn ils_core::SpdFactor + Send + Sync>, FactorError> {
+    ) -> Result<Box<dyn SpdFactor + Send + Sync>, FactorError> {
         let values: Vec<f64> = lower.values().iter().map(|value| value.abs()).collect();
         self.0.factor(
             &SparseRows::from_csr(lower.cols(), lower.row_starts(), lower.col_indices(), values).unwrap(),
@@ -156,6 +184,7 @@ impl SparseAnalysis for Unsigned {
 }
 
 ils_conformance::suite!(without_a_fault, |a, check| check(&Broken::new(Fault::None, a)));
+ils_conformance::suite!(with_plain_loops, |a, check| check(&Broken::new(Fault::PlainLoops, a)));
 ils_conformance::suite!(without_kernels, |a, check| check(&a.to_sparse()));
 
 macro_rules! caught {
@@ -181,6 +210,10 @@ caught! {
     hidden_nan: ZeroesNan, non_finite_input, "did not refuse NaN";
     wrong_answer: DropsShortBlocks, every_method, "is off by";
     accepted_saddle: DropsShortBlocks, indefinite_input, "did not refuse an indefinite problem";
+    ignored_weights: FactorIgnoresWeights, gram_factor, "gram_factor solves wrongly";
+    hidden_zero_pivot: FactorAddsAShift, gram_factor, "gram_factor missed a zero pivot";
+    overflowing_norms: NormsOverflow, gram_factor, "column_norms overflows";
+    wrong_native_answer: DropsShortBlocks, native, "is off by";
     bits_that_vary: ThreadsAreNotRepeatable, threads, "other bits in a second run";
 }
 

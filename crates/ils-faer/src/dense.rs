@@ -1,8 +1,13 @@
 //! A borrowed dense matrix.
 
-use faer::{ColMut, ColRef, MatRef};
-use ils_core::backend::{Backend, DenseView, Storage};
-use ils_core::{Error, LinOp};
+use faer::linalg::matmul::dot::inner_prod;
+use faer::{ColMut, ColRef, Conj, MatRef};
+use ils_adapter::{CholeskyError, Loops, as_gram_factor, norm};
+use ils_core::backend::{Backend, DenseKernels, DenseView, FactorError, Storage};
+use ils_core::{Error, LinOp, SpdFactor};
+
+use crate::buffer;
+use crate::cholesky::Cholesky;
 
 /// A borrowed dense matrix, in either memory order or with any strides.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +37,15 @@ impl<'a> Dense<'a> {
         let rows = Self::from_rows(values, cols)?.rows();
         Ok(Self(MatRef::from_column_major_slice(values, rows, cols)))
     }
+
+    /// The Cholesky factor of AᵀWA + S, made on this thread. W and S are diagonal, with one entry of
+    /// `weights` for each row and one of `shift` for each column. Rows of weight 0 are not read.
+    ///
+    /// # Errors
+    /// See [`CholeskyError`].
+    pub fn cholesky(&self, weights: &[f64], shift: &[f64]) -> Result<Cholesky, CholeskyError> {
+        Cholesky::of_dense(view(self.0), weights, shift)
+    }
 }
 
 impl<'a> From<MatRef<'a, f64>> for Dense<'a> {
@@ -40,8 +54,20 @@ impl<'a> From<MatRef<'a, f64>> for Dense<'a> {
     }
 }
 
+fn view(a: MatRef<'_, f64>) -> DenseView<'_> {
+    // SAFETY: these are the parts of a view that stays borrowed.
+    unsafe { DenseView::from_raw_parts(a.as_ptr(), a.nrows(), a.ncols(), a.row_stride(), a.col_stride()) }
+}
+
 fn multiply(a: MatRef<'_, f64>, x: &[f64], y: &mut [f64]) {
-    let (x, y) = (ColRef::from_slice(x).as_mat(), ColMut::from_slice_mut(y).as_mat_mut());
+    let x = ColRef::from_slice(x).as_mat();
+    // With any other strides faer treats x as a matrix, which takes its buffer.
+    let contiguous = a.col_stride() == 1 || (a.row_stride() == 1 && a.col_stride() >= 0);
+    if !contiguous && !buffer::secure() {
+        y.fill(0.0);
+        return Loops.add_product(y, 1.0, view(a), view(x), 1);
+    }
+    let y = ColMut::from_slice_mut(y).as_mat_mut();
     faer::linalg::matmul::matmul(y, faer::Accum::Replace, a, x, 1.0, faer::Par::Seq);
 }
 
@@ -62,12 +88,22 @@ impl LinOp for Dense<'_> {
         multiply(self.0.transpose(), x, y);
     }
 
+    fn column_norms(&self) -> Option<Vec<f64>> {
+        // faer's `norm_l2` leaves the range of doubles unless the column is contiguous.
+        let squares = |column: ColRef<'_, f64>| inner_prod(column.transpose(), Conj::No, column, Conj::No);
+        Some(self.0.col_iter().map(|column| norm(squares(column), column.iter())).collect())
+    }
+
+    fn gram_factor(
+        &self,
+        weights: &[f64],
+        shift: &[f64],
+    ) -> Option<Result<Box<dyn SpdFactor + Send + Sync>, FactorError>> {
+        as_gram_factor(self.cholesky(weights, shift))
+    }
+
     fn storage(&self) -> Storage<'_> {
-        let a = self.0;
-        // SAFETY: these are the parts of a view that stays borrowed.
-        Storage::Dense(unsafe {
-            DenseView::from_raw_parts(a.as_ptr(), a.nrows(), a.ncols(), a.row_stride(), a.col_stride())
-        })
+        Storage::Dense(view(self.0))
     }
 
     fn backend(&self) -> Backend<'_> {

@@ -6,9 +6,12 @@ use faer::linalg::matmul::triangular::BlockStructure::{Rectangular, TriangularLo
 use faer::linalg::matmul::{matmul, triangular};
 use faer::traits::RealField;
 use faer::{Accum, MatMut, MatRef};
+use ils_adapter::Loops;
 use ils_core::backend::{DenseKernels, DenseView, FactorError};
 
-use crate::{Kernels, parallelism};
+use crate::buffer;
+
+pub(crate) struct Kernels;
 
 fn matrix<T: Copy>(view: DenseView<'_, T>) -> MatRef<'_, T> {
     let (row_stride, col_stride) = view.strides();
@@ -16,8 +19,14 @@ fn matrix<T: Copy>(view: DenseView<'_, T>) -> MatRef<'_, T> {
     unsafe { MatRef::from_raw_parts(view.as_ptr(), view.rows(), view.cols(), row_stride, col_stride) }
 }
 
-impl<T: RealField + Copy> DenseKernels<T> for Kernels {
+impl<T: RealField + Copy> DenseKernels<T> for Kernels
+where
+    Loops: DenseKernels<T>,
+{
     fn add_gram(&self, gram: &mut [T], scale: T, a: DenseView<'_, T>, threads: usize) {
+        if !buffer::secure() {
+            return Loops.add_gram(gram, scale, a, threads);
+        }
         let (gram, a) = (MatMut::from_column_major_slice_mut(gram, a.cols(), a.cols()), matrix(a));
         triangular::matmul(
             gram,
@@ -28,17 +37,23 @@ impl<T: RealField + Copy> DenseKernels<T> for Kernels {
             a,
             Rectangular,
             scale,
-            parallelism(threads),
+            buffer::for_product(threads),
         );
     }
 
     fn add_product(&self, out: &mut [T], scale: T, a: DenseView<'_, T>, b: DenseView<'_, T>, threads: usize) {
+        if !buffer::secure() {
+            return Loops.add_product(out, scale, a, b, threads);
+        }
         let out = MatMut::from_column_major_slice_mut(out, a.rows(), b.cols());
-        matmul(out, Accum::Add, matrix(a), matrix(b), scale, parallelism(threads));
+        matmul(out, Accum::Add, matrix(a), matrix(b), scale, buffer::for_product(threads));
     }
 
     fn cholesky(&self, matrix: &mut [T], n: usize, threads: usize) -> Result<(), FactorError> {
-        let par = parallelism(threads);
+        if !buffer::secure() {
+            return Loops.cholesky(matrix, n, threads);
+        }
+        let par = buffer::for_factor(threads);
         let mut scratch = MemBuffer::try_new(cholesky_in_place_scratch::<T>(n, par, Default::default()))
             .map_err(|_| FactorError::OutOfMemory)?;
         let matrix = MatMut::from_column_major_slice_mut(matrix, n, n);

@@ -10,25 +10,18 @@
 //! # Ok::<(), ils_core::Error>(())
 //! ```
 
+mod backend;
+mod buffer;
+mod cholesky;
 mod dense;
 mod dense_kernels;
 mod sparse;
 mod sparse_factor;
+mod sparse_gram;
 mod sparse_kernels;
 
-use faer::Par;
-use ils_core::backend::Backend;
-
+pub use backend::backend;
+pub use cholesky::Cholesky;
 pub use dense::Dense;
+pub use ils_adapter::CholeskyError;
 pub use sparse::Sparse;
-
-/// faer's kernels, for an operator of your own that shows its storage.
-pub fn backend() -> Backend<'static> {
-    Backend::new("faer").with_dense(&Kernels).with_single(&Kernels).with_sparse(&Kernels)
-}
-
-struct Kernels;
-
-fn parallelism(threads: usize) -> Par {
-    if threads > 1 { Par::rayon(threads) } else { Par::Seq }
-}

@@ -7,7 +7,9 @@ use std::array::from_fn;
 use std::sync::{Mutex, PoisonError};
 
 use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymbolicCholeskyRaw};
+use ils_adapter::zeros;
 use ils_core::SpdFactor;
+use ils_core::backend::FactorError;
 
 /// Columns taken together, which keeps several streams from memory going at once.
 const GROUP: usize = 4;
@@ -31,9 +33,13 @@ struct Supernode<'f> {
 }
 
 impl Factor {
-    pub(crate) fn new(symbolic: SymbolicCholesky<usize>, values: Vec<f64>, order: Vec<usize>) -> Self {
-        let work = Mutex::new([vec![0.0; order.len()], vec![0.0; order.len()]]);
-        Self { symbolic, values, order, work }
+    pub(crate) fn new(
+        symbolic: SymbolicCholesky<usize>,
+        values: Vec<f64>,
+        order: Vec<usize>,
+    ) -> Result<Self, FactorError> {
+        let work = Mutex::new([zeros(order.len())?, zeros(order.len())?]);
+        Ok(Self { symbolic, values, order, work })
     }
 
     fn supernodes(&self) -> usize {

@@ -1,17 +1,20 @@
 //! Sparse Cholesky: approximate minimum degree order, and supernodes where there is fill.
 
-use faer::Side;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::llt::factor::LltError;
 use faer::sparse::linalg::cholesky::{
     SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{Par, Side};
+use ils_adapter::zeros;
 use ils_core::SpdFactor;
 use ils_core::backend::{FactorError, SparseAnalysis, SparseKernels, SparseRows};
 
+use crate::buffer;
 use crate::sparse_factor::Factor;
-use crate::{Kernels, parallelism};
+
+pub(crate) struct Kernels;
 
 /// The lower triangle by rows is the upper triangle by columns.
 fn upper<'a>(lower: &'a SparseRows<'_>) -> SparseColMatRef<'a, usize, f64> {
@@ -22,19 +25,46 @@ fn upper<'a>(lower: &'a SparseRows<'_>) -> SparseColMatRef<'a, usize, f64> {
     )
 }
 
-fn scratch(size: StackReq) -> Result<MemBuffer, FactorError> {
+pub(crate) fn scratch(size: StackReq) -> Result<MemBuffer, FactorError> {
     MemBuffer::try_new(size).map_err(|_| FactorError::OutOfMemory)
+}
+
+/// Orders the symmetric `matrix`, of which only the upper triangle is read.
+pub(crate) fn analyze(matrix: SparseColMatRef<'_, usize, f64>) -> Result<SymbolicCholesky<usize>, FactorError> {
+    factorize_symbolic_cholesky(matrix.symbolic(), Side::Upper, SymmetricOrdering::Amd, Default::default())
+        .map_err(|_| FactorError::OutOfMemory)
+}
+
+/// The entries of the factor of the `matrix` that was analysed.
+pub(crate) fn factor(
+    symbolic: &SymbolicCholesky<usize>,
+    matrix: SparseColMatRef<'_, usize, f64>,
+    threads: usize,
+) -> Result<Vec<f64>, FactorError> {
+    let mut values = zeros(symbolic.len_val())?;
+    let simplicial = matches!(symbolic.raw(), SymbolicCholeskyRaw::Simplicial(_));
+    let mut work =
+        scratch(symbolic.factorize_numeric_llt_scratch::<f64>(buffer::for_product(threads), Default::default()))?;
+    // Only supernodes are multiplied as matrices.
+    if !simplicial && !buffer::secure() {
+        return Err(FactorError::OutOfMemory);
+    }
+    let par = if simplicial { Par::Seq } else { buffer::for_factor(threads) };
+    let stack = MemStack::new(&mut work);
+    let (side, regularization) = (Side::Upper, Default::default());
+    match symbolic.factorize_numeric_llt(&mut values, matrix, side, regularization, par, stack, Default::default()) {
+        Ok(_) => Ok(values),
+        Err(LltError::NonPositivePivot { index }) => {
+            // faer's simplicial factor counts its pivots from 1.
+            let pivot = index.saturating_sub(usize::from(simplicial));
+            Err(FactorError::NotPositive(symbolic.perm().map_or(pivot, |order| order.arrays().0[pivot])))
+        }
+    }
 }
 
 impl SparseKernels for Kernels {
     fn analyze(&self, lower: &SparseRows<'_>) -> Result<Box<dyn SparseAnalysis>, FactorError> {
-        let symbolic = factorize_symbolic_cholesky(
-            upper(lower).symbolic(),
-            Side::Upper,
-            SymmetricOrdering::Amd,
-            Default::default(),
-        );
-        Ok(Box::new(Analysis(symbolic.map_err(|_| FactorError::OutOfMemory)?)))
+        Ok(Box::new(Analysis(analyze(upper(lower))?)))
     }
 }
 
@@ -54,24 +84,7 @@ impl SparseAnalysis for Analysis {
         lower: &SparseRows<'_>,
         threads: usize,
     ) -> Result<Box<dyn SpdFactor + Send + Sync>, FactorError> {
-        let (par, order) = (parallelism(threads), self.order());
-        let mut values = bytemuck::try_zeroed_vec(self.entries()).map_err(|()| FactorError::OutOfMemory)?;
-        let mut work = scratch(self.0.factorize_numeric_llt_scratch::<f64>(par, Default::default()))?;
-        let stack = MemStack::new(&mut work);
-        let outcome = self.0.factorize_numeric_llt(
-            &mut values,
-            upper(lower),
-            Side::Upper,
-            Default::default(),
-            par,
-            stack,
-            Default::default(),
-        );
-        if let Err(LltError::NonPositivePivot { index }) = outcome {
-            // faer's simplicial factor counts its pivots from 1.
-            let from_one = matches!(self.0.raw(), SymbolicCholeskyRaw::Simplicial(_));
-            return Err(FactorError::NotPositive(order[index.saturating_sub(usize::from(from_one))]));
-        }
-        Ok(Box::new(Factor::new(self.0, values, order)))
+        let (order, values) = (self.order(), factor(&self.0, upper(lower), threads)?);
+        Ok(Box::new(Factor::new(self.0, values, order)?))
     }
 }

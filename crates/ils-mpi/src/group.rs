@@ -14,6 +14,7 @@ const DEFAULT_PIECE: usize = 1 << 23;
 /// The ranks of an MPI communicator, as a [`Group`].
 ///
 /// A solve calls MPI only on the thread that called `solve`, so `Threading::Funneled` is enough.
+/// If MPI grants only `Threading::Single`, solve with one thread.
 /// A rank that panics or leaves early makes the others wait: end the job with `abort` instead.
 ///
 /// ```no_run

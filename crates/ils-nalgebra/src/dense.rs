@@ -1,9 +1,11 @@
 //! A borrowed dense matrix.
 
-use ils_core::backend::{Backend, DenseView, Storage};
-use ils_core::{Error, LinOp};
-use nalgebra::{Dim, Matrix, MatrixView, RawStorage};
+use ils_adapter::{CholeskyError, as_gram_factor, norm};
+use ils_core::backend::{Backend, DenseView, FactorError, Storage};
+use ils_core::{Error, LinOp, SpdFactor};
+use nalgebra::{DVectorView, DVectorViewMut, Dim, Matrix, MatrixView, RawStorage};
 
+use crate::cholesky::Cholesky;
 use crate::strided::{Strided, erase, packed, transposed};
 
 /// A borrowed dense matrix, in either memory order or with any strides.
@@ -42,6 +44,21 @@ impl<'a> Dense<'a> {
     pub fn from_columns(values: &'a [f64], cols: usize) -> Result<Self, Error> {
         DenseView::column_major(values, values.len().checked_div(cols).unwrap_or(0), cols).map(packed).map(Self)
     }
+
+    /// The Cholesky factor of AᵀWA + S, made on this thread. W and S are diagonal, with one entry of
+    /// `weights` for each row and one of `shift` for each column. Rows of weight 0 are not read.
+    ///
+    /// # Errors
+    /// See [`CholeskyError`].
+    pub fn cholesky(&self, weights: &[f64], shift: &[f64]) -> Result<Cholesky, CholeskyError> {
+        Cholesky::new(self.view(), weights, shift)
+    }
+
+    fn view(&self) -> DenseView<'_> {
+        let ((rows, cols), (down, across)) = (self.0.shape(), self.0.strides());
+        // SAFETY: these are the parts of a view that stays borrowed.
+        unsafe { DenseView::from_raw_parts(self.0.as_ptr(), rows, cols, down as isize, across as isize) }
+    }
 }
 
 impl<'a, R: Dim, C: Dim, RS: Dim, CS: Dim> From<MatrixView<'a, f64, R, C, RS, CS>> for Dense<'a> {
@@ -50,17 +67,15 @@ impl<'a, R: Dim, C: Dim, RS: Dim, CS: Dim> From<MatrixView<'a, f64, R, C, RS, CS
     }
 }
 
-/// Walks along the shorter stride. nalgebra's `gemv` is unsound unless the row stride is 1.
+/// nalgebra's `gemv` is unsound unless the row stride is 1. `gemv_tr` takes any strides.
 fn multiply(a: Strided<'_, f64>, x: &[f64], y: &mut [f64]) {
-    if a.strides().0 <= a.strides().1 {
+    let (x, mut y) = (DVectorView::from(x), DVectorViewMut::from(y));
+    if a.is_empty() {
         y.fill(0.0);
-        for (j, x) in x.iter().enumerate() {
-            y.iter_mut().enumerate().for_each(|(i, y)| *y += a[(i, j)] * x);
-        }
+    } else if a.strides().0 == 1 {
+        y.gemv(1.0, &a, &x, 0.0);
     } else {
-        for (i, y) in y.iter_mut().enumerate() {
-            *y = x.iter().enumerate().map(|(j, x)| a[(i, j)] * x).sum();
-        }
+        y.gemv_tr(1.0, &transposed(a), &x, 0.0);
     }
 }
 
@@ -81,11 +96,20 @@ impl LinOp for Dense<'_> {
         multiply(transposed(self.0), x, y);
     }
 
+    fn column_norms(&self) -> Option<Vec<f64>> {
+        Some(self.0.column_iter().map(|column| norm(column.norm_squared(), column)).collect())
+    }
+
+    fn gram_factor(
+        &self,
+        weights: &[f64],
+        shift: &[f64],
+    ) -> Option<Result<Box<dyn SpdFactor + Send + Sync>, FactorError>> {
+        as_gram_factor(self.cholesky(weights, shift))
+    }
+
     fn storage(&self) -> Storage<'_> {
-        let ((rows, cols), (down, across)) = (self.0.shape(), self.0.strides());
-        // SAFETY: these are the parts of a view that stays borrowed.
-        let view = unsafe { DenseView::from_raw_parts(self.0.as_ptr(), rows, cols, down as isize, across as isize) };
-        Storage::Dense(view)
+        Storage::Dense(self.view())
     }
 
     fn backend(&self) -> Backend<'_> {

@@ -1,6 +1,7 @@
 //! Gram matrices, products and Cholesky factors, all reduced to `gemm` on blocks of columns.
 
-use ils_core::backend::{DenseKernels, DenseView, FactorError};
+use ils_adapter::{Loops, has_room};
+use ils_core::backend::{Backend, DenseKernels, DenseView, FactorError};
 use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut, RealField};
 use rayon::prelude::*;
 
@@ -11,18 +12,43 @@ const DEPTH: usize = 256;
 /// Columns that are factored one by one.
 const NARROW: usize = 8;
 
+/// nalgebra's kernels, for an operator of your own that shows its storage.
+pub fn backend() -> Backend<'static> {
+    Backend::new("nalgebra").with_dense(&Kernels).with_single(&Kernels)
+}
+
 pub(crate) struct Kernels;
 
-impl<T: RealField + Copy> DenseKernels<T> for Kernels {
+/// Whether the copies that [`accumulate`] makes for a product with so many `rows` will fit. nalgebra
+/// ends the process if they do not.
+fn copies_fit<T>(rows: usize, threads: usize) -> bool {
+    // A block of columns, and what `gemm` packs.
+    const PER_THREAD: usize = 4 << 20;
+    has_room(rows * DEPTH * size_of::<T>() + threads * PER_THREAD)
+}
+
+impl<T: RealField + Copy> DenseKernels<T> for Kernels
+where
+    Loops: DenseKernels<T>,
+{
     fn add_gram(&self, gram: &mut [T], scale: T, a: DenseView<'_, T>, threads: usize) {
+        if !copies_fit::<T>(a.cols(), threads) {
+            return Loops.add_gram(gram, scale, a, threads);
+        }
         accumulate(gram, Fill::Lower, scale, packed(a.transpose()), packed(a), threads);
     }
 
     fn add_product(&self, out: &mut [T], scale: T, a: DenseView<'_, T>, b: DenseView<'_, T>, threads: usize) {
+        if !copies_fit::<T>(a.rows(), threads) {
+            return Loops.add_product(out, scale, a, b, threads);
+        }
         accumulate(out, Fill::All, scale, packed(a), packed(b), threads);
     }
 
     fn cholesky(&self, matrix: &mut [T], n: usize, threads: usize) -> Result<(), FactorError> {
+        if !copies_fit::<T>(n, threads) {
+            return Loops.cholesky(matrix, n, threads);
+        }
         factor(matrix, n, 0, threads)
     }
 }

@@ -1,7 +1,7 @@
 //! The [nalgebra](https://docs.rs/nalgebra) backend of the ils solver, for dense matrices.
 //!
-//! nalgebra has no symmetric product and no blocked Cholesky factorisation, so both are built here
-//! on its `gemm`, and threaded with rayon.
+//! nalgebra has no symmetric product and no blocked Cholesky factorisation, so the solver's kernels
+//! are built here on its `gemm`, and threaded with rayon. [`Cholesky`] is nalgebra's own factor.
 //!
 //! ```
 //! use ils_core::{Options, Problem};
@@ -13,16 +13,12 @@
 //! # Ok::<(), ils_core::Error>(())
 //! ```
 
+mod cholesky;
 mod dense;
 mod kernels;
 mod strided;
 
-use ils_core::backend::Backend;
-
+pub use cholesky::Cholesky;
 pub use dense::Dense;
-use kernels::Kernels;
-
-/// nalgebra's kernels, for an operator of your own that shows its storage.
-pub fn backend() -> Backend<'static> {
-    Backend::new("nalgebra").with_dense(&Kernels).with_single(&Kernels)
-}
+pub use ils_adapter::CholeskyError;
+pub use kernels::backend;

@@ -29,6 +29,7 @@ fn fixed_sizes_and_slices_are_borrowed() {
         let mut y = [0.0; 3];
         dense.apply(&[1.0, 10.0], &mut y);
         assert_eq!(y, expected);
+        assert!(dense.gram_factor(&[1.0; 3], &[0.0; 2]).unwrap().is_ok());
         assert!(matches!(dense.storage(), Storage::Dense(view) if view.as_ptr() == values.as_ptr()));
     }
     assert!(Dense::from_rows(values, 4).is_err() && Dense::from_columns(values, 0).is_err());

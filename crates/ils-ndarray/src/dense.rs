@@ -1,9 +1,17 @@
 //! A borrowed dense matrix.
 
+use ils_adapter::norm;
 use ils_core::backend::{Backend, DenseView, Storage};
 use ils_core::{Error, LinOp};
 use ndarray::linalg::general_mat_vec_mul;
 use ndarray::{ArrayView2, ShapeBuilder, aview_mut1, aview1};
+#[cfg(feature = "openblas")]
+use {
+    crate::cholesky::Cholesky,
+    ils_adapter::{CholeskyError, Loops, as_gram_factor},
+    ils_core::SpdFactor,
+    ils_core::backend::{DenseKernels, FactorError},
+};
 
 /// A borrowed dense matrix, in either memory order or with any strides.
 ///
@@ -42,6 +50,17 @@ impl<'a> Dense<'a> {
         Self::from_slice(values, cols, true)
     }
 
+    /// The Cholesky factor of AᵀWA + S, made with OpenBLAS's threads. W and S are diagonal, with
+    /// one entry of `weights` for each row and one of `shift` for each column. Rows of
+    /// weight 0 are not read.
+    ///
+    /// # Errors
+    /// See [`CholeskyError`].
+    #[cfg(feature = "openblas")]
+    pub fn cholesky(&self, weights: &[f64], shift: &[f64]) -> Result<Cholesky, CholeskyError> {
+        Cholesky::new(view(self.0), weights, shift)
+    }
+
     fn from_slice(values: &'a [f64], cols: usize, column_major: bool) -> Result<Self, Error> {
         // An axis of an array is at most `isize::MAX` long, even if the array is empty.
         let cols = cols.min(isize::MAX.unsigned_abs());
@@ -56,6 +75,12 @@ impl<'a> From<ArrayView2<'a, f64>> for Dense<'a> {
     }
 }
 
+fn view(a: ArrayView2<'_, f64>) -> DenseView<'_> {
+    let ((rows, cols), strides) = (a.dim(), a.strides());
+    // SAFETY: these are the parts of a view that stays borrowed.
+    unsafe { DenseView::from_raw_parts(a.as_ptr(), rows, cols, strides[0], strides[1]) }
+}
+
 impl LinOp for Dense<'_> {
     fn rows(&self) -> usize {
         self.0.nrows()
@@ -66,17 +91,35 @@ impl LinOp for Dense<'_> {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        general_mat_vec_mul(1.0, &self.0, &aview1(x), 0.0, &mut aview_mut1(y));
+        // BLAS leaves y as it is when A has no columns.
+        y.fill(0.0);
+        #[cfg(feature = "openblas")]
+        let Some(_permit) = crate::openblas::permit() else {
+            return Loops.add_product(y, 1.0, view(self.0), view(aview1(x).insert_axis(ndarray::Axis(1))), 1);
+        };
+        general_mat_vec_mul(1.0, &self.0, &aview1(x), 1.0, &mut aview_mut1(y));
     }
 
     fn apply_transpose(&self, x: &[f64], y: &mut [f64]) {
         Dense(self.0.t()).apply(x, y);
     }
 
+    fn column_norms(&self) -> Option<Vec<f64>> {
+        let columns = self.0.columns().into_iter();
+        Some(columns.map(|column| norm(column.fold(0.0, |sum, value| sum + value * value), column)).collect())
+    }
+
+    #[cfg(feature = "openblas")]
+    fn gram_factor(
+        &self,
+        weights: &[f64],
+        shift: &[f64],
+    ) -> Option<Result<Box<dyn SpdFactor + Send + Sync>, FactorError>> {
+        as_gram_factor(self.cholesky(weights, shift))
+    }
+
     fn storage(&self) -> Storage<'_> {
-        let ((rows, cols), strides) = (self.0.dim(), self.0.strides());
-        // SAFETY: these are the parts of a view that stays borrowed.
-        Storage::Dense(unsafe { DenseView::from_raw_parts(self.0.as_ptr(), rows, cols, strides[0], strides[1]) })
+        Storage::Dense(view(self.0))
     }
 
     fn backend(&self) -> Backend<'_> {

@@ -1,7 +1,8 @@
 //! The [ndarray](https://docs.rs/ndarray) backend of the ils solver, for dense matrices.
 //!
-//! The feature `openblas` links the system's OpenBLAS (`libopenblas-dev` on Debian), whose `syrk`,
-//! `gemm` and `potrf` do the factoring. Without it only the methods that need no factor run.
+//! The feature `openblas` links the system's OpenBLAS (`libopenblas-dev` on Debian). ndarray then
+//! multiplies with it, and ndarray-linalg factors and solves. Without the feature there is no
+//! `Cholesky`, and only the methods that need no factor run.
 //!
 //! OpenBLAS has one thread count for the whole process, and a solve leaves it alone:
 //! [`Options::threads`](ils_core::Options::threads) governs only the solver's own passes over A.
@@ -17,20 +18,20 @@
 //! # Ok::<(), ils_core::Error>(())
 //! ```
 
+mod backend;
+#[cfg(feature = "openblas")]
+mod cholesky;
 mod dense;
+#[cfg(feature = "openblas")]
+mod kernels;
 #[cfg(feature = "openblas")]
 mod openblas;
 
-use ils_core::backend::Backend;
-
+pub use backend::backend;
+#[cfg(feature = "openblas")]
+pub use cholesky::Cholesky;
 pub use dense::Dense;
 #[cfg(feature = "openblas")]
+pub use ils_adapter::CholeskyError;
+#[cfg(feature = "openblas")]
 pub use openblas::set_openblas_threads;
-
-/// OpenBLAS's kernels if it is linked, for an operator of your own that shows its storage.
-pub fn backend() -> Backend<'static> {
-    let backend = Backend::new("ndarray");
-    #[cfg(feature = "openblas")]
-    let backend = backend.with_dense(&openblas::Kernels).with_single(&openblas::Kernels);
-    backend
-}

@@ -1,23 +1,33 @@
-//! The kernels, as calls to the system's OpenBLAS with 32-bit integers.
+//! The system's OpenBLAS, with 32-bit integers: its threads, its buffers, and `syrk`.
 //!
-//! ndarray-linalg wraps no `syrk`, so the few routines are declared here.
+//! OpenBLAS maps a large buffer for each of its threads and for each caller that is in it at the
+//! same time, and keeps them. If a limit on memory leaves no room for one, it retries for ever.
 
-use std::ffi::{c_char, c_int};
+use std::ffi::c_int;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use ils_core::backend::{DenseKernels, DenseView, FactorError};
+use cblas_sys::{CblasColMajor, CblasLower, CblasNoTrans, CblasTrans};
+use ils_adapter::{has_room, is_limited};
+use ils_core::backend::DenseView;
 
-// Values of the CBLAS enumerations.
-const COLUMN_MAJOR: c_int = 102;
-const PLAIN: c_int = 111;
-const TRANSPOSED: c_int = 112;
-const LOWER: c_int = 122;
+/// The address space of one buffer, and of a thread's stack.
+const BUFFER_BYTES: usize = 129 << 20;
+const STACK_BYTES: usize = 8 << 20;
+/// No build of OpenBLAS runs more threads.
+const MOST_THREADS: usize = 1024;
+
+/// Whether a caller's buffer is known to be mapped. Only calls under a limit hold this lock.
+static HAS_BUFFER: Mutex<bool> = Mutex::new(false);
 
 #[link(name = "openblas")]
 unsafe extern "C" {
-    fn openblas_set_num_threads(threads: c_int);
+    safe fn openblas_get_num_threads() -> c_int;
+    safe fn openblas_set_num_threads(threads: c_int);
 }
 
 /// Sets how many threads OpenBLAS uses, for every caller in the process. 0 counts as 1.
+///
+/// Under `ulimit -v` or `ulimit -d` it starts only as many as there is room for.
 ///
 /// This is for programs, not libraries. Call it before any thread starts to use OpenBLAS.
 ///
@@ -25,96 +35,72 @@ unsafe extern "C" {
 /// ils_ndarray::set_openblas_threads(2);
 /// ```
 pub fn set_openblas_threads(threads: usize) {
-    // SAFETY: any positive count is valid, and OpenBLAS caps it at its own maximum.
-    unsafe { openblas_set_num_threads(c_int::try_from(threads.max(1)).unwrap_or(c_int::MAX)) }
-}
-
-fn int(size: usize) -> c_int {
-    c_int::try_from(size).expect("OpenBLAS takes dimensions below 2^31")
-}
-
-/// The entries of `a`, how a column-major routine is to read them, and their leading dimension.
-fn operand<T: Copy>(a: DenseView<'_, T>) -> (*const T, c_int, c_int) {
-    match a.as_column_major() {
-        Some(values) => (values.as_ptr(), PLAIN, int(a.rows().max(1))),
-        None => (a.as_row_major().expect("the matrix has no padding").as_ptr(), TRANSPOSED, int(a.cols())),
+    let threads = threads.clamp(1, MOST_THREADS);
+    if !is_limited() {
+        return openblas_set_num_threads(int(threads));
+    }
+    let mut has_buffer = HAS_BUFFER.lock().unwrap_or_else(PoisonError::into_inner);
+    let (running, own) = (openblas_get_num_threads() as usize, if *has_buffer { 0 } else { BUFFER_BYTES });
+    let fits = |count: &usize| has_room(count.saturating_sub(running) * (BUFFER_BYTES + STACK_BYTES) + own);
+    let granted = (1..=threads).rfind(fits);
+    openblas_set_num_threads(int(granted.unwrap_or(threads.min(running))));
+    if granted.is_some() {
+        map_buffers();
+        *has_buffer = true;
     }
 }
 
-pub(crate) struct Kernels;
+/// Leave to call OpenBLAS. Under a limit callers take turns, so that one buffer serves them all.
+pub(crate) struct Permit {
+    _turn: Option<MutexGuard<'static, bool>>,
+}
 
-macro_rules! kernels {
-    ($real:ty, $syrk:ident, $gemm:ident, $potrf:ident) => {
-        unsafe extern "C" {
-            fn $syrk(
-                order: c_int,
-                triangle: c_int,
-                form: c_int,
-                n: c_int,
-                k: c_int,
-                alpha: $real,
-                a: *const $real,
-                lda: c_int,
-                beta: $real,
-                c: *mut $real,
-                ldc: c_int,
-            );
-            fn $gemm(
-                order: c_int,
-                a_form: c_int,
-                b_form: c_int,
-                m: c_int,
-                n: c_int,
-                k: c_int,
-                alpha: $real,
-                a: *const $real,
-                lda: c_int,
-                b: *const $real,
-                ldb: c_int,
-                beta: $real,
-                c: *mut $real,
-                ldc: c_int,
-            );
-            /// Fortran passes the length of the string `triangle` last.
-            fn $potrf(triangle: *const c_char, n: &c_int, a: *mut $real, lda: &c_int, info: &mut c_int, length: usize);
-        }
+/// `None` if OpenBLAS has no buffer and there is no room for one.
+pub(crate) fn permit() -> Option<Permit> {
+    if !is_limited() {
+        return Some(Permit { _turn: None });
+    }
+    let mut has_buffer = HAS_BUFFER.lock().unwrap_or_else(PoisonError::into_inner);
+    if !*has_buffer && has_room(BUFFER_BYTES) {
+        map_buffers();
+        *has_buffer = true;
+    }
+    has_buffer.then_some(Permit { _turn: Some(has_buffer) })
+}
 
-        impl DenseKernels<$real> for Kernels {
-            fn add_gram(&self, gram: &mut [$real], scale: $real, a: DenseView<'_, $real>, _: usize) {
+/// Has all threads work once, so that they map their buffers before something else takes the room.
+fn map_buffers() {
+    // OpenBLAS leaves a thread out unless there are some 16 columns for it.
+    let (rows, n) = (128, 128 + 16 * openblas_get_num_threads() as usize);
+    let (a, mut gram) = (vec![0.0; rows * n], vec![0.0; n * n]);
+    f64::syrk(&mut gram, 1.0, DenseView::column_major(&a, rows, n).expect("the sizes agree"));
+}
+
+pub(crate) fn int(size: usize) -> c_int {
+    c_int::try_from(size).expect("OpenBLAS takes dimensions below 2^31")
+}
+
+pub(crate) trait Syrk: Copy {
+    /// Adds `scale`·AᵀA to the lower triangle of `gram`, for an A without padding.
+    fn syrk(gram: &mut [Self], scale: Self, a: DenseView<'_, Self>);
+}
+
+macro_rules! syrk {
+    ($real:ty, $routine:path) => {
+        impl Syrk for $real {
+            fn syrk(gram: &mut [Self], scale: Self, a: DenseView<'_, Self>) {
                 assert_eq!(Some(gram.len()), a.cols().checked_pow(2));
-                let (n, k, (a, form, lda)) = (int(a.cols()), int(a.rows()), operand(a.transpose()));
-                // SAFETY: `a` is n × k as described, and `gram` is n × n.
-                unsafe { $syrk(COLUMN_MAJOR, LOWER, form, n, k, scale, a, lda, 1.0, gram.as_mut_ptr(), n) }
-            }
-
-            fn add_product(
-                &self,
-                out: &mut [$real],
-                scale: $real,
-                a: DenseView<'_, $real>,
-                b: DenseView<'_, $real>,
-                _: usize,
-            ) {
-                assert_eq!((Some(out.len()), a.cols()), (a.rows().checked_mul(b.cols()), b.rows()));
-                let (m, n, k, out) = (int(a.rows()), int(b.cols()), int(a.cols()), out.as_mut_ptr());
-                let ((a, a_form, lda), (b, b_form, ldb)) = (operand(a), operand(b));
-                // SAFETY: `a` is m × k and `b` is k × n as described, and `out` is m × n.
-                unsafe { $gemm(COLUMN_MAJOR, a_form, b_form, m, n, k, scale, a, lda, b, ldb, 1.0, out, m) }
-            }
-
-            fn cholesky(&self, matrix: &mut [$real], n: usize, _: usize) -> Result<(), FactorError> {
-                assert_eq!(Some(matrix.len()), n.checked_pow(2));
-                let mut info = 0;
-                // SAFETY: `matrix` is n × n.
-                unsafe { $potrf(c"L".as_ptr(), &int(n), matrix.as_mut_ptr(), &int(n.max(1)), &mut info, 1) };
-                // `info` counts from 1, and stays 0 at a NaN or infinite pivot.
-                let refused = (info > 0).then(|| info as usize - 1);
-                let not_finite = (0..refused.unwrap_or(n)).find(|j| !matrix[j * n + j].is_finite());
-                not_finite.or(refused).map_or(Ok(()), |j| Err(FactorError::NotPositive(j)))
+                let (n, k, gram) = (int(a.cols()), int(a.rows()), gram.as_mut_ptr());
+                let (values, form, stride) = match a.as_row_major() {
+                    Some(values) => (values, CblasNoTrans, n.max(1)),
+                    None => (a.as_column_major().expect("the matrix has no padding"), CblasTrans, k),
+                };
+                // SAFETY: `values` holds Aᵀ or A by columns as `form` says, and `gram` is n × n.
+                unsafe { $routine(CblasColMajor, CblasLower, form, n, k, scale, values.as_ptr(), stride, 1.0, gram, n) }
             }
         }
     };
 }
 
-kernels!(f64, cblas_dsyrk, cblas_dgemm, dpotrf_);
-kernels!(f32, cblas_ssyrk, cblas_sgemm, spotrf_);
+syrk!(f64, cblas_sys::cblas_dsyrk);
+syrk!(f32, cblas_sys::cblas_ssyrk);

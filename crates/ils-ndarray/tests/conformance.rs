@@ -17,6 +17,8 @@ ils_conformance::suite!(negative_strides, |a, check| {
 #[test]
 fn kernels_come_with_openblas() {
     assert_eq!(ils_ndarray::backend().dense().is_some(), cfg!(feature = "openblas"));
+    let factor = Dense::from_rows(&[2.0], 1).unwrap().gram_factor(&[1.0], &[0.0]);
+    assert_eq!(factor.is_some(), cfg!(feature = "openblas"));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use ils_conformance::Sample;
 use ils_core::LinOp;
-use ils_core::backend::Storage;
+use ils_core::backend::{SparseRows, Storage};
 use ils_sprs::Sparse;
 use sprs::{CsMat, TriMatI};
 
@@ -44,4 +44,14 @@ fn a_slice_of_rows_is_borrowed() {
     assert!(std::ptr::eq(rows.values(), &matrix.data()[2..4]));
     assert!(std::ptr::eq(rows.col_indices(), &matrix.indices()[2..4]));
     assert_eq!(slice.backend().name(), "sprs");
+}
+
+#[test]
+fn entries_outside_the_row_starts_do_not_count() {
+    let rows = SparseRows::from_csr(2, &[1, 2, 3], &[9, 0, 1, 9], &[f64::NAN, 2.0, 4.0, f64::NAN]).unwrap();
+    let (a, mut image, mut back) = (Sparse::from(rows), [0.0; 2], [0.0; 2]);
+    a.apply(&[1.0, 3.0], &mut image);
+    a.apply_transpose(&[1.0, 1.0], &mut back);
+    assert_eq!((image, back, a.column_norms().unwrap()), ([2.0, 12.0], [2.0, 4.0], vec![2.0, 4.0]));
+    assert!(a.gram_factor(&[1.0; 2], &[0.0; 2]).unwrap().is_ok());
 }

@@ -5,6 +5,7 @@ mod text;
 
 use std::io::{self, BufWriter, ErrorKind, Write};
 
+pub(crate) use self::text::count;
 use crate::outcome::{Outcome, Status};
 
 /// Gives the status to exit with, which is the outcome's unless standard output fails.
@@ -33,7 +34,13 @@ pub(crate) fn print_usage(usage: &clap::Error) -> Status {
     if usage.use_stderr() { Status::InvalidInput } else { Status::Solved }
 }
 
-/// "1 row", "2 rows".
-pub(crate) fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+/// The failure of `outcome` as it is printed.
+#[cfg(target_os = "linux")]
+pub(crate) fn failure(outcome: &Outcome, as_json: bool) -> Vec<u8> {
+    if !as_json {
+        return (text::failure(outcome).join("\n") + "\n").into_bytes();
+    }
+    let mut bytes = Vec::new();
+    json::write(&mut bytes, outcome).expect("a vector takes any bytes");
+    bytes
 }

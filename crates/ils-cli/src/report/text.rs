@@ -4,7 +4,6 @@ use std::io::{self, Write};
 
 use ils::Definiteness;
 
-use super::count;
 use crate::outcome::{Answer, Outcome, Status};
 
 /// The longest that a double gets in its shortest exact form.
@@ -97,4 +96,9 @@ fn describe(answer: &Answer, status: Status) -> Vec<String> {
         format!("seconds: read {read:.3}, set-up {setup:.3}, iterate {iterate:.3}"),
     ]);
     lines
+}
+
+/// "1 row", "2 rows".
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -1,4 +1,4 @@
-//! `--backend`.
+//! `--backend` and `--native`.
 
 use crate::scratch::{Scratch, assert_x};
 
@@ -8,6 +8,10 @@ const COMPILED: [(&str, bool); 4] = [
     ("ndarray", cfg!(feature = "ndarray")),
     ("sprs", cfg!(feature = "sprs")),
 ];
+
+pub(crate) fn compiled() -> impl Iterator<Item = &'static str> {
+    COMPILED.into_iter().filter_map(|(backend, compiled)| compiled.then_some(backend))
+}
 
 #[test]
 fn each_backend_takes_every_storage_or_names_its_feature() {
@@ -29,17 +33,29 @@ fn each_backend_takes_every_storage_or_names_its_feature() {
 
 #[test]
 fn the_default_is_the_first_that_is_compiled_in() {
-    let (first, _) = COMPILED.into_iter().find(|(_, compiled)| *compiled).unwrap();
-    assert_eq!(Scratch::new().json(0, "solve A.mtx b.mtx")["backend"], first);
+    assert_eq!(Scratch::new().json(0, "solve A.mtx b.mtx")["backend"], compiled().next().unwrap());
 }
 
-#[cfg(all(feature = "ndarray", target_os = "linux"))]
 #[test]
-fn openblas_without_room_for_its_buffers_is_refused_and_does_not_hang() {
-    use crate::scratch::{PROGRAM, Run, assert_says};
-
-    let script = "ulimit -v 150000; exec timeout 60 $0 solve A.mtx b.mtx --backend ndarray --threads 2 --json";
+fn each_backend_runs_each_iteration_natively() {
     let scratch = Scratch::new();
-    let run = Run::of(scratch.command("sh", "-c").args([script, PROGRAM]).env("OPENBLAS_NUM_THREADS", "2"));
-    assert_says(&run.json(2), "OpenBLAS needs 270 MB");
+    let x = scratch.save_problem();
+    let forms =
+        ["rows.npy rhs.npy --p 41", "sparse.mtx rhs.npy --weights signs.npy", "A1.npy b1.npy --a2 A2.npy --b2 b2.npy"];
+    for backend in compiled() {
+        for method in ["auto", "ds", "sp", "gsp", "adi", "ds-accel", "pcg", "cg"] {
+            for form in forms {
+                let report = scratch.json(0, &format!("solve {form} --backend {backend} --method {method} --native"));
+                assert_x(&report, &x);
+                assert_eq!(report["backend"], backend);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_direct_methods_refuse_native_before_any_file_is_read() {
+    for method in ["cholesky", "qr-cholesky", "hyperbolic-qr"] {
+        Scratch::new().refuses(2, &format!("solve no.npy such.npy --native --method {method}"), "leave out --native");
+    }
 }

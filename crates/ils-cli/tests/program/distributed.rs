@@ -94,3 +94,17 @@ fn a_failure_on_any_rank_ends_all_with_one_message() {
     }
     assert_says(&apart(), "the ranks do not all see the same");
 }
+
+#[test]
+fn a_limit_on_each_process_is_not_divided_among_the_ranks() {
+    // No limit here has room for the factor of 7.2 GB, so the refusal tells what a rank may use.
+    let scratch = Scratch::new();
+    scratch.save("wide.npy", 30_000, Order::RowMajor, vec![1.0; 30_000]);
+    scratch.write("one.csv", "1\n");
+    let script =
+        "ulimit -d 900000; exec \"$0\" solve wide.npy one.csv --ridge 1 --method cholesky --distributed --json";
+    let report = Run::of(scratch.command("mpirun", MPIRUN).args(["-n", "3", "sh", "-c", script, PROGRAM])).json(2);
+    let (before, _) = report["message"].as_str().unwrap().split_once(" MB is available").unwrap();
+    let megabytes: f64 = before.rsplit(' ').next().unwrap().parse().unwrap();
+    assert!((600.0..922.0).contains(&megabytes), "{report}");
+}

@@ -5,6 +5,8 @@ mod backends;
 mod distributed;
 mod files;
 mod jobs;
+#[cfg(target_os = "linux")]
+mod limits;
 mod outputs;
 mod refusals;
 mod scratch;

@@ -17,13 +17,10 @@ ils_conformance::suite!(sparse_columns_with_narrow_indices, |a, check| {
     check(&Sparse::from_csc(matrix.as_ref()).unwrap());
 });
 
-#[test]
-fn negative_strides() {
-    ils_conformance::every_method(|a, check| {
-        let mirrored = Mat::from_fn(a.rows(), a.cols(), |i, j| a.entry(a.rows() - 1 - i, j));
-        check(&Dense::new(mirrored.as_ref().reverse_rows()));
-    });
-}
+ils_conformance::suite!(negative_strides, |a, check| {
+    let mirrored = Mat::from_fn(a.rows(), a.cols(), |i, j| a.entry(a.rows() - 1 - i, j));
+    check(&Dense::new(mirrored.as_ref().reverse_rows()));
+});
 
 #[test]
 fn sparse_rows() {

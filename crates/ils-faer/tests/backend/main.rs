@@ -1,4 +1,5 @@
 //! Tests of the faer backend.
 
+mod cholesky;
 mod conformance;
 mod large_parallel;
