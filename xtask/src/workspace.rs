@@ -21,6 +21,7 @@ pub(crate) struct Metadata {
 pub(crate) struct Package {
     pub(crate) name: String,
     pub(crate) version: String,
+    pub(crate) manifest_path: PathBuf,
     pub(crate) license: Option<String>,
     pub(crate) rust_version: Option<String>,
     /// Empty for `publish = false`.

@@ -5,31 +5,40 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 
-use super::Bench;
 use super::cases::Instance;
+use super::peers::Peers;
 use crate::process::{median, typical};
-use crate::table::rounded;
+use crate::program::Program;
+use crate::table::{Table, rounded};
 
 const WORDS_PER_LINE: usize = 8;
 
-/// Adds the rows of the kernel table for `instance`, which is the paper's first example.
-pub(super) fn measure(bench: &mut Bench<'_>, instance: &Instance) -> Result<()> {
+/// Adds to `table` the rows for `instance`, which is the paper's first example.
+pub(super) fn measure(
+    program: &Program,
+    peers: &Peers<'_>,
+    threads: usize,
+    instance: &Instance,
+    table: &mut Table,
+) -> Result<()> {
     let (input, bytes) = (&instance.input, instance.dense_bytes.context("the kernels need a dense problem")?);
     let n = instance.unknowns as f64;
     let gram_operations = bytes / 8.0 * n;
-    let openblas = gram_operations / typical(|| bench.peers.gram_seconds(input), |&seconds| seconds)?;
+    let openblas = gram_operations / typical(|| peers.gram_seconds(input), |&seconds| seconds)?;
 
     for order in ["row-major", "column-major"] {
         if order == "column-major" {
             input.make_column_major()?;
         }
-        let run = |flags: &str| typical(|| bench.ils(input, flags, bench.threads)?.solved(), |run| run.wall);
+        let run = |flags: &str| {
+            typical(|| program.run(input, &format!("{flags} --threads {threads}"))?.solved(), |run| run.wall)
+        };
         // On a shared host the bandwidth drifts, so it is read on both sides of the run.
         let a = input.dense_matrix()?;
-        let before = read_bandwidth(a.values(), bench.threads);
+        let before = read_bandwidth(a.values(), threads);
         // To the end: under an iteration limit the probe goes on alone, in passes that are not counted.
         let cg = run("--method cg --no-mixed-precision")?;
-        let bandwidth = before.max(read_bandwidth(a.values(), bench.threads));
+        let bandwidth = before.max(read_bandwidth(a.values(), threads));
         let mut rows =
             vec![("CG iteration".to_owned(), "GB/s", bytes * cg.iterations as f64 / cg.seconds.iterate, bandwidth)];
         for flags in ["--method cholesky --no-mixed-precision", "--method cholesky"] {
@@ -40,7 +49,7 @@ pub(super) fn measure(bench: &mut Bench<'_>, instance: &Instance) -> Result<()> 
         for (kernel, unit, rate, ceiling) in rows {
             let [ours, theirs] = [rate, ceiling].map(|rate| format!("{} {unit}", rounded(rate / 1e9)));
             let share = format!("{:.0}%", 100.0 * rate / ceiling);
-            bench.kernels.push(vec![instance.name.clone(), kernel, order.to_owned(), ours, theirs, share]);
+            table.push(vec![instance.name.clone(), kernel, order.to_owned(), ours, theirs, share]);
         }
     }
     Ok(())

@@ -99,7 +99,7 @@ impl Bench<'_> {
         for size in sizes {
             let instance = self.instance(case, *size)?;
             if case == Case::Kernels {
-                return kernels::measure(self, &instance);
+                return kernels::measure(&self.program, &self.peers, self.threads, &instance, &mut self.kernels);
             }
             let auto = self.accurate(&instance.input, "", self.threads)?;
             for race in case.races() {

@@ -1,13 +1,14 @@
 //! `cargo xtask ci`: every check of continuous integration, in the dev profile.
 
 mod dependencies;
+mod modules;
 
 use anyhow::{Context, Result, ensure};
-use clap::ValueEnum;
+use clap::{Args as _, Command, FromArgMatches, ValueEnum};
 
 use crate::venv::Venv;
 use crate::workspace::{self, cargo};
-use crate::{machine, process, program, steps};
+use crate::{compare, machine, process, program, steps};
 
 /// Tests with the features that link system libraries. Choosing the whole workspace gives the
 /// dependencies the features that they have in `cargo test --workspace`, so that few are rebuilt.
@@ -16,7 +17,7 @@ const TEST_WITH_FEATURES: &str =
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The steps to run [default: all]
+    /// The steps to run [default: all but modules]
     steps: Vec<Step>,
 }
 
@@ -26,6 +27,8 @@ enum Step {
     Format,
     /// Every dependency has a permissive licence, and allows our minimum Rust version
     Dependencies,
+    /// The modules of every crate depend one way
+    Modules,
     /// Clippy on all targets and features, with warnings denied
     Clippy,
     /// rustdoc, with warnings denied
@@ -43,9 +46,11 @@ enum Step {
 }
 
 pub(crate) fn run(args: &Args) -> Result<bool> {
-    Ok(steps::run(&args.steps, |step| match step {
+    let usual: Vec<_> = Step::value_variants().iter().copied().filter(|step| !matches!(step, Step::Modules)).collect();
+    Ok(steps::run(if args.steps.is_empty() { &usual } else { &args.steps }, |step| match step {
         Step::Format => process::run(&mut cargo("fmt --all --check")),
         Step::Dependencies => dependencies::check(),
+        Step::Modules => modules::check(),
         Step::Clippy => process::run(&mut cargo("clippy --workspace --all-targets --all-features -- -D warnings")),
         Step::Doc => process::run(cargo("doc --workspace --all-features --no-deps").env("RUSTDOCFLAGS", "-D warnings")),
         Step::Alone => alone(),
@@ -75,7 +80,7 @@ fn alone() -> Result<()> {
 
 fn test_features() -> Result<()> {
     process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test conformance --test ranks --example with_ndarray")))?;
-    process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test program -- backends:: distributed::")))?;
+    process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test program -- backends:: distributed:: limits::")))?;
     process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --doc mpi.md")))
 }
 
@@ -83,10 +88,10 @@ fn compare() -> Result<()> {
     // Building the program's tests builds the program, and costs nothing after the step before.
     process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test program --no-run")))?;
     let program = workspace::target()?.join("debug").join(program::file_name());
-    let words =
-        ["xtask", "compare", "--dense=201x37", "--grid=9", "--runs=1", "--backends", &machine::BACKENDS.join(",")];
+    let words = ["compare", "--dense=201x37", "--grid=9", "--runs=1", "--backends", &machine::BACKENDS.join(",")];
     let words = words.iter().map(std::ffi::OsStr::new).chain(["--program".as_ref(), program.as_os_str()]);
-    ensure!(<crate::Task as clap::Parser>::try_parse_from(words)?.run()?, "the backends disagree");
+    let matches = compare::Args::augment_args(Command::new("compare")).try_get_matches_from(words)?;
+    ensure!(compare::run(&compare::Args::from_arg_matches(&matches)?)?, "the backends disagree");
     Ok(())
 }
 
