@@ -9,12 +9,15 @@ use ils_io::Source;
 
 use crate::input::{self, Input};
 
-const DEFAULT_DENSE: [(usize, usize); 2] = [(201, 37), (2000, 400)];
+/// On the second the solver factors in `f32`, and runs `cg` on a 16-bit copy of A.
+const DEFAULT_DENSE: [(usize, usize); 2] = [(201, 37), (8200, 1000)];
+/// From this many entries on, a dense matrix takes minutes in sparse storage.
+const LARGE_DENSE: usize = 1_000_000;
 const DEFAULT_GRID: [usize; 1] = [28];
 
 #[derive(Debug, clap::Args)]
 #[group(id = "problems")]
-#[command(next_help_heading = "Problems (with none given: --dense 201x37,2000x400 --grid 28)")]
+#[command(next_help_heading = "Problems (with none given: --dense 201x37,8200x1000 --grid 28)")]
 pub(super) struct Args {
     /// Dense problems, by the size of A1
     #[arg(long, value_delimiter = ',', value_name = "ROWSxCOLS", value_parser = shape)]
@@ -38,6 +41,7 @@ pub(super) struct Case {
     pub(super) input: Input,
     /// Whether every method is known to solve it.
     pub(super) easy: bool,
+    pub(super) large_dense: bool,
 }
 
 fn shape(text: &str) -> Result<(usize, usize), &'static str> {
@@ -53,21 +57,21 @@ impl Args {
             if none_given { (&DEFAULT_DENSE[..], &DEFAULT_GRID[..]) } else { (&*self.dense, &*self.grid) };
         let dense = shapes.iter().map(|&(p, n)| {
             let recipe = Graded::new(p, p.div_ceil(4), n).condition(10.0).rho(0.7).residual(0.1);
-            (format!("dense {p}x{n}"), recipe.generate(self.seed))
+            (format!("dense {p}x{n}"), recipe.generate(self.seed), p.saturating_mul(n) >= LARGE_DENSE)
         });
-        let sparse = sides
-            .iter()
-            .map(|&side| (format!("grid {side}x{side}"), Grid::new(side).anchor(0.3).weight(0.8).generate(self.seed)));
+        let sparse = sides.iter().map(|&side| {
+            (format!("grid {side}x{side}"), Grid::new(side).anchor(0.3).weight(0.8).generate(self.seed), false)
+        });
         let mut cases = Vec::new();
-        for (name, problem) in dense.chain(sparse) {
+        for (name, problem, large_dense) in dense.chain(sparse) {
             let input = Input::write(&folder.join(&name), problem.with_context(|| name.clone())?)?;
-            cases.push(Case { name, input, easy: true });
+            cases.push(Case { name, input, easy: true, large_dense });
         }
         if let Some(command) = self.own.first() {
             anyhow::ensure!(command == "solve" || command == "tls", "after -- comes solve or tls, then its arguments");
             let solution = self.solution.as_ref().map(|file| input::read_vector(&Source::parse(file))).transpose()?;
             let input = Input { arguments: self.own.clone(), solution };
-            cases.push(Case { name: "own files".to_owned(), input, easy: false });
+            cases.push(Case { name: "own files".to_owned(), input, easy: false, large_dense: false });
         }
         Ok(cases)
     }

@@ -1,6 +1,7 @@
-//! `cargo xtask compare`: every backend with every method, on the same problems.
+//! `cargo xtask compare`: every backend with every method, tuned and native, on the same problems.
 
 mod cases;
+mod entrant;
 mod report;
 #[cfg(test)]
 mod tests;
@@ -10,11 +11,13 @@ use std::io::{self, Write};
 use std::num::NonZero;
 
 use anyhow::{Result, bail, ensure};
+use clap::ValueEnum;
 use ils_core::{Method, Options};
 
 use self::cases::Case;
+use self::entrant::{Entrant, Path};
 use crate::program::{Choice, Program, Run};
-use crate::{machine, workspace};
+use crate::{machine, steps, workspace};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -24,6 +27,9 @@ pub(crate) struct Args {
     /// The backends, separated by commas [default: all that build here]
     #[arg(long, value_delimiter = ',', value_name = "NAMES", value_parser = machine::BACKENDS)]
     backends: Vec<String>,
+    /// The paths, separated by commas [default: both]
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    paths: Vec<Path>,
     /// How many runs each time is the median of
     #[arg(long, default_value = "3", value_name = "N")]
     runs: NonZero<usize>,
@@ -45,29 +51,30 @@ pub(crate) struct Args {
     problems: cases::Args,
 }
 
-/// One of the things compared.
+/// What runs an entrant.
 trait Contestant {
-    fn name(&self) -> &str;
+    fn entrant(&self) -> Entrant;
 
     /// A failure to solve is a `Run` too. An error means that nothing could be tried.
     fn solve(&self, case: &Case, method: Method) -> Result<Run>;
 }
 
 struct Backend<'a> {
-    name: &'a str,
+    entrant: Entrant,
     program: &'a Program,
     args: &'a Args,
 }
 
 impl Contestant for Backend<'_> {
-    fn name(&self) -> &str {
-        self.name
+    fn entrant(&self) -> Entrant {
+        self.entrant
     }
 
     fn solve(&self, case: &Case, method: Method) -> Result<Run> {
-        let (name, tol) = (self.name, self.args.tol);
+        let (name, tol) = (self.entrant.backend, self.args.tol);
+        let path = if self.entrant.path == Path::Native { "--native" } else { "" };
         let threads = self.args.threads.map_or_else(machine::cores, usize::from);
-        let flags = format!("--backend {name} --method {method} --stop error --tol {tol:e} --threads {threads}");
+        let flags = format!("--backend {name} {path} --method {method} --stop error --tol {tol:e} --threads {threads}");
         self.program.run(&case.input, &flags)
     }
 }
@@ -77,7 +84,9 @@ pub(crate) fn run(args: &Args) -> Result<bool> {
     let scratch = workspace::scratch()?;
     let cases = args.problems.write(scratch.path())?;
     let (program, names) = program_and_backends(args)?;
-    let backends: Vec<_> = names.iter().map(|name| Backend { name, program: &program, args }).collect();
+    let paths = Path::value_variants().iter().filter(|path| steps::or_all(&args.paths).contains(path));
+    let entrants = paths.flat_map(|&path| names.iter().map(move |&backend| Entrant { backend, path }));
+    let backends: Vec<_> = entrants.map(|entrant| Backend { entrant, program: &program, args }).collect();
     let contestants: Vec<_> = backends.iter().map(|backend| backend as &dyn Contestant).collect();
     compare(args, &cases, &contestants, &mut io::stdout())
 }
@@ -112,9 +121,17 @@ fn compare(args: &Args, cases: &[Case], contestants: &[&dyn Contestant], out: &m
     let mut rows = Vec::new();
     for case in cases {
         for &method in methods {
+            let suits = |entrant: Entrant| {
+                let too_slow = case.large_dense && entrant.backend == "sprs" && args.backends.is_empty();
+                entrant.has(method) && !too_slow
+            };
+            let contestants: Vec<_> = contestants.iter().filter(|each| suits(each.entrant())).collect();
+            if contestants.is_empty() {
+                continue;
+            }
             eprintln!("{}: {method}", case.name);
             // Taking turns spreads any drift in the machine's speed over all backends.
-            let mut entries: Vec<_> = contestants.iter().map(|each| (each.name(), Vec::new())).collect();
+            let mut entries: Vec<_> = contestants.iter().map(|each| (each.entrant(), Vec::new())).collect();
             for _ in 0..args.runs.get() {
                 for (contestant, (_, runs)) in contestants.iter().zip(&mut entries) {
                     runs.push(contestant.solve(case, method)?);
@@ -130,6 +147,7 @@ fn compare(args: &Args, cases: &[Case], contestants: &[&dyn Contestant], out: &m
             rows.extend(verdict::judge(case, method, &entries, args.tol));
         }
     }
+    ensure!(!rows.is_empty(), "nothing to compare: the direct methods have no native path");
     let agree = rows.iter().all(|row| row.fault.is_none());
     let text = if args.json { report::json(&rows, agree, args.tol) } else { report::table(&rows, args.markdown) };
     out.write_all(text.as_bytes())?;

@@ -1,7 +1,12 @@
 //! The comparison as text, Markdown or JSON.
 
+use super::entrant::Entrant;
 use super::verdict::Row;
+use crate::steps;
 use crate::table::{Table, cell, scientific};
+
+const IN_COMMON: &str = "Rows with the same name under products or factor run the same code there. \
+    All rows share the methods and the error estimate.";
 
 pub(super) fn json(rows: &[Row], agree: bool, tol: f64) -> String {
     format!("{:#}\n", serde_json::json!({ "agree": agree, "tol": tol, "rows": rows }))
@@ -12,6 +17,10 @@ pub(super) fn table(rows: &[Row], markdown: bool) -> String {
         "problem",
         "method",
         "backend",
+        "path",
+        "products",
+        "factor",
+        "precision",
         "iterations>",
         "set-up ms>",
         "iterate ms>",
@@ -27,7 +36,11 @@ pub(super) fn table(rows: &[Row], markdown: bool) -> String {
         table.push(vec![
             row.problem.clone(),
             chosen.map_or_else(|| row.method.to_owned(), |ran| format!("{} ({ran})", row.method)),
-            row.backend.clone(),
+            row.backend.to_owned(),
+            steps::name(&row.path),
+            row.products.to_owned(),
+            cell(row.factor, str::to_owned),
+            cell(row.mixed_precision, |mixed| precision(mixed, row.factor.is_some()).to_owned()),
             cell(row.iterations, |count| count.to_string()),
             cell(row.setup_seconds, milliseconds),
             cell(row.iterate_seconds, milliseconds),
@@ -38,8 +51,8 @@ pub(super) fn table(rows: &[Row], markdown: bool) -> String {
         ]);
         if let Some(fault) = &row.fault {
             let said = row.message.as_ref().map(|message| format!(" ({message})")).unwrap_or_default();
-            notes +=
-                &format!("- {}, {} on {}: {}, but {fault}{said}\n", row.problem, row.method, row.backend, row.status);
+            let entrant = Entrant { backend: row.backend, path: row.path };
+            notes += &format!("- {}, {} on {entrant}: {}, but {fault}{said}\n", row.problem, row.method, row.status);
         }
     }
     let (count, solved) = (rows.len(), rows.iter().filter(|row| row.status == "solved").count());
@@ -47,5 +60,13 @@ pub(super) fn table(rows: &[Row], markdown: bool) -> String {
         0 => format!("No disagreement; {solved} of {count} rows solved.\n"),
         faults => format!("Disagreement in {faults} of {count} rows:\n\n{notes}"),
     };
-    format!("{}\n{summary}", if markdown { table.markdown() } else { table.text() })
+    format!("{}\n{IN_COMMON}\n{summary}", if markdown { table.markdown() } else { table.text() })
+}
+
+fn precision(mixed: bool, has_factor: bool) -> &'static str {
+    match (mixed, has_factor) {
+        (false, _) => "f64",
+        (true, true) => "f32 factor",
+        (true, false) => "16-bit A",
+    }
 }

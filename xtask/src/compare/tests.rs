@@ -59,8 +59,8 @@ fn problem() -> ils_gallery::Problem {
 }
 
 impl Contestant for Scaling {
-    fn name(&self) -> &str {
-        self.name
+    fn entrant(&self) -> Entrant {
+        Entrant { backend: self.name, path: Path::Tuned }
     }
 
     fn solve(&self, _: &Case, method: Method) -> Result<Run> {
@@ -85,12 +85,25 @@ impl Contestant for Scaling {
 
 /// Returns the same run whatever it is asked.
 impl Contestant for Run {
-    fn name(&self) -> &str {
-        "fixed"
+    fn entrant(&self) -> Entrant {
+        Entrant { backend: "fixed", path: Path::Tuned }
     }
 
     fn solve(&self, _: &Case, _: Method) -> Result<Run> {
         Ok(self.clone())
+    }
+}
+
+/// Enters another contestant's runs as those of the native path.
+struct Native<'a>(&'a dyn Contestant);
+
+impl Contestant for Native<'_> {
+    fn entrant(&self) -> Entrant {
+        Entrant { path: Path::Native, ..self.0.entrant() }
+    }
+
+    fn solve(&self, case: &Case, method: Method) -> Result<Run> {
+        self.0.solve(case, method)
     }
 }
 
@@ -99,8 +112,12 @@ fn outcome(known: bool, contestants: &[&dyn Contestant]) -> (u8, Vec<String>) {
     let Task::Compare(args) = Task::parse_from(["xtask", "compare", "--methods", "cg", "--json"]) else { panic!() };
     let input = Input { arguments: Vec::new(), solution: problem().solution.filter(|_| known) };
     let mut out = Vec::new();
-    let code =
-        exit_code(compare(&args, &[Case { name: "test".to_owned(), input, easy: known }], contestants, &mut out));
+    let code = exit_code(compare(
+        &args,
+        &[Case { name: "test".to_owned(), input, easy: known, large_dense: false }],
+        contestants,
+        &mut out,
+    ));
     let json: Value = serde_json::from_slice(&out).unwrap_or_default();
     let rows = json["rows"].as_array().into_iter().flatten();
     (code, rows.map(|row| row["fault"].as_str().unwrap_or_default().to_owned()).collect())
@@ -146,4 +163,25 @@ fn a_crash_a_substitute_and_bad_input_never_pass() {
     assert_eq!(outcome(false, &[&with_status("crashed")]), (1, vec!["it crashed".to_owned()]));
     assert_eq!(outcome(false, &[&with_status("solved")]), (1, vec!["it ran on other".to_owned()]));
     assert_eq!(outcome(false, &[&with_status("invalid_input")]).0, 2);
+}
+
+#[test]
+fn the_native_path_may_fall_short_of_the_tuned_one_but_not_contradict_it() {
+    let short = Run { status: "not_converged".to_owned(), ..Run::default() };
+    assert_eq!(outcome(false, &[&RIGHT, &Native(&short)]).0, 0);
+    assert_eq!(outcome(true, &[&RIGHT, &Native(&short)]).0, 1);
+    assert_eq!(outcome(false, &[&RIGHT, &Native(&REFUSING)]).1[1], "right gives solved");
+    assert_eq!(outcome(false, &[&RIGHT, &Native(&Scaling { name: "right", ..SLIGHTLY_WRONG })]).0, 1);
+}
+
+#[test]
+fn rows_name_the_code_that_they_share() {
+    let parts = |backend, path, method| {
+        let entrant = Entrant { backend, path };
+        entrant.has(method).then(|| (entrant.products(), entrant.factor(method)))
+    };
+    assert_eq!(parts("sprs", Path::Tuned, Method::Ds), Some(("ils-core", Some("faer"))));
+    assert_eq!(parts("sprs", Path::Native, Method::Ds), Some(("sprs", Some("faer"))));
+    assert_eq!(parts("nalgebra", Path::Native, Method::Cg), Some(("nalgebra", None)));
+    assert_eq!(parts("faer", Path::Native, Method::Cholesky), None);
 }

@@ -4,6 +4,7 @@ use ils_core::Method;
 use serde::Serialize;
 
 use super::cases::Case;
+use super::entrant::{Entrant, Path};
 use crate::input::distance;
 use crate::process::median;
 use crate::program::Run;
@@ -11,12 +12,16 @@ use crate::program::Run;
 /// A solved problem's true error is promised to be within this many times the tolerance.
 const PROMISE: f64 = 10.0;
 
-/// One backend with one method on one problem. The fields are those of `--json`.
+/// One backend and path with one method on one problem. The fields are those of `--json`.
 #[derive(Debug, Serialize)]
 pub(super) struct Row {
     pub(super) problem: String,
     pub(super) method: &'static str,
-    pub(super) backend: String,
+    pub(super) backend: &'static str,
+    pub(super) path: Path,
+    pub(super) products: &'static str,
+    pub(super) factor: Option<&'static str>,
+    pub(super) mixed_precision: Option<bool>,
     pub(super) status: String,
     pub(super) message: Option<String>,
     pub(super) ran: Option<String>,
@@ -29,15 +34,19 @@ pub(super) struct Row {
     pub(super) fault: Option<String>,
 }
 
-/// A row for each of `entries`, which are the backends' names with their runs.
-pub(super) fn judge(case: &Case, method: Method, entries: &[(&str, Vec<Run>)], tol: f64) -> Vec<Row> {
-    let row = |(name, runs): &(&str, Vec<Run>)| {
+/// A row for each of `entries`, with their runs.
+pub(super) fn judge(case: &Case, method: Method, entries: &[(Entrant, Vec<Run>)], tol: f64) -> Vec<Row> {
+    let row = |(entrant, runs): &(Entrant, Vec<Run>)| {
         let run = &runs[0];
-        let others = || entries.iter().filter(|(other, _)| other != name).map(|(other, runs)| (other, &runs[0]));
+        let others = || entries.iter().filter(|(other, _)| other != entrant).map(|(other, runs)| (other, &runs[0]));
         let true_error = run.x.as_ref().and_then(|x| case.input.error_of(x));
         let answers = others().filter(|(_, other)| other.is_solved()).filter_map(|(_, other)| other.x.as_ref());
         let distance = run.x.as_ref().and_then(|x| answers.map(|other| distance(x, other)).max_by(f64::total_cmp));
-        let differing = others().find(|(_, other)| other.status != run.status);
+        // The native path reaches less far, so across paths only a contradiction counts.
+        let is_verdict = |run: &Run| run.is_solved() || run.status == "no_unique_solution";
+        let differing = others().find(|(other, theirs)| {
+            theirs.status != run.status && (other.path == entrant.path || (is_verdict(run) && is_verdict(theirs)))
+        });
 
         let fault = if runs.iter().any(|run| run.status == "crashed") {
             Some("it crashed".to_owned())
@@ -46,7 +55,7 @@ pub(super) fn judge(case: &Case, method: Method, entries: &[(&str, Vec<Run>)], t
         } else if !run.is_solved() {
             let against = differing.map(|(other, run)| format!("{other} gives {}", run.status));
             against.or_else(|| case.easy.then(|| "every method should solve this problem".to_owned()))
-        } else if run.backend != *name {
+        } else if run.backend != entrant.backend {
             Some(format!("it ran on {}", run.backend))
         } else if true_error.is_some_and(|error| error > PROMISE * tol) {
             Some(format!("the true error is above {:.0e}", PROMISE * tol))
@@ -60,7 +69,11 @@ pub(super) fn judge(case: &Case, method: Method, entries: &[(&str, Vec<Run>)], t
         Row {
             problem: case.name.clone(),
             method: method.name(),
-            backend: (*name).to_owned(),
+            backend: entrant.backend,
+            path: entrant.path,
+            products: entrant.products(),
+            factor: run.method.parse().ok().and_then(|ran| entrant.factor(ran)),
+            mixed_precision: iterated.then_some(run.mixed_precision),
             status: run.status.clone(),
             message: runs.iter().find(|run| !run.is_solved()).map(|run| run.message.clone()),
             ran: iterated.then(|| run.method.clone()),

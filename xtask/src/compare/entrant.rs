@@ -1,0 +1,54 @@
+//! One of the things compared, and whose code it runs.
+
+use std::fmt;
+
+use clap::ValueEnum;
+use ils_core::{Method, Options};
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Path {
+    /// The default: the solver's own passes over A
+    Tuned,
+    /// The backend's own products and factor
+    Native,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Entrant {
+    pub(super) backend: &'static str,
+    pub(super) path: Path,
+}
+
+impl Entrant {
+    pub(super) fn has(self, method: Method) -> bool {
+        Options::new().method(method).native(self.path == Path::Native).validate().is_ok()
+    }
+
+    /// Whose code multiplies by A.
+    pub(super) fn products(self) -> &'static str {
+        match self.path {
+            Path::Tuned => "ils-core",
+            Path::Native => self.backend,
+        }
+    }
+
+    /// Whose code makes the factor of `method`, if it has one.
+    pub(super) fn factor(self, method: Method) -> Option<&'static str> {
+        Some(match (method, self.backend, self.path) {
+            (Method::Cg, ..) => return None,
+            (Method::QrCholesky | Method::HyperbolicQr, ..) => "ils-core",
+            (_, "sprs", _) => "faer",
+            (_, "ndarray", _) => "ndarray-linalg",
+            (_, "nalgebra", Path::Tuned) => "ils-nalgebra",
+            (_, library, _) => library,
+        })
+    }
+}
+
+impl fmt::Display for Entrant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", if self.path == Path::Native { "native " } else { "" }, self.backend)
+    }
+}
