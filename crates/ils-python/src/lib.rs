@@ -17,6 +17,8 @@ mod settings;
 mod _native {
     #[pymodule_export]
     use crate::problem::{KeptFactor, keep_factor, solve, tls};
+    #[pymodule_export]
+    use crate::settings::available_memory;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -14,12 +14,17 @@ use crate::settings::Settings;
 ///
 /// It holds no reference to A, and threads may share it. It cannot be pickled.
 #[pyclass(frozen, module = "ils")]
-pub(crate) struct KeptFactor(ils_core::KeptFactor);
+pub(crate) struct KeptFactor {
+    factor: ils_core::KeptFactor,
+    /// The column labels of A, or `None`.
+    #[pyo3(get, name = "_columns")]
+    columns: Py<PyAny>,
+}
 
 #[pymethods]
 impl KeptFactor {
     fn __repr__(&self) -> String {
-        format!("<ils.{:?}>", self.0)
+        format!("<ils.{:?}>", self.factor)
     }
 }
 
@@ -72,7 +77,7 @@ pub(crate) fn solve(
     settings: Settings,
 ) -> PyResult<Outcome> {
     let result = statement.run(py, &settings, |problem, options| match factor {
-        Some(factor) => problem.with_factor(&factor.0).solve(options),
+        Some(kept) => problem.with_factor(&kept.factor).solve(options),
         None => problem.solve(options),
     })?;
     Outcome::new(py, result)
@@ -80,9 +85,14 @@ pub(crate) fn solve(
 
 /// The factor, or the outcome of a run that the callback stopped.
 #[pyfunction]
-pub(crate) fn keep_factor(py: Python<'_>, statement: Statement, settings: Settings) -> PyResult<Py<PyAny>> {
+pub(crate) fn keep_factor(
+    py: Python<'_>,
+    statement: Statement,
+    columns: Py<PyAny>,
+    settings: Settings,
+) -> PyResult<Py<PyAny>> {
     match statement.run(py, &settings, |problem, options| problem.keep_factor(options))? {
-        Ok(factor) => KeptFactor(factor).into_py_any(py),
+        Ok(factor) => KeptFactor { factor, columns }.into_py_any(py),
         Err(error) => Outcome::new(py, Err(error))?.into_py_any(py),
     }
 }

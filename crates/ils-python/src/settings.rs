@@ -20,6 +20,7 @@ pub(crate) struct Settings {
     threads: Option<usize>,
     memory_limit: Option<u64>,
     mixed_precision: Option<bool>,
+    native: Option<bool>,
     estimate_rho: Option<bool>,
     history: Option<bool>,
     start: Option<Array>,
@@ -49,6 +50,7 @@ impl Settings {
         options = self.threads.into_iter().fold(options, Options::threads);
         options = self.memory_limit.into_iter().fold(options, Options::memory_limit);
         options = self.mixed_precision.into_iter().fold(options, Options::mixed_precision);
+        options = self.native.into_iter().fold(options, Options::native);
         options = self.estimate_rho.into_iter().fold(options, Options::estimate_rho);
         options = self.history.into_iter().fold(options, Options::history);
         options = self.start.iter().map(Array::entries).fold(options, Options::start);
@@ -56,6 +58,12 @@ impl Settings {
         options = preconditioner.iter().fold(options, |options, factor| options.preconditioner(factor));
         job(&options)
     }
+}
+
+/// The default of `memory_limit`, where the system tells it.
+#[pyfunction]
+pub(crate) fn available_memory() -> Option<u64> {
+    ils_io::available_memory()
 }
 
 /// A Python function that applies M⁻¹.

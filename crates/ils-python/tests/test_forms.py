@@ -72,6 +72,22 @@ def test_vectors(case: Case, form: Form) -> None:
     case.check(ils.solve(case.a, form(case.b), weights=form(case.signs)).x)
 
 
+@pytest.mark.parametrize("form", [*ARRAYS.values(), sp.coo_array], ids=[*ARRAYS, "sparse"])
+def test_a_vector_is_one_column(form: Form) -> None:
+    t, y = form(np.array([0.0, 1, 2, 3])), [1, 3, 5, 7]
+    np.testing.assert_allclose(ils.solve(t, y, intercept=True).x, [1, 2])
+    np.testing.assert_allclose(ils.tls(t, y, intercept=True).x, [1, 2])
+    kept, taken_back = ils.keep_factor(t, intercept=True), form(np.array([2.0, 3]))
+    np.testing.assert_allclose(
+        ils.solve(t, [1, 3, 9, 9], a2=taken_back, b2=[9, 9], intercept=True, factor=kept).x, [1, 2]
+    )
+
+
+def test_a_vector_is_not_taken_for_a_row() -> None:
+    with pytest.raises(ValueError, match=r"reshape\(1, -1\)"):
+        ils.solve(np.eye(2), [1, 2], a2=[0.1, 0.1])
+
+
 def test_a_frame_with_dummy_columns() -> None:
     frame = pd.DataFrame({"dose": [1.0, 2.0, 3.0], "treated": [True, False, True]})
     np.testing.assert_allclose(ils.solve(frame, [7, 4, 11]).x, [2, 5])
@@ -136,7 +152,7 @@ def test_a_sparse_index_out_of_range(index: int) -> None:
         ([[np.inf], [1]], ValueError, "inf at row 0"),
         ([[10**400], [1]], ValueError, "too large"),
         ([[1], [2, 3]], ValueError, "not a rectangular array"),
-        ([1, 2], ValueError, r"reshape\(-1, 1\)"),
+        (1.0, ValueError, "two dimensions"),
         (np.ones((2, 1, 1)), ValueError, "two dimensions"),
         (np.ones((2, 0)), ValueError, "no columns"),
     ],

@@ -100,6 +100,16 @@ def test_mixed_precision_can_be_turned_off() -> None:
         assert ils.solve(a, a[:, 0], method="cholesky", mixed_precision=allowed).mixed_precision == allowed
 
 
+@pytest.mark.parametrize("method", ["auto", "ds", "sp", "gsp", "adi", "ds-accel", "pcg", "cg"])
+def test_native_gives_the_same_answer(case: Case, method: str) -> None:
+    case.check(ils.solve(case.a, case.b, p=case.p, method=method, native=True).x)
+
+
+def test_native_refuses_a_direct_method(case: Case) -> None:
+    with pytest.raises(ValueError, match="native"):
+        ils.solve(case.a, case.b, method="cholesky", native=True)
+
+
 def test_failures_have_their_own_types(case: Case) -> None:
     for reason, call in (
         ("not_positive_definite", lambda: ils.solve(case.a, case.b, p=20)),
@@ -113,6 +123,25 @@ def test_failures_have_their_own_types(case: Case) -> None:
         assert (type(copy), copy.reason, str(copy)) == (ils.NoUniqueSolutionError, reason, str(raised.value))
     with pytest.raises(MemoryError, match="not enough memory"):
         ils.solve(case.a, case.b, memory_limit=10)
+
+
+def test_the_default_memory_limit_is_what_the_system_leaves(monkeypatch: pytest.MonkeyPatch) -> None:
+    a = np.random.default_rng(4).standard_normal((600, 300))
+    monkeypatch.setattr(ils._native, "available_memory", lambda: 100_000)
+    with pytest.raises(MemoryError, match="not enough memory"):
+        ils.solve(a, a.sum(axis=1), method="cholesky")
+    assert_allclose(ils.solve(a, a.sum(axis=1), method="cholesky", memory_limit=10**8).x, 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limits are read from /proc")
+def test_the_available_memory_follows_the_limits_of_the_process() -> None:
+    code = """
+import ils, resource
+half = ils._native.available_memory() // 2
+resource.setrlimit(resource.RLIMIT_DATA, (half, half))
+assert ils._native.available_memory() < half
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_not_converging_pickles_with_its_iterate(case: Case) -> None:

@@ -57,13 +57,14 @@ class Matrix(NamedTuple):
     form: Floats | Compressed | Products | ScaledIdentity
 
 
-def matrix(name: str, value: MatrixLike) -> Matrix:
+def matrix(name: str, value: MatrixLike, vector_is_column: bool = True) -> Matrix:
     """`value` as the solver reads it. The caller's object is left as it is."""
     if is_sparse(value):
-        return _sparse(name, value)
+        return _sparse(name, _as_column(value) if vector_is_column else value)
     if hasattr(value, "matvec"):
         return _operator(name, value)
     array = floats(name, value)
+    array = _as_column(array) if vector_is_column else array
     return Matrix(_shape(name, array.shape), array)
 
 
@@ -73,7 +74,7 @@ def subtracted(value: MatrixLike | ScaledIdentity, a: Matrix) -> Matrix:
         return Matrix((a.shape[1], a.shape[1]), ScaledIdentity(real("the scale of a2", value.scale)))
     if isinstance(value, int | float | np.number):
         raise TypeError("a2 must be a matrix; for a multiple of the identity, use ils.ScaledIdentity")
-    return matrix("a2", value)
+    return matrix("a2", value, vector_is_column=a.shape[1] == 1)
 
 
 def checked(name: str, function: Callable[[Floats], object], length: int) -> Callable[[Floats], Floats]:
@@ -88,10 +89,14 @@ def checked(name: str, function: Callable[[Floats], object], length: int) -> Cal
     return call
 
 
+def _as_column(value: Any) -> Any:  # noqa: ANN401 - NumPy's or SciPy's
+    return value.reshape((value.shape[0], 1)) if value.ndim == 1 else value
+
+
 def _shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
     if len(shape) != 2:
-        advice = f"; use reshape({'1, -1) for one row' if name == 'a2' else '-1, 1) for one column'}"
-        raise ValueError(f"{name} must have two dimensions, but has shape {shape}{advice * (len(shape) == 1)}")
+        advice = "; use reshape(1, -1) for one row" if name == "a2" and len(shape) == 1 else ""
+        raise ValueError(f"{name} must have two dimensions, but has shape {shape}{advice}")
     return count(f"the number of rows of {name}", shape[0]), count(f"the number of columns of {name}", shape[1])
 
 

@@ -1,5 +1,6 @@
 """The keywords that say how to solve."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from typing import Any, TypedDict
@@ -7,10 +8,14 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ils import _native
 from ils._arrays import Floats, columns
 from ils._matrices import checked
 from ils._results import Progress
 from ils._scalars import count, flag, real, word, wrong_type
+
+# Up to this many entries a solve needs a few megabytes at most, and asking the system would be much of its time.
+_ALWAYS_FITS = 1 << 16
 
 
 class Options(TypedDict, total=False):
@@ -28,11 +33,15 @@ class Options(TypedDict, total=False):
     threads : int
         By default, one per core. The same input and thread count give the same bits.
     memory_limit : int
-        The most bytes for a factor or the work space. By default the machine's physical memory,
-        or on Windows whatever the system grants.
+        The most bytes for a factor or the work space. By default, on Linux, the free memory within
+        the limits of cgroups and ulimit. On another Unix it is the physical memory, and on Windows
+        whatever the system grants.
     mixed_precision : bool
         Whether large dense problems may do part of the work in lower precision, as by default.
         The accuracy is the same.
+    native : bool
+        Whether to use only faer's own products and Cholesky factor, in place of the solver's tuned
+        passes over A. It is slower, and serves as an independent check. The direct methods refuse it.
     estimate_rho : bool
         Whether a direct method should also estimate rho, at up to 100 more passes over A.
     history : bool
@@ -63,6 +72,7 @@ class Options(TypedDict, total=False):
     threads: int | None
     memory_limit: int | None
     mixed_precision: bool | None
+    native: bool | None
     estimate_rho: bool | None
     history: bool | None
     start: ArrayLike | None
@@ -71,8 +81,8 @@ class Options(TypedDict, total=False):
     callback: Callable[[Progress], object] | None
 
 
-def settings(given: Mapping[str, object], shape: tuple[int, ...]) -> dict[str, object]:
-    """Every option, checked, for a problem whose x has this `shape`."""
+def settings(given: Mapping[str, object], rows: int, shape: tuple[int, ...]) -> dict[str, object]:
+    """Every option, checked, for a problem of so many `rows` whose x has this `shape`."""
 
     def iterate(name: str, value: object) -> Floats:
         return columns(name, value, shape[1] if len(shape) == 2 else 1)
@@ -81,7 +91,7 @@ def settings(given: Mapping[str, object], shape: tuple[int, ...]) -> dict[str, o
         **dict.fromkeys(["method", "stop"], word),
         **dict.fromkeys(["tol", "alpha", "beta"], real),
         **dict.fromkeys(["max_iter", "threads", "memory_limit"], count),
-        **dict.fromkeys(["mixed_precision", "estimate_rho", "history"], flag),
+        **dict.fromkeys(["mixed_precision", "native", "estimate_rho", "history"], flag),
         **dict.fromkeys(["start", "previous"], iterate),
         "preconditioner": lambda name, value: checked(name, _function(name, value), shape[0]),
         "callback": lambda name, value: _reporting(_function(name, value), shape),
@@ -90,11 +100,15 @@ def settings(given: Mapping[str, object], shape: tuple[int, ...]) -> dict[str, o
         if name not in checks:
             raise TypeError(f"unexpected keyword argument {name!r}; the options are {', '.join(checks)}")
     chosen = {name: checks[name](name, value) for name, value in given.items() if value is not None}
-    return dict.fromkeys(checks) | {"unknowns": shape[0], "memory_limit": _physical_memory()} | chosen
+    if "memory_limit" not in chosen and (rows + shape[0]) * math.prod(shape) > _ALWAYS_FITS:
+        chosen["memory_limit"] = _available_memory()
+    return dict.fromkeys(checks) | {"unknowns": shape[0]} | chosen
 
 
-def _physical_memory() -> int | None:
+def _available_memory() -> int | None:
     """Unix may grant more than it has, and then end the process that uses it."""
+    if (available := _native.available_memory()) is not None:
+        return available
     if "SC_PHYS_PAGES" not in getattr(os, "sysconf_names", ()):
         return None
     pages = os.sysconf("SC_PHYS_PAGES")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ils import _native
 from ils._arrays import Floats, column_count, columns, floats
 from ils._errors import NotConvergedError
+from ils._labels import Labels, compare, of_columns, of_rows
 from ils._matrices import Matrix, MatrixLike, ScaledIdentity, matrix, subtracted
 from ils._native import KeptFactor
 from ils._options import Options, settings
@@ -16,6 +17,7 @@ from ils._results import HistoryEntry, Solution
 from ils._scalars import count, flag, real, wrong_type
 
 _FACTOR_OPTIONS = ("alpha", "threads", "memory_limit", "callback")
+_ITERATES = ("start", "previous")
 
 
 def solve(
@@ -40,6 +42,7 @@ def solve(
     ----------
     A : (m, n) array_like, SciPy sparse matrix or LinearOperator
         A float64 array in C or Fortran order is not copied. Do not write to it during the call.
+        An array or Series of shape (m,) is one column.
     b : (m,) or (m, k) array_like
         One right-hand side, or k of them.
     p : int, optional
@@ -75,6 +78,11 @@ def solve(
     MemoryError
         If the work does not fit in memory.
 
+    Warns
+    -----
+    UserWarning
+        If pandas objects, which are matched by position, disagree in their labels.
+
     Examples
     --------
     >>> import ils
@@ -91,14 +99,27 @@ def solve(
         raise wrong_type("factor", "the result of ils.keep_factor", factor)
     if a2 is None and b2 is not None:
         raise ValueError("b2 was given without a2")
-    a, b = matrix("A", A), columns("b", b)
-    statement = _statement(a, b, p, weights, intercept, ridge)
+    a, rhs = matrix("A", A), columns("b", b)
+    statement, rows = _statement(a, rhs, p, weights, intercept, ridge), a.shape[0]
     if a2 is not None:
-        statement["a2"] = subtracted(a2, a)
+        statement["a2"] = block = subtracted(a2, a)
+        rows += block.shape[0]
     if b2 is not None:
-        statement["b2"] = columns("b2", b2, column_count(b))
-    shape = (_unknowns(a, intercept), *b.shape[1:])
-    how = settings({"method": method, "tol": tol, **options}, shape)
+        statement["b2"] = columns("b2", b2, column_count(rhs))
+    shape = (_unknowns(a, intercept), *rhs.shape[1:])
+    how = settings({"method": method, "tol": tol, **options}, rows, shape)
+
+    unknowns = [of_columns("A", A), of_columns("a2", a2), *_iterate_labels(options, intercept)]
+    if factor is not None:
+        unknowns.append(Labels("columns", "the factor", factor._columns))
+    if isinstance(a2, ScaledIdentity):
+        unknowns.append(of_rows("b2", b2))
+    compare(
+        [of_rows("A", A), of_rows("b", b), of_rows("weights", weights)],
+        [of_rows("a2", a2), of_rows("b2", b2)],
+        unknowns,
+        [of_columns("b", b), of_columns("b2", b2), *(of_columns(name, options.get(name)) for name in _ITERATES)],
+    )
     return _conclude(_native.solve(statement, factor, how), shape)
 
 
@@ -140,15 +161,16 @@ def tls(
     >>> fit.x.round(6), round(fit.sigma, 6)
     (array([1.]), 1.0)
     """
-    a, b = matrix("A", A), floats("b", b)
-    if b.ndim != 1:
-        raise ValueError(f"tls takes one right-hand side, so b must have one dimension, but has shape {b.shape}")
+    a, rhs = matrix("A", A), floats("b", b)
+    if rhs.ndim != 1:
+        raise ValueError(f"tls takes one right-hand side, so b must have one dimension, but has shape {rhs.shape}")
     if not np.iterable(exact_columns):
         raise wrong_type("exact_columns", "a sequence of column numbers", exact_columns)
     exact = [count("an entry of exact_columns", column) for column in exact_columns]
     shape = (_unknowns(a, intercept),)
-    how = settings({"method": method, "tol": tol, **options}, shape)
-    return _conclude(_native.tls(a, b, bool(intercept), exact, how), shape)
+    how = settings({"method": method, "tol": tol, **options}, a.shape[0], shape)
+    compare([of_rows("A", A), of_rows("b", b)], [of_columns("A", A), *_iterate_labels(options, intercept)])
+    return _conclude(_native.tls(a, rhs, bool(intercept), exact, how), shape)
 
 
 def keep_factor(
@@ -183,7 +205,9 @@ def keep_factor(
     a = matrix("A", A)
     statement = _statement(a, np.zeros(a.shape[0]), p, weights, intercept, ridge)
     shape = (_unknowns(a, intercept),)
-    kept = _native.keep_factor(statement, settings({"method": method, **options}, shape))
+    how = settings({"method": method, **options}, a.shape[0], shape)
+    compare([of_rows("A", A), of_rows("weights", weights)])
+    kept = _native.keep_factor(statement, of_columns("A", A).values, how)
     if not isinstance(kept, KeptFactor):
         raise _shortfall(kept, shape)
     return kept
@@ -205,6 +229,10 @@ def _statement(
         "intercept": flag("intercept", intercept),
         "ridge": real("ridge", ridge),
     }
+
+
+def _iterate_labels(options: Options, intercept: bool) -> list[Labels]:
+    return [of_rows(name, options.get(name), skip=int(intercept)) for name in _ITERATES]
 
 
 def _unknowns(a: Matrix, intercept: bool) -> int:

@@ -1,0 +1,58 @@
+"""Warnings for pandas labels that contradict the matching by position."""
+
+import sys
+import warnings
+from typing import Any, NamedTuple
+
+
+class Labels(NamedTuple):
+    """One axis of an argument. `values` is a pandas Index, or None if the argument has no labels."""
+
+    axis: str
+    owner: str
+    values: Any = None
+
+
+def of_rows(name: str, value: object, skip: int = 0) -> Labels:
+    """The index of a DataFrame or Series, without its first `skip` labels."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(value, pandas.DataFrame | pandas.Series):
+        return Labels("rows", name + " after the intercept" * skip, value.index[skip:])
+    return Labels("rows", name)
+
+
+def of_columns(name: str, value: object) -> Labels:
+    """The column names of a DataFrame."""
+    pandas = sys.modules.get("pandas")
+    return Labels("columns", name, value.columns if pandas and isinstance(value, pandas.DataFrame) else None)
+
+
+def compare(*groups: list[Labels]) -> None:
+    """Warns the caller of an entry point wherever the axes of a group are labelled differently."""
+    for group in groups:
+        labelled = [labels for labels in group if labels.values is not None]
+        for other in labelled[1:]:
+            if message := _disagreement(labelled[0], other):
+                warnings.warn(message, stacklevel=3)
+
+
+def _disagreement(first: Labels, second: Labels) -> str | None:
+    # Unequal lengths are an error, which the solver reports.
+    if len(first.values) != len(second.values) or first.values.equals(second.values):
+        return None
+    # `equals` also tells dtypes and time zones apart where the labels are the same.
+    for position, (one, other) in enumerate(zip(first.values, second.values, strict=True)):
+        if not _same(one, other):
+            return (
+                f"the {first.axis} of {first.owner} and the {second.axis} of {second.owner} have different labels: "
+                f"{one!r:.60} and {other!r:.60} at position {position}. They are matched by position. "
+                "Align them with reindex(), or pass to_numpy() if position is what you mean"
+            )
+    return None
+
+
+def _same(one: object, other: object) -> bool:
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    missing = [sys.modules["pandas"].isna(label) is True for label in (one, other)]
+    return all(missing) if any(missing) else bool(one == other)
