@@ -17,7 +17,7 @@ impl Outputs {
 
     /// Finds out before the solve whether all can be written, without harm to `inputs` or each other.
     pub(crate) fn check(&self, inputs: &[&Path]) -> Result<(), Failure> {
-        if let Some(path) = self.plot.as_deref().filter(|path| !has_extension(path, "svg")) {
+        if let Some(path) = self.plot.as_deref().filter(|path| !takes_svg(path)) {
             return Err(Failure::invalid(format!(
                 "{}: --plot writes SVG, so the name must end in .svg",
                 path.display()
@@ -25,13 +25,14 @@ impl Outputs {
         }
         self.output.iter().try_for_each(|path| ils_io::check_output(path, inputs))?;
         self.history.iter().chain(&self.plot).try_for_each(|path| ils_io::check_destination(path, inputs))?;
-        let mut seen = Vec::new();
+        let mut seen: Vec<&Path> = Vec::new();
         for path in [&self.output, &self.history, &self.plot].into_iter().flatten() {
-            let place = resolved(path);
-            if seen.contains(&place) {
+            let clashes =
+                |other: &&Path| resolved(other) == resolved(path) && !(takes_several(other) && takes_several(path));
+            if seen.iter().any(clashes) {
                 return Err(Failure::invalid(format!("{}: two outputs would go to this one file", path.display())));
             }
-            seen.push(place);
+            seen.push(path);
         }
         Ok(())
     }
@@ -59,8 +60,20 @@ pub(crate) fn unless_closed(written: Result<(), ils_io::Error>) -> Result<(), il
         .or_else(|error| if error.kind() == ils_io::ErrorKind::Io(ErrorKind::BrokenPipe) { Ok(()) } else { Err(error) })
 }
 
-fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+fn takes_svg(path: &Path) -> bool {
+    path.extension().map_or_else(|| ils_io::is_stream(path), |extension| extension.eq_ignore_ascii_case("svg"))
+}
+
+/// Whether one output can follow another to `path`. The reader of a named pipe leaves after the first.
+fn takes_several(path: &Path) -> bool {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::FileTypeExt;
+        if resolved(path).symlink_metadata().is_ok_and(|file| file.file_type().is_fifo()) {
+            return false;
+        }
+    }
+    ils_io::is_stream(path)
 }
 
 /// `path` without links, whether or not the file exists yet.

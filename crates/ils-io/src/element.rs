@@ -1,6 +1,9 @@
 //! The number types of binary files, and their conversion to `f64` and to indices.
 
-use crate::error::{Result, invalid};
+use std::io::{BufReader, Read};
+
+use crate::error::{Error, Result, invalid};
+use crate::long_double::{Evidence, LongDouble};
 use crate::memory;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,15 +19,18 @@ pub(crate) struct Element {
     class: Class,
     size: usize,
     big_endian: bool,
+    /// Counts only for floats of more than 8 bytes.
+    long_double: LongDouble,
 }
 
 impl Element {
-    pub(crate) const NATIVE: Self = Self { class: Class::Float, size: 8, big_endian: cfg!(target_endian = "big") };
+    pub(crate) const NATIVE: Self =
+        Self { class: Class::Float, size: 8, big_endian: cfg!(target_endian = "big"), long_double: LongDouble::X86 };
 
     pub(crate) fn new(class: Class, size: usize, big_endian: bool) -> Result<Self> {
         match (class, size) {
             (_, 2 | 4 | 8) | (Class::Signed | Class::Unsigned, 1) | (Class::Float, 12 | 16) => {
-                Ok(Self { class, size, big_endian })
+                Ok(Self { class, size, big_endian, long_double: LongDouble::X86 })
             }
             _ => Err(invalid!("numbers of {size} bytes are not supported")),
         }
@@ -34,8 +40,28 @@ impl Element {
         self.size
     }
 
+    /// This type, with the format of long doubles told from the `count` numbers in `reader`.
+    /// For other types nothing is read.
+    pub(crate) fn settled(self, reader: impl Read, count: usize) -> Result<Self> {
+        if self.size <= 8 {
+            return Ok(self);
+        }
+        let (mut reader, mut evidence) = (BufReader::new(reader), Evidence::default());
+        let bytes = &mut [0; 16][..self.size];
+        for _ in 0..count {
+            reader.read_exact(bytes).map_err(|error| Error::io("read the file", error))?;
+            evidence.see(self.bits(bytes));
+        }
+        Ok(Self { long_double: evidence.verdict()?, ..self })
+    }
+
+    fn bits(self, bytes: &[u8]) -> u128 {
+        let append = |bits: u128, &byte: &u8| bits << 8 | u128::from(byte);
+        if self.big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) }
+    }
+
     /// Converts as many numbers as `values` holds, each to the nearest `f64`.
-    pub(crate) fn decode(self, bytes: &[u8], values: &mut [f64]) -> Result<()> {
+    pub(crate) fn decode(self, bytes: &[u8], values: &mut [f64]) {
         macro_rules! each {
             ($type:ty, $convert:expr) => {
                 for (value, &bytes) in values.iter_mut().zip(bytes.as_chunks().0) {
@@ -59,17 +85,16 @@ impl Element {
             (Class::Float, 8) => each!(u64, f64::from_bits),
             (Class::Float, _) => {
                 for (value, bytes) in values.iter_mut().zip(bytes.chunks_exact(self.size)) {
-                    *value = extended(bytes, self.big_endian)?;
+                    *value = self.long_double.value(self.bits(bytes));
                 }
             }
         }
-        Ok(())
     }
 
     pub(crate) fn values(self, bytes: &[u8]) -> Result<Vec<f64>> {
         let count = bytes.len() / self.size;
         let mut values = memory::zeros(count, &format!("an array of {count} numbers"))?;
-        self.decode(bytes, &mut values)?;
+        self.settled(bytes, count)?.decode(bytes, &mut values);
         Ok(values)
     }
 
@@ -97,23 +122,4 @@ fn half(bits: u16) -> f64 {
         exponent => (1024.0 + fraction) * f64::from(1 << exponent) / f64::from(1 << 25),
     };
     if bits >> 15 == 0 { magnitude } else { -magnitude }
-}
-
-/// The x86 long double: 64 bits of significand with an explicit leading 1, 15 bits of exponent
-/// biased by 16383, a sign, and padding. Other machines' long doubles fail the test of that 1.
-fn extended(bytes: &[u8], big_endian: bool) -> Result<f64> {
-    let byte = |at: usize| bytes[if big_endian { bytes.len() - 1 - at } else { at }];
-    let significand = u64::from_le_bytes(std::array::from_fn(byte));
-    let exponent = i32::from(u16::from_le_bytes([byte(8), byte(9) & 0x7f]));
-    if (significand >> 63 == 1) != (exponent != 0) {
-        return Err(invalid!("the long doubles are not in the x86 format; save them as float64"));
-    }
-    // Two factors, since 2^power itself may be out of range where the product is not.
-    let power = (exponent - 16383 - 63).clamp(-2000, 2000);
-    let two_to = |power: i32| f64::from_bits(((power + 1023) as u64) << 52);
-    let magnitude = match exponent {
-        0x7fff if significand << 1 != 0 => f64::NAN,
-        _ => significand as f64 * two_to(power / 2) * two_to(power - power / 2),
-    };
-    Ok(if byte(9) >> 7 == 0 { magnitude } else { -magnitude })
 }

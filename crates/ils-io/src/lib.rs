@@ -20,10 +20,13 @@
 
 mod content;
 mod dense;
+mod descriptor;
+mod destination;
 mod element;
 mod error;
 mod inflate;
 mod loaded;
+mod long_double;
 mod market;
 mod matlab;
 mod matrix;
@@ -41,6 +44,7 @@ mod text;
 mod triplets;
 
 pub use dense::{Dense, Order};
+pub use destination::is_stream;
 pub use error::{Error, ErrorKind};
 pub use loaded::Loaded;
 pub use matrix::Matrix;

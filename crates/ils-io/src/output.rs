@@ -1,11 +1,10 @@
 //! The way out: a file is replaced whole or not at all.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use tempfile::NamedTempFile;
-
+use crate::destination::{Destination, is_stream};
 use crate::error::{Error, Result, invalid};
 use crate::numpy::npy;
 use crate::source::extension;
@@ -25,6 +24,7 @@ impl Format {
             "mtx" => Ok(Self::Market),
             "csv" => Ok(Self::Csv),
             "mat" => Ok(Self::Matlab),
+            "" if is_stream(path) => Ok(Self::Csv),
             _ => {
                 Err(invalid!("the extension picks the output format, and must be .npy, .mtx, .csv or .mat")
                     .in_file(path))
@@ -38,6 +38,7 @@ impl Format {
 ///
 /// A sparse matrix stays sparse in `.mtx` and `.mat`. A single column is a 1-D array in `.npy`.
 /// The variable in `.mat` is named after the file, or `data` if MATLAB does not allow that name.
+/// A [stream](is_stream) without an extension, such as `/dev/stdout`, gets CSV.
 /// The [crate's example](crate) shows a call.
 ///
 /// # Errors
@@ -78,7 +79,7 @@ fn write_dense(
 /// Replaces the file at `path` with what `fill` writes, or leaves it as it was.
 ///
 /// The bytes go to a temporary file beside it, which is synced and then renamed. A link is followed,
-/// and an old file's permissions are kept. A pipe or a device is written to directly.
+/// and an old file's permissions are kept. A [stream](is_stream) is written to directly.
 ///
 /// # Errors
 /// `fill` fails, or the file cannot be written.
@@ -100,13 +101,18 @@ pub fn write_with(path: impl AsRef<Path>, fill: impl FnOnce(&mut dyn Write) -> i
         fill(&mut out)?;
         out.flush()
     };
-    let written = stage(path).and_then(|staged| match staged {
-        Some((temporary, target)) => {
+    let written = Destination::of(path).and_then(|destination| match destination {
+        Destination::Replaced { temporary, target } => {
             fill_file(temporary.as_file())?;
             temporary.as_file().sync_all()?;
             temporary.persist(target).map(drop).map_err(|failure| failure.error)
         }
-        None => fill_file(&File::options().write(true).open(path)?),
+        Destination::Open(file) => {
+            // What was printed earlier comes first.
+            let _ = io::stdout().flush();
+            fill_file(&file)
+        }
+        Destination::Appended => fill_file(&File::options().append(true).open(path)?),
     });
     written.map_err(|error| cannot_write(path, error))
 }
@@ -146,49 +152,9 @@ pub fn check_destination(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<()>
     if let Some(input) = inputs.iter().find(|input| same(input)) {
         return Err(invalid!("the output would overwrite the input {}", input.display()).in_file(path));
     }
-    stage(path).map(drop).map_err(|error| cannot_write(path, error))
+    Destination::of(path).map(drop).map_err(|error| cannot_write(path, error))
 }
 
 fn cannot_write(path: &Path, error: io::Error) -> Error {
     Error::io("write the file", error).in_file(path)
-}
-
-/// An empty temporary file and the path to rename it to, or `None` for a pipe or a device.
-fn stage(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
-    let old = fs::metadata(path).ok();
-    match &old {
-        Some(old) if old.is_dir() => {
-            return Err(io::Error::new(io::ErrorKind::IsADirectory, "it is a folder"));
-        }
-        Some(old) if !old.is_file() => return Ok(None),
-        Some(old) if old.permissions().readonly() => {
-            return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
-        }
-        _ => {}
-    }
-    let target = follow_links(std::path::absolute(path)?)?;
-    let folder = target.parent().unwrap_or(&target);
-    if !folder.is_dir() {
-        let cause = format!("the folder {} does not exist", folder.display());
-        return Err(io::Error::new(io::ErrorKind::NotFound, cause));
-    }
-    // `create_new` gives the usual permissions, where `tempfile`'s own are private.
-    let temporary =
-        tempfile::Builder::new().prefix(".ils-").suffix(".tmp").make_in(folder, |path| File::create_new(path))?;
-    if let Some(old) = old {
-        temporary.as_file().set_permissions(old.permissions())?;
-    }
-    Ok(Some((temporary, target)))
-}
-
-/// Unlike `canonicalize`, this follows a link whose target does not exist yet.
-fn follow_links(mut path: PathBuf) -> io::Result<PathBuf> {
-    const MOST_LINKS: usize = 40;
-    for _ in 0..MOST_LINKS {
-        match fs::read_link(&path) {
-            Ok(target) => path = path.with_file_name("").join(target),
-            Err(_) => return Ok(path),
-        }
-    }
-    Err(io::Error::other("its links form a loop"))
 }

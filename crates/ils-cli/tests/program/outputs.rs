@@ -83,3 +83,55 @@ fn a_full_disk_is_an_error_and_x_is_not_lost() {
     std::os::unix::fs::symlink("/dev/full", scratch.path("x.npy")).unwrap();
     assert_eq!(x_of(&scratch.json(2, "solve A.mtx b.mtx --p 6 -o x.npy")), [1.0, -2.0, 0.5]);
 }
+
+/// Runs `script` in a shell, where `ils` solves the sample, and gives what it left in `log.csv`.
+#[cfg(target_os = "linux")]
+fn log_after(script: &str) -> (Run, String) {
+    let scratch = Scratch::new();
+    scratch.write("log.csv", "earlier\n");
+    let script = format!("ils() {{ \"$0\" solve A.mtx b.mtx --p 6 \"$@\"; }}; {script}");
+    (Run::of(scratch.command("sh", "-c").args([&script, PROGRAM])), scratch.text("log.csv"))
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn output_to_a_stream_is_added_to_it() {
+    const X: &str = "\n0.5\n";
+    for (script, parts) in [
+        ("ils --history /dev/stdout >> log.csv", &["earlier", "iteration,", X][..]),
+        ("ils --history /proc/self/fd/1 >> log.csv", &["earlier", "iteration,", X]),
+        ("ils --history log.csv >> log.csv", &["earlier", "iteration,", X]),
+        ("ln log.csv same; ils --history same >> log.csv", &["earlier", "iteration,", X]),
+        ("ils --history /dev/stdout | cat >> log.csv", &["earlier", "iteration,", X]),
+        ("ils --history /dev/stderr 2>> log.csv", &["earlier", "iteration,", "error"]),
+        ("ils -o log.csv 2>> log.csv", &["earlier", X, "error"]),
+        ("ln -s /dev/stdout h.svg; ils --plot h.svg >> log.csv", &["earlier", "</svg>", X]),
+        ("{ echo first; ils --history /dev/stdout; echo last; } > log.csv", &["first", "iteration,", X, "last"]),
+        ("{ echo first >&7; ils --history /dev/fd/7; echo last >&7; } 7> log.csv", &["first", "iteration,", "last"]),
+        ("exec 7>> log.csv; ils --history /proc/$$/fd/7; echo last >&7", &["earlier", "iteration,", "last"]),
+        (
+            "ils -o /dev/stdout --history /dev/fd/1 --plot /dev/stderr >> log.csv 2>&1",
+            &["earlier", X, "iteration,", "</svg>"],
+        ),
+        ("mkfifo pipe; ils --history pipe & cat pipe >> log.csv; wait $!", &["earlier", "iteration,"]),
+    ] {
+        let (run, log) = log_after(script);
+        let rest = parts.iter().try_fold(log.as_str(), |rest, part| Some(rest.split_once(part)?.1));
+        assert!(run.code == 0 && rest.is_some(), "{script}: {run:?}: {log}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_stream_that_cannot_take_the_output_is_refused_before_the_solve() {
+    for (script, cause) in [
+        ("ils --history /dev/stdin < log.csv", "not open for writing"),
+        ("ils --history /dev/fd/777", "descriptor 777 is not open"),
+        ("ils -o log.csv --history /dev/fd/7 7>> log.csv", "two outputs"),
+        ("mkfifo pipe; ils -o pipe --history pipe", "two outputs"),
+    ] {
+        let (run, log) = log_after(script);
+        assert!(run.code == 2 && run.stderr.contains(cause) && run.stdout.is_empty(), "{script}: {run:?}");
+        assert_eq!(log, "earlier\n");
+    }
+}

@@ -41,13 +41,15 @@ pub(crate) fn read(
     } else {
         let mut values = dense::zeros(rows, cols)?;
         let mut buffer = Vec::new();
+        let failure = |error| Error::io("read the file", error);
+        reader.seek(SeekFrom::Start(header.offset)).map_err(failure)?;
+        let element = element.settled(&mut reader, total_rows * cols)?;
         for (col, run) in values.chunks_mut(run.max(1)).enumerate() {
-            let failure = |error| Error::io("read the file", error);
             reader.seek(SeekFrom::Start(offset_of(first + col * total_rows))).map_err(failure)?;
             for values in run.chunks_mut(1 << 14) {
                 buffer.resize(values.len() * element.size(), 0);
                 reader.read_exact(&mut buffer).map_err(failure)?;
-                element.decode(&buffer, values)?;
+                element.decode(&buffer, values);
             }
         }
         Dense::new(rows, cols, order, values)?
