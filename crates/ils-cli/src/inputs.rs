@@ -1,5 +1,6 @@
 //! Reads the files of a problem, and checks that they go together.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::thread;
 
@@ -69,17 +70,17 @@ impl Inputs {
         let (mut weights, mut a2, mut b2) = (weights?, a2?, b2?);
 
         let (rows, cols) = (a.loaded.total_rows, a.loaded.matrix.cols());
-        b.expect_rows(rows, &format!("{} has {rows}", a.source))?;
+        b.expect_rows_of(&a)?;
         if let Some(weights) = &mut weights {
-            weights.expect_rows(rows, &format!("{} has {rows}", a.source))?;
+            weights.expect_rows_of(&a)?;
             weights.expect_columns(1, "--weights takes one")?;
         }
         if let Some(a2) = &mut a2 {
             a2.align_with(&a, world)?;
         }
         if let Some(b2) = &mut b2 {
-            match a2.as_ref().map(|a2| (a2.source, a2.loaded.total_rows)) {
-                Some((a2, rows)) => b2.expect_rows(rows, &format!("{a2} has {rows}"))?,
+            match &a2 {
+                Some(a2) => b2.expect_rows_of(a2)?,
                 None => {
                     b2.expect_rows(cols, &format!("the identity has {cols}, one for each column of {}", a.source))?
                 }
@@ -147,6 +148,15 @@ impl<'a> File<'a> {
         Ok(Self { source, options: options.clone(), loaded: ils_io::read(source, options)? })
     }
 
+    /// A line that only one of the files has lost would explain a difference, so their notes go with it.
+    fn expect_rows_of(&mut self, other: &Self) -> Result<(), Failure> {
+        let rows = other.loaded.total_rows;
+        let notes = notes_on(self.source, &self.loaded).chain(notes_on(other.source, &other.loaded));
+        let reason =
+            notes.fold(format!("{} has {rows}", other.source), |reason, note| format!("{reason}. Note on {note}"));
+        self.expect_rows(rows, &reason)
+    }
+
     fn expect_rows(&mut self, rows: usize, reason: &str) -> Result<(), Failure> {
         if rows == 1 && self.loaded.total_rows > 1 && self.source.path().is_file() {
             // Beside a matrix of one row, a row is several right-hand sides and not a vector.
@@ -173,8 +183,15 @@ impl<'a> File<'a> {
         let (Some(own), Some(theirs)) = (&self.loaded.column_names, &other.loaded.column_names) else {
             return Ok(());
         };
-        let known: std::collections::HashSet<&String> = theirs.iter().collect();
-        match own.iter().zip(theirs).find(|(own, theirs)| own != theirs && known.contains(own)) {
+        let known: HashSet<&String> = theirs.iter().collect();
+        let known_in_any_case: HashSet<String> = theirs.iter().map(|name| name.to_lowercase()).collect();
+        let is_misplaced = |&(own, theirs): &(&String, &String)| {
+            if known.contains(own) {
+                return own != theirs;
+            }
+            own.to_lowercase() != theirs.to_lowercase() && known_in_any_case.contains(&own.to_lowercase())
+        };
+        match own.iter().zip(theirs).find(is_misplaced) {
             Some((own, theirs)) => Err(Failure::invalid(format!(
                 "{} has \"{own}\" where {} has \"{theirs}\"; pick the columns in the same order with FILE:NAME,NAME",
                 self.source, other.source

@@ -93,7 +93,9 @@ pub(crate) fn total(Tls { job, exact_columns }: &Tls, world: &World) -> Result<O
 fn find_column(wanted: &str, inputs: &Inputs, notes: &mut Vec<String>) -> Result<usize, Failure> {
     let (names, cols) = (inputs.column_names.as_deref().unwrap_or_default(), inputs.a.cols());
     let numbered = wanted.parse::<usize>().ok().filter(|number| (1..=cols).contains(number)).map(|number| number - 1);
-    let named: Vec<usize> = (0..names.len()).filter(|&column| names[column] == wanted).collect();
+    let is_exact = names.iter().any(|name| name == wanted);
+    let is_same = |name: &String| if is_exact { name == wanted } else { name.to_lowercase() == wanted.to_lowercase() };
+    let named: Vec<usize> = (0..names.len()).filter(|&column| is_same(&names[column])).collect();
     let cause = match (numbered, &named[..]) {
         (Some(position), &[column]) if position != column => {
             notes.push(format!(

@@ -82,12 +82,26 @@ pub(crate) fn pick_variable(names: &[String], wanted: Option<&str>) -> Result<us
         (_, []) => Err(invalid!("the file holds no variables")),
         (None, [_]) => Ok(0),
         (None, _) => Err(invalid!("pick a variable with FILE:NAME; the file holds {}", list(names))),
-        // Where a name was appended twice, MATLAB and NumPy take the later one.
-        (Some(wanted), _) => names
-            .iter()
-            .rposition(|name| name == wanted)
+        (Some(wanted), _) => position(names, wanted)
             .ok_or_else(|| invalid!("there is no variable {}; the file holds {}", quote(wanted), list(names))),
     }
+}
+
+/// The position of a name, or else of the only name that differs from it just in letter case.
+pub(crate) fn position(names: &[String], wanted: &str) -> Option<usize> {
+    // Where a name was appended twice, MATLAB and NumPy take the later one.
+    names.iter().rposition(|name| name == wanted).or_else(|| {
+        let mut alike = (0..names.len()).filter(|&at| same_but_for_case(&names[at], wanted));
+        alike.next().filter(|_| alike.next().is_none())
+    })
+}
+
+pub(crate) fn same_but_for_case(one: &str, other: &str) -> bool {
+    // Upper case first, so that ß meets SS and ς meets σ.
+    fn folded(name: &str) -> impl Iterator<Item = char> {
+        name.chars().flat_map(char::to_uppercase).flat_map(char::to_lowercase)
+    }
+    folded(one).eq(folded(other))
 }
 
 /// Refuses a selection for a format that has nothing to pick from.

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::scratch::{Scratch, x_of};
+use crate::scratch::{Scratch, assert_x, x_of};
 
 #[test]
 fn a_chain_of_conversions_keeps_every_bit() {
@@ -24,6 +24,28 @@ fn notes_on_how_a_file_was_read_are_shown_once() {
 
     let notes = scratch.json(0, "solve t.csv t.csv --ridge 1")["notes"].to_string();
     assert!(notes.matches("left out").count() == 1 && notes.contains("both A and B"), "{notes}");
+}
+
+#[test]
+fn a_total_is_not_fitted() {
+    let scratch = Scratch::new();
+    scratch.write("t.csv", "id,X,Y\nA,0,1\nB,1,3\nC,2,5\nTotal,3,9\n");
+    let report = scratch.json(0, "solve t.csv:x t.csv:y --intercept");
+    assert_x(&report, &[1.0, 2.0]);
+    assert_x(&scratch.json(0, "tls t.csv:x t.csv:y --intercept --exact-columns x"), &[1.0, 2.0]);
+    assert_eq!(report["notes"], json!(["t.csv: left out line 5: totals or other statistics of the rows above"]));
+
+    scratch.write("b.csv", "1\n3\n5\n8\n");
+    scratch.refuses(2, "solve t.csv:x b.csv", "has 3. Note on t.csv: left out line 5");
+}
+
+#[test]
+fn misplaced_columns_are_refused_in_any_letter_case() {
+    let scratch = Scratch::new();
+    scratch.write("t.csv", "u,v,y\n4,0,4\n0,4,8\n");
+    scratch.write("back.csv", "V,U,Y\n0,1,1\n");
+    scratch.refuses(2, "solve t.csv:u,v t.csv:y --a2 back.csv:1-2", "in the same order");
+    assert_x(&scratch.json(0, "solve t.csv:u,v t.csv:y --a2 back.csv:u,v --b2 back.csv:y"), &[1.0, 2.0]);
 }
 
 #[test]

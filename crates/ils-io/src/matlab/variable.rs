@@ -2,7 +2,7 @@
 
 use crate::Matrix;
 use crate::error::{Error, Result, invalid, list, quote};
-use crate::source::pick_variable;
+use crate::source::{pick_variable, position};
 
 /// Finds the variable of `NAME.FIELD.FIELD`, and gives `read` its position and the fields.
 pub(super) fn read_variable(
@@ -20,9 +20,8 @@ pub(super) fn read_variable(
 }
 
 pub(super) fn pick_field(names: &[String], wanted: Option<&str>) -> Result<usize> {
-    names
-        .iter()
-        .position(|name| Some(name.as_str()) == wanted)
+    wanted
+        .and_then(|wanted| position(names, wanted))
         .ok_or_else(|| invalid!("pick a field of the struct with FILE:NAME.FIELD; it holds {}", list(names)))
 }
 

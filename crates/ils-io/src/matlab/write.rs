@@ -83,7 +83,10 @@ impl<'a> Output<'a> {
 }
 
 fn is_name(name: &str) -> bool {
+    const KEYWORDS: &str = "break case catch classdef continue else elseif end for function global if otherwise \
+        parfor persistent return spmd switch try while";
     name.len() <= 63
+        && KEYWORDS.split(' ').all(|keyword| keyword != name)
         && name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }

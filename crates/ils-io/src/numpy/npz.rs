@@ -14,7 +14,7 @@ use crate::{Matrix, Order, ReadOptions, inflate};
 
 pub(crate) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Matrix> {
     let mut archive = Archive::open(bytes)?;
-    if ["format", "shape", "data"].iter().all(|name| archive.has(name)) {
+    if archive.is_sparse(wanted)? {
         pick_nothing(wanted)?;
         return Ok(archive.sparse()?.into_sparse()?.into());
     }
@@ -76,10 +76,21 @@ impl<'a> Archive<'a> {
         self.array(name, |header, data| header.element()?.indices(data))
     }
 
+    /// Whether this is SciPy's layout, and not a user's arrays that share some of its names.
+    fn is_sparse(&mut self, wanted: Option<&str>) -> Result<bool> {
+        let has_parts = ["format", "shape", "data"].iter().all(|name| self.has(name))
+            && ["indptr", "row", "coords", "offsets"].iter().any(|name| self.has(name));
+        let is_known = |format: Vec<u8>| matches!(&format[..], b"csr" | b"csc" | b"coo" | b"dia" | b"bsr");
+        Ok(has_parts && (wanted.is_none() || is_known(self.format()?)))
+    }
+
+    /// Bytes or UTF-32, by SciPy's version.
+    fn format(&mut self) -> Result<Vec<u8>> {
+        self.array("format", |_, data| Ok(data.iter().copied().filter(|&byte| byte != 0).take(16).collect()))
+    }
+
     fn sparse(&mut self) -> Result<Triplets> {
-        // Bytes or UTF-32, by SciPy's version.
-        let format: Vec<u8> =
-            self.array("format", |_, data| Ok(data.iter().copied().filter(|&byte| byte != 0).take(16).collect()))?;
+        let format = self.format()?;
         let dimensions = self.indices("shape")?;
         let shape = shape_of(&dimensions)?;
         let (values, layout) = self.values("data")?;

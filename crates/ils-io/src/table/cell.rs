@@ -31,9 +31,3 @@ pub(super) fn is_word(cell: &str) -> bool {
     const MISSING: [&str; 13] = ["", "NA", "na", "N/A", "n/a", "NULL", "null", "None", "missing", "-", "--", "?", "."];
     !MISSING.contains(&cell) && !is_formula_error(cell) && !is_numeric(cell)
 }
-
-/// The label of a last row that sums up the others.
-pub(super) fn is_summary(cell: &str) -> bool {
-    const LABELS: [&str; 6] = ["total", "totals", "grand total", "sum", "mean", "average"];
-    LABELS.iter().any(|label| cell.eq_ignore_ascii_case(label))
-}

@@ -2,12 +2,15 @@
 
 use super::layout::Layout;
 use crate::error::{Result, invalid, list, quote};
+use crate::source::same_but_for_case;
 
 pub(super) struct Columns {
     /// Counted from 0, in the order asked for. Never empty.
     pub(super) picked: Vec<usize>,
     /// Margins that were left out for being empty, and have to stay so.
     pub(super) blank: Vec<usize>,
+    /// The caller did not say which to read.
+    pub(super) by_default: bool,
 }
 
 impl Columns {
@@ -54,16 +57,11 @@ impl Columns {
                 }
             }
         }
-        Ok(Self { picked, blank: Vec::new() })
+        Ok(Self { picked, blank: Vec::new(), by_default: false })
     }
 
     fn all(layout: &Layout<'_>, notes: &mut Vec<String>) -> Self {
-        let is_margin = |&col: &usize| layout.name(col).is_none() && layout.first.cell(col).is_empty();
-        let margin = (0..layout.width - 1).take_while(is_margin).count();
-        // pandas calls the index "Unnamed: 0" once it has read it back as a column.
-        let has_index = layout.header.is_some()
-            && margin + 1 < layout.width
-            && layout.name(margin).is_none_or(|name| name == "Unnamed: 0");
+        let (margin, has_index) = (layout.margin(), layout.index().is_some());
         if has_index {
             notes.push(format!(
                 "left out column {}, an index without a name; to read it, pick FILE:{}-{}",
@@ -72,7 +70,11 @@ impl Columns {
                 layout.width
             ));
         }
-        Self { picked: (margin + usize::from(has_index)..layout.width).collect(), blank: (0..margin).collect() }
+        Self {
+            picked: (margin + usize::from(has_index)..layout.width).collect(),
+            blank: (0..margin).collect(),
+            by_default: true,
+        }
     }
 
     pub(super) fn names(&self, layout: &Layout<'_>) -> Option<Vec<String>> {
@@ -83,8 +85,11 @@ impl Columns {
     }
 }
 
+/// The columns with this name, or if there are none, with it in another letter case.
 fn named(layout: &Layout<'_>, name: &str) -> impl Iterator<Item = usize> {
-    (0..layout.width).filter(move |&col| layout.name(col) == Some(name))
+    let is_exact = (0..layout.width).any(|col| layout.name(col) == Some(name));
+    let is_same = move |own: &str| if is_exact { own == name } else { same_but_for_case(own, name) };
+    (0..layout.width).filter(move |&col| layout.name(col).is_some_and(is_same))
 }
 
 /// The columns of `3` or `2-5`, which count from 1.

@@ -1,14 +1,16 @@
 //! Tells titles and the header from the data. A row in doubt is data, so that it gives an error
 //! rather than going missing.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use super::cell::{holds_number, is_numeric, is_word};
-use super::records::{Delimiter, Record, Records};
+use super::picks::Picks;
+use super::records::{Delimiter, Record, Sheet};
+use super::value::boolean;
 use crate::error::{Result, invalid};
-use crate::text::line_number;
 
 pub(super) struct Layout<'a> {
+    pub(super) sheet: Sheet<'a>,
     pub(super) header: Option<&'a Record>,
     /// The names start a column late: R's `write.table` and pandas's `to_string` put no cell above
     /// the index.
@@ -21,14 +23,16 @@ pub(super) struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     pub(super) fn find(
-        text: &str,
-        delimiter: Delimiter,
+        sheet: Sheet<'a>,
         sample: &'a [Record],
-        wanted: Option<&str>,
+        picks: Picks<'_>,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let line_of = |row: &Record| line_number(text.as_bytes(), row.start);
-        let typical_at = first_typical(sample).ok_or_else(|| match sample.last() {
+        let Sheet { text, delimiter, .. } = sheet;
+        let line_of = |row: &Record| sheet.line(row.start);
+        // True and False may also be names, so they count only where there are no numbers.
+        let typical_at = first_typical(sample, is_numeric).or_else(|| first_typical(sample, is_boolean));
+        let typical_at = typical_at.ok_or_else(|| match sample.last() {
             Some(last) => invalid!("no rows of numbers were found up to here").at_line(line_of(last)),
             None => invalid!("the file is empty, apart from any comments"),
         })?;
@@ -46,14 +50,14 @@ impl<'a> Layout<'a> {
         // Below the names, `about 1.5` or `5 kg` is a bad first value rather than a row of units.
         if let [.., names, last] = &sample[..start]
             && names.width() == last.width()
-            && last.cells().all(holds_number)
+            && last.cells().all(|cell| holds_number(cell) || is_boolean(cell))
         {
             start -= 1;
         }
         let mut header = None;
         if let [row, next, ..] = &sample[start..]
             && !sample[..start].last().is_some_and(|above| is_names(above) && above.width() == row.width())
-            && is_numeric_header(row, next, wanted)
+            && is_numeric_header(row, next, picks)
         {
             notes.push(format!("line {} was taken as the header, numbers and all", line_of(row)));
             header = Some(row);
@@ -69,23 +73,26 @@ impl<'a> Layout<'a> {
         };
         let fits = |row: &Record| (first.width()..=first.len()).contains(&row.width()) || shifts(row);
         let mut candidates = sample[..start].iter().rev().filter(|row| is_names(row) && !is_units(row));
-        let picked = |row: &&Record| fits(row) && has_picked_name(row, wanted);
-        let header = header
-            .or_else(|| candidates.clone().find(picked))
-            .or_else(|| candidates.clone().find(|row| fits(row)))
-            .or_else(|| {
-                // Names that do not fit are likely a sign of a wrong cut, unless blanks split a title.
-                candidates.next().filter(|row| row.width() > 1 && delimiter != Delimiter::Blanks)
-            });
-        let shifted = header.is_some_and(shifts);
+        let picked = |row: &&Record| fits(row) && picks.are_in(row);
+        let header =
+            header.or_else(|| candidates.clone().find(picked)).or_else(|| candidates.clone().find(|row| fits(row)));
+        let short = candidates
+            .clone()
+            .next()
+            .filter(|row| header.is_none() && lacks_corner(sheet, row, &sample[start..], picks));
+        if let Some(row) = short {
+            notes.push(format!("line {} has one name too few, so column 1 was taken to hold row names", line_of(row)));
+        }
+        let header = header.or(short).or_else(|| {
+            // Names that do not fit are likely a sign of a wrong cut, unless blanks split a title.
+            candidates.next().filter(|row| row.width() > 1 && delimiter != Delimiter::Blanks)
+        });
+        let shifted = short.is_some() || header.is_some_and(shifts);
 
-        let mut skipped = sample[..start].iter().filter(|row| header.is_none_or(|header| header.start != row.start));
-        if let Some(row) = skipped.next() {
-            let more = match skipped.count() {
-                0 => String::new(),
-                count => format!(" and {count} more"),
-            };
-            notes.push(format!("skipped line {}{more} above the data", line_of(row)));
+        let above = sample[..start].iter().map(|row| row.start);
+        let skipped: Vec<usize> = above.filter(|&at| header.is_none_or(|header| header.start != at)).collect();
+        if !skipped.is_empty() {
+            notes.push(format!("skipped {} above the data", sheet.lines(&skipped)));
         }
         if header.is_none() && first.width() > 1 && counts_from_zero(first.cells()) {
             notes.push(format!(
@@ -94,19 +101,78 @@ impl<'a> Layout<'a> {
             ));
         }
         let width = header.map_or(first.width(), |header| header.width() + usize::from(shifted)).max(1);
-        Ok(Self { header, shifted, first, width })
+        Ok(Self { sheet, header, shifted, first, width })
     }
 
     pub(super) fn name(&self, col: usize) -> Option<&'a str> {
         Some(self.header?.cell(col.checked_sub(usize::from(self.shifted))?)).filter(|name| !name.is_empty())
     }
+
+    /// How many columns at the left are empty.
+    pub(super) fn margin(&self) -> usize {
+        (0..self.width - 1).take_while(|&col| self.name(col).is_none() && self.first.cell(col).is_empty()).count()
+    }
+
+    /// A first column without a name. pandas calls it "Unnamed: 0" once it has read it back.
+    pub(super) fn index(&self) -> Option<usize> {
+        let col = self.margin();
+        let is_unnamed = self.header.is_some() && self.name(col).is_none_or(|name| name == "Unnamed: 0");
+        (is_unnamed && col + 1 < self.width).then_some(col)
+    }
+
+    /// Whether `row` has the table's number of cells.
+    pub(super) fn fits(&self, row: &Record) -> bool {
+        (row.width()..=row.len()).contains(&self.width)
+    }
+
+    /// Visits the rows from the first of data on, up to any that cannot be cut into cells.
+    pub(super) fn for_each_row(&self, mut visit: impl FnMut(&Record)) {
+        let (mut records, mut row) = (self.sheet.records(self.first.start), Record::default());
+        while let Ok(true) = records.next(&mut row) {
+            visit(&row);
+        }
+    }
+}
+
+/// Whether `names` is one cell short because the `rows` start with their own names, as R's
+/// `write.table` has it. Those are all different, and are words or the numbers of rows.
+fn lacks_corner(sheet: Sheet<'_>, names: &Record, rows: &[Record], picks: Picks<'_>) -> bool {
+    let first = &rows[0];
+    if names.width() + 1 != first.width() || names.len() + 1 != first.len() || names.cell(0).is_empty() {
+        return false;
+    }
+    let labels: Vec<&str> = rows.iter().take_while(|row| row.len() == first.len()).map(|row| row.cell(0)).collect();
+    let mut seen = HashSet::new();
+    if !labels.iter().all(|label| seen.insert(label)) {
+        return false;
+    }
+    // A title of so many words has this shape too.
+    if (sheet.delimiter == Delimiter::Blanks || names.width() == 1) && !picks.are_in(names) {
+        return false;
+    }
+    if is_word(labels[0]) {
+        return true;
+    }
+    let numbers: Vec<usize> = labels.iter().map_while(|label| label.parse().ok()).collect();
+    let counts =
+        numbers.first().is_some_and(|&from| from <= 1 && numbers.iter().copied().eq(from..from + numbers.len()));
+    // The extra cell may also come from a decimal comma, unless there are decimal points.
+    let may_be_cut = sheet.delimiter == Delimiter::COMMA && !first.cells().any(|cell| cell.contains('.'));
+    // Sorting or filtering leaves the old numbers, which are not far above the number of lines.
+    let most = 4 * sheet.line(sheet.text.len());
+    let are_row_numbers = counts || (!may_be_cut && numbers.iter().all(|&number| number <= most));
+    are_row_numbers && labels[numbers.len()..].iter().all(|label| is_word(label))
+}
+
+fn is_boolean(cell: &str) -> bool {
+    boolean(cell).is_some()
 }
 
 /// The first row with numbers in the places where most rows have them.
-fn first_typical(sample: &[Record]) -> Option<usize> {
+fn first_typical(sample: &[Record], is_number: fn(&str) -> bool) -> Option<usize> {
     let mut seen: BTreeMap<Vec<bool>, (usize, usize)> = BTreeMap::new();
     for (at, row) in sample.iter().enumerate() {
-        let places: Vec<bool> = row.cells().map(is_numeric).collect();
+        let places: Vec<bool> = row.cells().map(is_number).collect();
         if places.contains(&true) {
             seen.entry(places).or_insert((0, at)).0 += 1;
         }
@@ -123,32 +189,12 @@ fn is_units(row: &Record) -> bool {
     row.cells().all(|cell| cell.starts_with(['[', '(']) || !is_word(cell)) || row.cells().any(|cell| cell == "-")
 }
 
-fn has_picked_name(row: &Record, wanted: Option<&str>) -> bool {
-    let mut picks = wanted.iter().flat_map(|wanted| wanted.split(',')).map(str::trim);
-    picks.any(|name| is_word(name) && row.cells().any(|cell| cell == name))
-}
-
-/// NumPy's `savetxt` writes the header as a comment. Any comment might pass for one, so the last
-/// comment above `first` counts only if it has a name that was picked.
-pub(super) fn header_in_comment(
-    text: &str,
-    delimiter: Delimiter,
-    first: &Record,
-    wanted: Option<&str>,
-) -> Option<Record> {
-    let above = text[..first.start].trim_end();
-    let names = above.rsplit(['\n', '\r']).next()?.strip_prefix(['#', '%'])?;
-    let mut row = Record::default();
-    let found = Records::new(above, delimiter, above.len() - names.len()).next(&mut row).ok()?;
-    (found && has_picked_name(&row, wanted)).then_some(row)
-}
-
 /// A header with numbers among its names, such as years, needs some other sign that it is one.
-fn is_numeric_header(row: &Record, next: &Record, wanted: Option<&str>) -> bool {
+fn is_numeric_header(row: &Record, next: &Record, picks: Picks<'_>) -> bool {
     let is_quoted_alone = row.quoted && !next.quoted && row.width() > 0;
     let labels_follow = is_word(next.cell(0)) || next.cell(0) == "0" || counts_from_zero(row.cells().skip(1));
     let is_above_index = row.cell(0).is_empty() && !next.cell(0).is_empty() && row.width() > 1 && labels_follow;
-    is_quoted_alone || is_above_index || has_picked_name(row, wanted)
+    is_quoted_alone || is_above_index || picks.are_in(row)
 }
 
 fn counts_from_zero<'a>(cells: impl Iterator<Item = &'a str>) -> bool {

@@ -1,12 +1,15 @@
 //! Cuts text into rows of cells, leaving out comments and empty rows.
 
+use std::ops::Range;
+
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
-use super::cell::{is_formula_error, is_numeric};
+use super::cell::is_formula_error;
 use crate::error::{Result, invalid};
 use crate::memory;
-use crate::text::{line_at, line_number};
+use crate::text::{count_line_ends, line_at, line_number};
 
+pub(super) const COMMENT_MARKS: [char; 2] = ['#', '%'];
 const WHAT: &str = "a row of the table";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,7 +21,58 @@ pub(super) enum Delimiter {
 
 impl Delimiter {
     pub(super) const COMMA: Self = Self::Byte(b',');
+    pub(super) const TAB: Self = Self::Byte(b'\t');
     pub(super) const SEMICOLON: Self = Self::Byte(b';');
+}
+
+/// The text of a table, and how to cut it.
+#[derive(Clone, Copy)]
+pub(super) struct Sheet<'a> {
+    pub(super) text: &'a str,
+    pub(super) delimiter: Delimiter,
+    /// The rows have labels such as `#1`, so a comment needs a blank after its mark.
+    pub(super) marked_labels: bool,
+}
+
+impl<'a> Sheet<'a> {
+    /// The rows from the offset `start` on.
+    pub(super) fn records(self, start: usize) -> Records<'a> {
+        let byte = match self.delimiter {
+            Delimiter::Byte(byte) => byte,
+            Delimiter::Blanks => b' ',
+        };
+        Records { sheet: self, at: start, reader: ReaderBuilder::new().delimiter(byte).build(), field: Vec::new() }
+    }
+
+    /// The cells in a part of one line, comment or not.
+    pub(super) fn row_in(self, part: Range<usize>) -> Option<Record> {
+        let mut records = Self { text: &self.text[..part.end], ..self }.records(part.end);
+        let mut row = Record::default();
+        records.split(part, &mut row).ok().map(|()| row)
+    }
+
+    pub(super) fn is_comment(self, line: &str) -> bool {
+        let is_label = || line[1..].starts_with(|c: char| !c.is_whitespace() && !COMMENT_MARKS.contains(&c));
+        starts_comment(line) && !(self.marked_labels && is_label())
+    }
+
+    /// The number of the line at an offset.
+    pub(super) fn line(self, offset: usize) -> usize {
+        line_number(self.text.as_bytes(), offset)
+    }
+
+    /// The lines at these rising offsets, for a note.
+    pub(super) fn lines(self, offsets: &[usize]) -> String {
+        const MOST: usize = 20;
+        let (mut line, mut counted) = (1, 0);
+        let name = |&offset: &usize| {
+            line += count_line_ends(&self.text.as_bytes()[counted..offset]);
+            counted = offset;
+            format!("line {line}")
+        };
+        let named = offsets.iter().take(MOST).map(name).collect::<Vec<_>>().join(", ");
+        if offsets.len() > MOST { format!("{named} and {} more", offsets.len() - MOST) } else { named }
+    }
 }
 
 /// One row, with its cells unquoted.
@@ -28,6 +82,8 @@ pub(super) struct Record {
     pub(super) start: usize,
     /// Every cell that is not empty was in quotes.
     pub(super) quoted: bool,
+    /// An empty row stands between it and the row before.
+    pub(super) after_gap: bool,
     text: String,
     ends: Vec<usize>,
 }
@@ -51,6 +107,11 @@ impl Record {
         (0..self.width()).map(|col| self.cell(col))
     }
 
+    /// The first cell that is not empty.
+    pub(super) fn lead(&self) -> &str {
+        &self.text[..self.ends.iter().copied().find(|&end| end > 0).unwrap_or(0)]
+    }
+
     fn push(&mut self, cell: &str, quoted: bool) -> Result<()> {
         let cell = cell.trim();
         self.quoted &= quoted || cell.is_empty();
@@ -63,63 +124,50 @@ impl Record {
 }
 
 pub(super) struct Records<'a> {
-    text: &'a str,
-    delimiter: Delimiter,
+    sheet: Sheet<'a>,
     at: usize,
     reader: Reader,
     field: Vec<u8>,
-    commented_row: Option<usize>,
 }
 
-impl<'a> Records<'a> {
-    pub(super) fn new(text: &'a str, delimiter: Delimiter, start: usize) -> Self {
-        let byte = match delimiter {
-            Delimiter::Byte(byte) => byte,
-            Delimiter::Blanks => b' ',
-        };
-        let reader = ReaderBuilder::new().delimiter(byte).build();
-        Self { text, delimiter, at: start, reader, field: Vec::new(), commented_row: None }
-    }
-
-    /// The offset of the first comment so far that reads like data, such as a row labelled `#1`.
-    pub(super) fn commented_row(&self) -> Option<usize> {
-        self.commented_row
-    }
-
+impl Records<'_> {
     /// Fills `record` with the next row, if there is one.
     pub(super) fn next(&mut self, record: &mut Record) -> Result<bool> {
-        while self.at < self.text.len() {
+        let text = self.sheet.text;
+        record.after_gap = false;
+        while self.at < text.len() {
             let start = self.at;
-            let (line, next) = line_at(self.text.as_bytes(), start);
-            let line = &self.text[start..start + line.len()];
+            let (line, next) = line_at(text.as_bytes(), start);
+            let line = &text[start..start + line.len()];
             self.at = next;
-            if is_comment(line.trim_start()) {
-                if line.split([' ', '\t', ',', ';']).next().is_some_and(is_numeric) {
-                    self.commented_row.get_or_insert(start);
-                }
+            if self.sheet.is_comment(line.trim_start()) {
                 continue;
             }
-            (record.start, record.quoted) = (start, true);
-            record.text.clear();
-            record.ends.clear();
-            match self.delimiter {
-                Delimiter::Blanks => split_at_blanks(line, record)?,
-                Delimiter::Byte(_) if line.contains('"') => self.split_quoted(record)?,
-                Delimiter::Byte(byte) => {
-                    line.split([char::from(byte)]).try_for_each(|cell| record.push(cell, false))?
-                }
-            }
+            self.split(start..start + line.len(), record)?;
             // In a table of one column, this is how pandas tells a missing value from an empty row.
             if record.width() > 0 || line == "\"\"" {
                 return Ok(true);
             }
+            record.after_gap = true;
         }
         Ok(false)
     }
 
+    fn split(&mut self, line: Range<usize>, record: &mut Record) -> Result<()> {
+        (record.start, record.quoted) = (line.start, true);
+        record.text.clear();
+        record.ends.clear();
+        let line = &self.sheet.text[line];
+        match self.sheet.delimiter {
+            Delimiter::Blanks => split_at_blanks(line, record),
+            Delimiter::Byte(_) if line.contains('"') => self.split_quoted(record),
+            Delimiter::Byte(byte) => line.split([char::from(byte)]).try_for_each(|cell| record.push(cell, false)),
+        }
+    }
+
     /// Quotes may hold delimiters and line ends, so this may take several lines.
     fn split_quoted(&mut self, record: &mut Record) -> Result<()> {
-        let bytes = self.text.as_bytes();
+        let bytes = self.sheet.text.as_bytes();
         let (mut at, mut ended) = (record.start, false);
         self.reader.reset();
         while !ended {
@@ -158,16 +206,16 @@ fn has_stray_quote(row: &[u8]) -> bool {
         || quotes().skip(1).step_by(2).any(|at| row.get(at + 1).is_some_and(u8::is_ascii_alphanumeric))
 }
 
-fn is_comment(text: &str) -> bool {
+fn starts_comment(text: &str) -> bool {
     let first_cell = || text.split([' ', '\t', ',', ';']).next().unwrap_or_default();
-    text.starts_with(['#', '%']) && !is_formula_error(first_cell())
+    text.starts_with(COMMENT_MARKS) && !is_formula_error(first_cell())
 }
 
 fn split_at_blanks(line: &str, record: &mut Record) -> Result<()> {
     // Not the no-break spaces, which group digits.
     const BLANKS: [char; 2] = [' ', '\t'];
     let mut rest = line.trim_start_matches(BLANKS);
-    while !(rest.is_empty() || rest.starts_with('#') && is_comment(rest)) {
+    while !(rest.is_empty() || record.len() > 0 && rest.starts_with('#') && starts_comment(rest)) {
         let quoted = rest.strip_prefix('"').and_then(|inner| inner.split_once('"'));
         let (cell, after) = quoted.or_else(|| rest.split_once(BLANKS)).unwrap_or((rest, ""));
         record.push(cell, quoted.is_some())?;

@@ -1,6 +1,7 @@
 //! Files written to disk and read back through the public interface.
 
 mod damage;
+mod left_out;
 mod market;
 mod matlab;
 mod numpy;

@@ -33,6 +33,7 @@ fn every_version_gives_dense_and_sparse_variables() {
 fn struct_fields_are_picked_with_a_dot() {
     for name in ["v6.mat", "v7.mat", "v73.mat"] {
         assert_eq!(rows_of("a.mat:P.A", sample(name)), SAMPLE, "{name}");
+        assert_eq!(rows_of("a.mat:p.a", sample(name)), SAMPLE, "{name}");
         assert_refused("a.mat:P", sample(name), "\"title\"");
     }
 }

@@ -1,3 +1,5 @@
+use std::io::{Cursor, Write};
+
 use ils_io::{Matrix, ReadOptions};
 
 use crate::scratch::{SAMPLE, assert_refused, gzip, load, load_with, rows, rows_of, sample};
@@ -35,6 +37,41 @@ fn every_real_dtype_is_read_in_both_byte_orders() {
     }
 }
 
+/// A normal, positive `value` as IEEE binary128.
+fn quad(value: f64) -> u128 {
+    (u128::from(value.to_bits()) << 60) + ((16383 - 1023) << 112)
+}
+
+/// The same as x86 stores it, with the top of `stale` left in its padding.
+fn x86(value: f64, stale: f64) -> u128 {
+    let bits = u128::from(value.to_bits());
+    let number = ((bits >> 52) + 16383 - 1023) << 64 | u128::from(value.to_bits() << 11 | 1 << 63);
+    u128::from(stale.to_bits() >> 16) << 80 | number
+}
+
+fn long_doubles(numbers: &[u128]) -> Vec<u8> {
+    let data: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
+    npy("'<f16'", "False", &format!("({},)", numbers.len()), &data)
+}
+
+#[test]
+fn the_format_of_long_doubles_is_told_from_all_of_them() {
+    let values = [2.0, 4.0, 3.0, 0.1, 1e300];
+    let numbers = [&values.map(quad)[..], &[0, quad(1.0 / 3.0) | 1 << 127]].concat();
+    assert_eq!(rows_of("a.npy", long_doubles(&numbers)).concat(), [2.0, 4.0, 3.0, 0.1, 1e300, 0.0, -1.0 / 3.0]);
+    let part = load_with("a.npy", long_doubles(&numbers), &ReadOptions::new().part(0, 3)).unwrap();
+    assert_eq!(rows(part.matrix), [[2.0], [4.0]]);
+    let big_endian = npy("'>f16'", "False", "(1,)", &quad(0.1).to_be_bytes());
+    assert_eq!(rows_of("a.npy", big_endian), [[0.1]]);
+    for stale in [0.0, 2.0, 1e-310] {
+        assert_eq!(rows_of("a.npy", long_doubles(&values.map(|value| x86(value, stale)))).concat(), values);
+    }
+    // Round numbers leave the ten bytes empty that x86 uses, so they may be its zeros.
+    assert_refused("a.npy", long_doubles(&[2.0, 4.0, 3.0].map(quad)), "may be x86's or ARM's");
+    // PowerPC's pair of doubles.
+    assert_refused("a.npy", long_doubles(&[2.0f64.to_bits().into()]), "unknown format");
+}
+
 #[test]
 fn what_is_no_real_matrix_is_refused() {
     for (dtype, shape, bytes, cause) in [
@@ -69,10 +106,25 @@ fn a_row_becomes_a_column_before_it_is_shared() {
 fn archives_give_arrays_by_name() {
     let archive = sample("named.npz");
     assert_eq!(rows_of("a.npz:A", &archive), SAMPLE);
+    assert_eq!(rows_of("a.npz:a", &archive), SAMPLE);
     assert_refused("a.npz", &archive, r#""A", "Z", "O""#);
     assert_refused("a.npz:B", &archive, r#""A", "Z", "O""#);
     assert_refused("a.npz:Z", &archive, "complex");
     assert_refused("a.npz:O", &archive, "pickled");
+}
+
+#[test]
+fn arrays_may_share_names_with_scipys() {
+    for names in [&["data", "shape", "format"][..], &["data", "shape", "format", "row"]] {
+        let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+        for (value, name) in (1u8..).zip(names) {
+            zip.start_file(format!("{name}.npy"), zip::write::SimpleFileOptions::default()).unwrap();
+            zip.write_all(&npy("'|u1'", "False", "(1,)", &[value])).unwrap();
+        }
+        let archive = zip.finish().unwrap().into_inner();
+        assert_eq!([rows_of("a.npz:data", &archive), rows_of("a.npz:shape", &archive)], [[[1.0]], [[2.0]]]);
+    }
+    assert_refused("a.npz:data", sample("csr.npz"), "one unnamed matrix");
 }
 
 #[test]

@@ -45,6 +45,20 @@ fn a_column_is_a_vector_in_npy() {
 }
 
 #[test]
+fn a_variable_gets_a_name_that_matlab_allows() {
+    let folder = tempfile::tempdir().unwrap();
+    let long = "x".repeat(64);
+    let refused = ["end", "for", "function", "2x", "_x", "a-b", "é", &long].map(|stem| (stem, "data"));
+    for (stem, name) in refused.into_iter().chain([("End", "End"), ("end_2", "end_2")]) {
+        let path = folder.path().join(format!("{stem}.mat"));
+        write(&path, &row(&[1.0]), &ils_io::WriteOptions::new()).unwrap();
+        let source = Source::parse(format!("{}:absent", path.display()).as_ref());
+        let message = ils_io::read(&source, &ReadOptions::new()).unwrap_err().to_string();
+        assert!(message.ends_with(&format!("holds \"{name}\"")), "{message}");
+    }
+}
+
+#[test]
 fn a_failed_write_leaves_only_the_old_file() {
     let folder = tempfile::tempdir().unwrap();
     let huge: Matrix = Sparse::new(1, 1 << 50, vec![0, 0], vec![], vec![]).unwrap().into();

@@ -80,6 +80,7 @@ fn columns_are_picked_by_name_or_number() {
     }
     assert_refused("a.csv", text, "line 2: column 1 (\"site\")");
     assert_eq!(rows_of("a.csv:2-3", "site,a,b\n,2.5,-1\nsouth,0.125,300\n"), WANTED);
+    assert_eq!(rows_of("a.tsv:a,b", "id\ta\tb\nRun 1\t2.5\t-1\nRun 2\t0.125\t300\n"), WANTED);
     assert_refused("a.csv:a", "a,a\n1,2\n", "both named");
 }
 
@@ -97,8 +98,8 @@ fn a_doubtful_reading_gets_a_note() {
         ("a.csv", "0,1\n2.5,-1\n", "default header"),
         ("a.csv", "1.250;2\n3;4\n", "decimal point"),
         ("a.csv", "A title\n1.5,2\n", "skipped line 1"),
-        ("a.csv", "1.5,2\n#2,3\n", "line 2 looks like a row"),
-        ("a.csv:2", "a,1.5\nb,2.5\nTotal,4\n", "line 3 looks like a summary"),
+        ("a.csv", "1.5,2\n#2,3\n", "skipped line 2: a comment that looks like a row"),
+        ("a.csv:2", "a,1.5\nb,2.5\nTotal,9\n", "kept line 3"),
     ] {
         let notes = load(source, text).unwrap().notes;
         assert!(notes.iter().any(|found| found.contains(note)), "{text:?}: {notes:?}");
@@ -122,7 +123,7 @@ fn no_bad_row_is_dropped_or_misread() {
         ("y\n1\n\"\"\n4\n", "line 3"),
         ("1.5\t\t2\n3\t4\t5\n", "line 1: column 2"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", "line 2: the number of cells is 4"),
-        ("1,5;2\n1.000;4\n", "line 1: \"1,5\" has a comma"),
+        ("1,5;2\n1.25;4\n", "line 1: \"1,5\" and \"1.25\" on line 2 disagree"),
         ("a\tb\n1,250\t2\n", "line 2: the comma in \"1,250\""),
         ("(1+2j),(3+0j)\n", "complex"),
         ("a,b\n", "no rows of numbers"),
@@ -136,7 +137,88 @@ fn no_bad_row_is_dropped_or_misread() {
 }
 
 #[test]
-fn decimal_commas_in_other_columns_make_a_point_ambiguous() {
-    assert_refused("a.csv:rent", "area;rent\n42,5;612\n55;1.021\n", "may set thousands apart");
+fn names_may_be_picked_in_another_letter_case() {
+    assert_eq!(rows_of("a.csv:größe,Y", format!("GRÖSSE,y\n{PLAIN}")), WANTED);
+    assert_eq!(rows_of("a.csv:x,y", format!("# X,Y\n{PLAIN}")), WANTED);
+    assert_eq!(rows_of("a.csv:T,t", format!("T,t\n{PLAIN}")), WANTED);
+    assert_eq!(rows_of("a.csv:V,I", format!("V,I\ni,v\n{PLAIN}")), WANTED);
+    assert_refused("a.csv:ph", format!("pH,PH\n{PLAIN}"), "columns 1 and 2");
+}
+
+#[test]
+fn a_header_may_lack_the_cell_above_row_names() {
+    for delimiter in ["\t", ",", ";", " "] {
+        for (one, two) in [("1", "2"), ("0", "1"), ("7", "3"), ("north", "south")] {
+            let text = format!("a,b\n{one},2.5,-1\n{two},0.125,300\n").replace(',', delimiter);
+            let loaded = load("a.txt:a,b", &text).unwrap();
+            assert!(loaded.notes[0].contains("line 1 has one name too few"), "{text:?}");
+            assert_eq!(rows(loaded.matrix), WANTED, "{text:?}");
+        }
+    }
+    assert_eq!(rows_of("a.txt", "a\tb\n1\t2.5\t-1\n2\t0.125\t300\n"), WANTED);
+    assert_eq!(rows_of("a.txt", "Two words\n1 5 7\n2 6 9\n"), [[1.0, 5.0, 7.0], [2.0, 6.0, 9.0]]);
+    for text in
+        ["a\tb\n0.5\t1\t2\n1.5\t3\t4\n", "a\tb\n1\t1\t2\n1\t3\t4\n", "a;b\n2020;1;2\n2021;3;4\n", "a,b\n3,2,5\n1,4,5\n"]
+    {
+        assert_refused("a.txt:a,b", text, "the header needs a name for each column");
+    }
+}
+
+#[test]
+fn true_and_false_are_one_and_zero() {
+    assert_eq!(rows_of("a.csv", "g,y\nTrue,2\nFALSE,3\n"), [[1.0, 2.0], [0.0, 3.0]]);
+    assert_eq!(rows_of("a.csv", "true,2\nfalse,3\n"), [[1.0, 2.0], [0.0, 3.0]]);
+    assert_eq!(rows_of("a.csv", "g;h\nWAHR;FALSCH\nFALSCH;FALSCH\n"), [[1.0, 0.0], [0.0, 0.0]]);
+    assert_eq!(rows_of("a.csv", "False\nTrue\nTrue\n"), [[0.0], [1.0], [1.0]]);
+    assert_eq!(rows_of("a.csv", "g\nTrue\n0\n1\n"), [[1.0], [0.0], [1.0]]);
+    for header in ["true,predicted", "False,True"] {
+        assert_eq!(rows_of("a.csv", format!("{header}\n{PLAIN}")), WANTED);
+    }
+    assert_refused("a.csv", "g,y\nTrue,2\nmaybe,3\nFalse,4\n", "line 3");
+}
+
+#[test]
+fn thousands_separators_are_read_where_the_file_settles_them() {
+    for text in [
+        "x,y\n0.5,\"1,234\"\n1,\"-1,234,567.5\"\n",
+        "x,y\n0.5,\"1,234.00\"\n1,\"-12,34,567.5\"\n",
+        "x;y\n0,5;1.234\n1;-1.234.567,5\n",
+        "x\ty\n0,5\t1.234\n1\t-1.234.567,5\n",
+        "x y\n0.5 1,234.0\n1 -1,234,567.5\n",
+        "x\ty\n0,5\t1 234\n1\t-1 234 567,5\n",
+        "0,5;1\u{a0}234\n1;-1\u{202f}234\u{202f}567,5\n",
+        "0.5;1'234\n1;-1'234'567.50\n",
+    ] {
+        assert_eq!(rows_of("a.csv", text), [[0.5, 1234.0], [1.0, -1_234_567.5]], "{text:?}");
+    }
+    for text in [
+        "area;rent\n42,5;612\n55;1.021\n",
+        "area\trent\n42,5\t612\n55\t1.021\n",
+        "area,rent\n42.5,612\n55,\"1,021\"\n",
+        "area;rent\n1,042.5;612\n55;1,021\n",
+    ] {
+        let loaded = load("a.csv:rent", text).unwrap();
+        assert!(loaded.notes[0].contains("line 3 was read as a thousands separator"), "{text:?}");
+        assert_eq!(rows(loaded.matrix), [[612.0], [1021.0]], "{text:?}");
+    }
+}
+
+#[test]
+fn nothing_else_is_taken_for_a_thousands_separator() {
     assert_eq!(rows_of("a.csv:rent", "area;rent\n42.5;612\n55;1.021\n"), [[612.0], [1.021]]);
+    assert_eq!(rows_of("a.csv:y", "sensors\ty\n1,2\t1.125\n3\t2.250\n"), [[1.125], [2.25]]);
+    assert_eq!(rows_of("a.csv", "1 200\n2 300\n"), [[1.0, 200.0], [2.0, 300.0]]);
+    assert_eq!(rows_of("a.csv", "1 200\t5\n2 300\t6\n"), [[1.0, 200.0, 5.0], [2.0, 300.0, 6.0]]);
+    assert_eq!(rows_of("a.csv:2", "Site 1,120.5\nSite 2,130.5\n"), [[120.5], [130.5]]);
+    assert_refused("a.csv:rent", "area;rent\n4,250;612\n55;1.021\n", "may mark decimals or thousands");
+    assert_refused("a.csv", "x;y\n1;1.234,5\n2;1,234.5\n", "disagree on the decimal mark");
+    for cell in ["1,23.5", "1,2345.5", "0,123.5", "1.234,5,6", "1234,567.5", "1 23"] {
+        assert_refused("a.csv", format!("x;y\n1;2\n3;{cell}\n4;5\n"), "is not a number");
+    }
+}
+
+#[test]
+fn nan_and_infinity_are_numbers() {
+    let read = rows_of("a.csv", "x,y\n1,2\nNaN,-Inf\n");
+    assert!(read[1][0].is_nan() && read[1][1] == f64::NEG_INFINITY);
 }
