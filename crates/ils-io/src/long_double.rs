@@ -81,22 +81,27 @@ impl Tally {
 pub(crate) struct Evidence {
     x86: Tally,
     quad: Tally,
+    /// Some zero of x86 has padding that would be an unlikely quad: neither round nor of full length.
+    has_old_padding: bool,
 }
 
 impl Evidence {
     pub(crate) fn see(&mut self, bits: u128) {
         self.x86.see(LongDouble::X86.parts(bits));
-        self.quad.see(LongDouble::Quad.parts(bits));
+        let quad = LongDouble::Quad.parts(bits);
+        // Its fraction ends in the last byte of the padding, past the 23 bits of an `f32`, and it is no large integer.
+        self.has_old_padding |= (80..88).contains(&bits.trailing_zeros()) && quad.exponent < BIAS + 24;
+        self.quad.see(quad);
     }
 
     pub(crate) fn verdict(&self) -> Result<LongDouble> {
         // Padding often holds old doubles, which pass for quads. So many everyday numbers outweigh it.
-        const CONVINCING: usize = 3;
-        let Self { x86, quad } = self;
+        let convincing = if self.has_old_padding { 1 } else { 3 };
+        let Self { x86, quad, .. } = self;
         match (x86.is_plausible(), quad.is_plausible()) {
             (true, false) => Ok(LongDouble::X86),
             (false, true) => Ok(LongDouble::Quad),
-            (true, true) if x86.everyday >= quad.within.min(CONVINCING) => Ok(LongDouble::X86),
+            (true, true) if x86.everyday >= quad.within.min(convincing) => Ok(LongDouble::X86),
             (true, true) => Err(invalid!(
                 "the long doubles may be x86's or ARM's, which NumPy does not tell apart; save them as float64"
             )),

@@ -66,6 +66,8 @@ fn the_format_of_long_doubles_is_told_from_all_of_them() {
     for stale in [0.0, 2.0, 1e-310] {
         assert_eq!(rows_of("a.npy", long_doubles(&values.map(|value| x86(value, stale)))).concat(), values);
     }
+    let zero = x86(1.0, 0.7) >> 80 << 80;
+    assert_eq!(rows_of("a.npy", long_doubles(&[zero, x86(5.0, 0.7), zero])).concat(), [0.0, 5.0, 0.0]);
     // Round numbers leave the ten bytes empty that x86 uses, so they may be its zeros.
     assert_refused("a.npy", long_doubles(&[2.0, 4.0, 3.0].map(quad)), "may be x86's or ARM's");
     // PowerPC's pair of doubles.
