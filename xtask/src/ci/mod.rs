@@ -88,7 +88,15 @@ fn compare() -> Result<()> {
     // Building the program's tests builds the program, and costs nothing after the step before.
     process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test program --no-run")))?;
     let program = workspace::target()?.join("debug").join(program::file_name());
-    let words = ["compare", "--dense=201x37", "--grid=9", "--runs=1", "--backends", &machine::BACKENDS.join(",")];
+    let words = [
+        "compare",
+        "--dense=201x37",
+        "--uniform=1000x11",
+        "--grid=9",
+        "--runs=1",
+        "--backends",
+        &machine::BACKENDS.join(","),
+    ];
     let words = words.iter().map(std::ffi::OsStr::new).chain(["--program".as_ref(), program.as_os_str()]);
     let matches = compare::Args::augment_args(Command::new("compare")).try_get_matches_from(words)?;
     ensure!(compare::run(&compare::Args::from_arg_matches(&matches)?)?, "the backends disagree");

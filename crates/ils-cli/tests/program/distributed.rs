@@ -108,3 +108,14 @@ fn a_limit_on_each_process_is_not_divided_among_the_ranks() {
     let megabytes: f64 = before.rsplit(' ').next().unwrap().parse().unwrap();
     assert!((600.0..922.0).contains(&megabytes), "{report}");
 }
+
+#[test]
+fn the_native_path_runs_on_products_and_refuses_a_factor() {
+    let scratch = Scratch::new();
+    let x = scratch.save_problem();
+    let run =
+        |method| on_ranks(&scratch, 3, &format!("solve rows.npy rhs.npy --p 41 --native --method {method} --json"));
+    assert_x(&run("auto").json(0), &x);
+    assert_x(&run("cg").json(0), &x);
+    assert_says(&run("ds").json(2), "one process");
+}
