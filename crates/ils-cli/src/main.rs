@@ -8,7 +8,6 @@ mod generate;
 mod inputs;
 #[cfg(target_os = "linux")]
 mod last_resort;
-mod memory;
 #[cfg(feature = "ndarray")]
 mod openblas;
 mod outcome;

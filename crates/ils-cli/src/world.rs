@@ -6,7 +6,6 @@ use ils::LinOp;
 use ils::backend::Group;
 use ils_mpi::Distributed;
 
-use crate::memory;
 use crate::outcome::{Failure, Status};
 
 pub(crate) fn cores() -> usize {
@@ -91,7 +90,7 @@ impl World {
     }
 
     pub(crate) fn own_memory(&self) -> Option<u64> {
-        memory::share(self.on_host)
+        ils_io::memory_of_one_among(self.on_host)
     }
 
     /// `rows` as this rank's share of a matrix, unless there is no group.

@@ -12,10 +12,10 @@ use crate::{Error, Shortfall};
 pub(crate) enum Failure {
     /// The input is bad or too large, or there is evidence that the solution is not unique.
     Refused(Error),
-    /// H did not curve upward along this direction, perhaps only through rounding.
+    /// H did not curve upward along this direction, perhaps only through rounding. Its low parts may follow it.
     Suspect(Vec<f64>),
-    /// The factor of this part of H broke down at this unknown, perhaps only through rounding.
-    Breakdown(Part, usize),
+    /// The factor of this part of H broke down, perhaps only through rounding.
+    Breakdown(Part),
     /// The method needs this, and the problem or the backend does not have it.
     Lacks(&'static str),
     /// It ended early for this reason.

@@ -36,8 +36,8 @@ pub(crate) const LARGEST_NATIVE_NORM: f64 = 1e140;
 pub(crate) const NEGATIVE_EXCESS: [f64; 2] = [1.0 + 1e-9, 1e6];
 /// uᵀ(Ax) and xᵀ(Aᵀu) may differ by this much of the products' norms: 45,000 ε, for long sums.
 pub(crate) const ADJOINT_MISMATCH: f64 = 1e-11;
-/// The squared relative change of x that underflow may cause on the way to the caller's units.
-pub(crate) const UNDERFLOW_LOSS: f64 = 1e-30;
+/// The relative change of x that underflow may cause on the way to the caller's units.
+pub(crate) const UNDERFLOW_LOSS: f64 = 1e-15;
 
 // What is known of a preconditioner
 
@@ -62,6 +62,8 @@ pub(crate) const FINGERPRINT_SLACK: f64 = 8.0;
 
 /// The probability that the probe's random vector has less than this component along a given direction.
 pub(crate) const UNLUCKY: f64 = 1e-6;
+/// Its component along a given direction exceeds this with a probability of 2e-9.
+pub(crate) const LUCKY: f64 = 6.0;
 /// How many times the smallest Ritz value must exceed the error of the products. The bound is at
 /// least a quarter of that value, so this leaves it positive when the error is taken off.
 pub(crate) const RITZ_CLEARANCE: f64 = 8.0;
@@ -93,6 +95,17 @@ pub(crate) const SMALLEST_WIDE_PIVOT: f64 = 1e-28;
 /// The share of a suspect direction that must survive the removal of all but its null component.
 /// Less than that is what rounding leaves where there is no null space.
 pub(crate) const NULL_COMPONENT: f64 = 1e-6;
+/// The share of a row's terms that may fail to cancel, where a vector is null in that row. It is far
+/// above rounding, as a computed null vector is accurate only in norm, and far below 1.
+pub(crate) const ROW_CANCELLATION: f64 = 1e-6;
+/// Entries of a computed null vector that are below these shares of the largest may stand for zeros:
+/// they are ε times the condition of the other columns.
+pub(crate) const NEGLIGIBLE_ENTRIES: [f64; 4] = [0.0, 1e-13, 1e-10, 1e-6];
+/// A direction is flat only if the negative rows leave less than this share of it. That is ρ above
+/// 1 − 1e-14, beyond the promised range for any A.
+pub(crate) const FLAT_SHARE: f64 = 1e-14;
+/// It must also curve no more than a null vector would with this many ε of error in each entry.
+pub(crate) const FLAT_ROUNDING: f64 = 8.0;
 
 // Total least squares
 

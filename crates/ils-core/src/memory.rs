@@ -4,6 +4,11 @@ use bytemuck::Pod;
 
 use crate::Error;
 
+/// About how many vectors a run keeps for each right-hand side, and for the probe.
+const WORK_VECTORS: usize = 14;
+/// The bytes of its other requests.
+const SMALL_REQUESTS: usize = 1 << 20;
+
 /// `len` zeros. The system commits a page only when it is written.
 pub(crate) fn zeros<T: Pod>(len: usize, what: &'static str) -> Result<Vec<T>, Error> {
     let mut values = bytemuck::try_zeroed_vec(len).map_err(|()| Error::TooLarge {
@@ -23,6 +28,18 @@ pub(crate) fn check(bytes: f64, limit: Option<u64>, what: &'static str) -> Resul
         }
         _ => Ok(()),
     }
+}
+
+/// Refuses a run on `n` unknowns and `k` right-hand sides unless its vectors fit. Asking for them
+/// all at once gives an error where the many small requests would abort.
+pub(crate) fn check_work_space(n: usize, k: usize, limit: Option<u64>) -> Result<(), Error> {
+    const WHAT: &str = "the work space";
+    let bytes = n.saturating_mul(k.saturating_add(1)).saturating_mul(8 * WORK_VECTORS);
+    check(bytes as f64, limit, WHAT)?;
+    let (mut room, bytes) = (Vec::<u8>::new(), bytes.saturating_add(SMALL_REQUESTS));
+    let reserved = room.try_reserve_exact(bytes);
+    std::hint::black_box(room);
+    reserved.map_err(|_| Error::TooLarge { what: WHAT, needed: bytes as u64, available: None })
 }
 
 /// Faulting in a large array costs several times less in 2 MiB pages.

@@ -240,6 +240,12 @@ impl<'a> Options<'a> {
         Self { callback: Some(callback), ..self }
     }
 
+    /// Makes a small problem take the paths of a large one. It is for this workspace's tests, and not stable.
+    #[doc(hidden)]
+    pub fn as_if_large(self) -> Self {
+        Self { thresholds: &Thresholds::LOWERED, ..self }
+    }
+
     /// Checks the options, as every solve does first. Call it to refuse them before reading data.
     ///
     /// # Errors

@@ -34,6 +34,18 @@ impl Thresholds {
         trial: 10,
         long_vector: 1 << 15,
     };
+
+    /// With these, a problem of any size takes the fast paths.
+    pub(crate) const LOWERED: Self = Self {
+        small: [0.0; 2],
+        single: (0, 0.0),
+        compact: (0.0, 0.0),
+        formed: 0.0,
+        from_factor: 0.0,
+        dense_row: 0,
+        trial: 0,
+        long_vector: 0,
+    };
 }
 
 // Threads
@@ -44,10 +56,20 @@ pub(crate) const WORTH_THREADS: f64 = 3e5;
 pub(crate) const SHARED_VECTOR: usize = 1 << 17;
 /// What an entry costs in extra precision, or to copy and scale, beside one in a plain pass.
 pub(crate) const SLOW_ENTRY: f64 = 4.0;
+/// The same in exact arithmetic.
+pub(crate) const EXACT_ENTRY: f64 = 50.0;
 /// Multiplications of a matrix product, and of a Cholesky factor, that count as one of a pass when
 /// threads are handed out.
 pub(crate) const PRODUCT_SPEEDUP: f64 = 16.0;
 pub(crate) const CHOLESKY_SPEEDUP: f64 = 100.0;
+
+// Preparing the rows
+
+/// The rows of each block that are looked at for offsets.
+pub(crate) const OFFSET_SAMPLE: usize = 256;
+/// If the negative rows take back this share of a column or of b, equal rows are looked for at once.
+/// Otherwise that waits until a solve has failed.
+pub(crate) const NEARLY_CANCELLED: f64 = 0.9999;
 
 // The costs that `auto` compares
 
@@ -150,6 +172,16 @@ pub(crate) const FORECAST_AFTER: (usize, usize) = (10, 6);
 pub(crate) const OVERDRAFT: usize = 2;
 /// The probe's Ritz values take work in proportion to its steps, so it looks only this often as they double.
 pub(crate) const RITZ_LOOKS: usize = 32;
+/// A stalled residual within this factor of its rounding error calls for exact refinement.
+pub(crate) const AT_ROUNDING: f64 = 1e3;
+/// Each round of exact refinement shrinks the residual by up to this factor.
+pub(crate) const ROUND_GAIN: f64 = 1e-13;
+/// The most rounds: enough to cross the whole range of doubles.
+pub(crate) const MOST_ROUNDS: usize = 64;
+/// The rounds, and the steps in each, that may show a suspect direction to be flat.
+pub(crate) const FLATTENING: (usize, usize) = (3, 100);
+/// Steps that fit a dependent column by those before it.
+pub(crate) const NULL_VECTOR_STEPS: usize = 4;
 /// Steps that turn a suspect direction into a null vector.
 pub(crate) const POLISHING_STEPS: usize = 12;
 /// The most steps for an estimate of ρ, and the relative gain at which it is good enough.

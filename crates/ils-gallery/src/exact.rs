@@ -89,7 +89,7 @@ impl Exact {
     fn attempt(&self, detail: Detail, seed: u64) -> Result<Problem, Error> {
         let Request { p, q, n, residual, .. } = self.request;
         let random = &mut Random::new(seed);
-        let factors = Factors::new(self, detail, random)?;
+        let factors = Factors::new(&self.request, self.sparse, self.one_small, detail, random)?;
         let z = memory::collect((0..n).map(|_| {
             let size = i128::from(1 + random.below(1 << detail.solution_bits));
             random.sign() * (size - i128::from(size % 3 == 0))

@@ -48,7 +48,7 @@ pub use destination::is_stream;
 pub use error::{Error, ErrorKind};
 pub use loaded::Loaded;
 pub use matrix::Matrix;
-pub use memory::available_memory;
+pub use memory::{available_memory, memory_of_one_among};
 pub use options::{ReadOptions, WriteOptions};
 pub use output::{check_destination, check_output, write, write_with};
 pub use read::read;

@@ -19,15 +19,20 @@ const ALWAYS_TRIED: u128 = 16 << 20;
 /// assert!(fits);
 /// ```
 pub fn available_memory() -> Option<u64> {
+    memory_of_one_among(1)
+}
+
+/// The same for one of several `processes` on a host. They divide its RAM and their cgroup's room,
+/// but each has its own `ulimit`.
+pub fn memory_of_one_among(processes: usize) -> Option<u64> {
     let proc = |name| read_to_string(Path::new("/proc").join(name)).unwrap_or_default();
-    [
-        number_after(&proc("meminfo"), "MemAvailable:").map(|kib| kib * 1024),
-        under_ulimits(&proc("self/limits"), &proc("self/status")),
-        under_cgroups(Path::new("/sys/fs/cgroup"), &proc("self/cgroup")),
-    ]
-    .into_iter()
-    .flatten()
-    .min()
+    let ram = number_after(&proc("meminfo"), "MemAvailable:").map(|kib| kib * 1024);
+    let shared = [ram, under_cgroups(Path::new("/sys/fs/cgroup"), &proc("self/cgroup"))];
+    least_share(shared, under_ulimits(&proc("self/limits"), &proc("self/status")), processes)
+}
+
+fn least_share(shared: [Option<u64>; 2], own: Option<u64>, processes: usize) -> Option<u64> {
+    shared.into_iter().flatten().map(|bytes| bytes / processes.max(1) as u64).chain(own).min()
 }
 
 fn number_after(text: &str, key: &str) -> Option<u64> {
@@ -114,6 +119,13 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn processes_divide_what_they_share_and_keep_their_own_limit() {
+        assert_eq!(least_share([Some(16), None], None, 4), Some(4));
+        assert_eq!(least_share([Some(16), None], Some(2), 4), Some(2));
+        assert_eq!(least_share([Some(16), Some(4)], Some(3), 4), Some(1));
+    }
 
     #[test]
     fn the_tighter_of_the_two_ulimits_counts() {

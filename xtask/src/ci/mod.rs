@@ -17,7 +17,7 @@ const TEST_WITH_FEATURES: &str =
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The steps to run [default: all but modules]
+    /// The steps to run [default: all]
     steps: Vec<Step>,
 }
 
@@ -46,8 +46,7 @@ enum Step {
 }
 
 pub(crate) fn run(args: &Args) -> Result<bool> {
-    let usual: Vec<_> = Step::value_variants().iter().copied().filter(|step| !matches!(step, Step::Modules)).collect();
-    Ok(steps::run(if args.steps.is_empty() { &usual } else { &args.steps }, |step| match step {
+    Ok(steps::run(&args.steps, |step| match step {
         Step::Format => process::run(&mut cargo("fmt --all --check")),
         Step::Dependencies => dependencies::check(),
         Step::Modules => modules::check(),

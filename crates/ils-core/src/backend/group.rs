@@ -77,7 +77,7 @@ impl Ranks<'_> {
 
     pub(crate) fn max(self, values: &mut [f64]) {
         if self.are_several() {
-            for theirs in self.gather(values).chunks(values.len()) {
+            for theirs in self.gather(values).chunks(values.len().max(1)) {
                 values.iter_mut().zip(theirs).for_each(|(value, other)| *value = value.max(*other));
             }
         }

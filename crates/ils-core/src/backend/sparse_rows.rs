@@ -72,6 +72,20 @@ impl<'a> SparseRows<'a> {
         Self { cols, starts: starts.into(), indices: indices.into(), values: values.into() }
     }
 
+    pub(crate) fn borrowed(&self) -> SparseRows<'_> {
+        let (starts, indices, values) = (self.row_starts().into(), self.col_indices().into(), self.values().into());
+        SparseRows { cols: self.cols, starts, indices, values }
+    }
+
+    /// The same pattern, with each value replaced by what `rule` makes of its row, its column and itself.
+    pub(crate) fn mapped(&self, rule: impl Fn(usize, usize, f64) -> f64) -> Self {
+        let mut values = self.values.to_vec();
+        for (i, row) in self.starts.windows(2).enumerate() {
+            (row[0]..row[1]).for_each(|at| values[at] = rule(i, self.indices[at], values[at]));
+        }
+        Self { cols: self.cols, starts: self.starts.clone(), indices: self.indices.clone(), values: values.into() }
+    }
+
     pub(crate) fn entries(&self) -> usize {
         self.starts[self.rows()] - self.starts[0]
     }

@@ -4,14 +4,15 @@ use super::estimate::{Estimator, Norms};
 use crate::equation::Equation;
 use crate::precondition::Preconditioner;
 use crate::rows::Squares;
+use crate::tuning::AT_ROUNDING;
 use crate::{Definiteness, HistoryEntry, Shortfall};
 
 /// What the error estimate rests on.
 pub(crate) struct Certificate<'a> {
     pub(crate) preconditioner: Preconditioner<'a>,
     pub(crate) estimator: Estimator,
-    /// Those of the first right-hand side.
-    pub(crate) norms: Norms,
+    /// Those of each right-hand side.
+    pub(crate) norms: Vec<Norms>,
     /// Whether the last residual was in extra precision.
     pub(crate) precise: bool,
     /// A lower bound on the eigenvalues of M⁻¹H, and an estimate from above if a probe ran.
@@ -24,6 +25,8 @@ pub(crate) struct Certificate<'a> {
 /// An iterate in scaled units.
 pub(crate) struct Answer<'a> {
     pub(crate) x: Vec<f64>,
+    /// What rounding took from x, if that is known.
+    pub(crate) tail: Option<Vec<f64>>,
     /// Why it did not meet its goal, or `None` if it did.
     pub(crate) shortfall: Option<Shortfall>,
     pub(crate) iterations: usize,
@@ -40,6 +43,7 @@ impl Answer<'_> {
     pub(crate) fn blank(equation: &dyn Equation, reason: Shortfall) -> Self {
         Self {
             x: equation.space().zeros(),
+            tail: None,
             shortfall: Some(reason),
             iterations: 0,
             relative_residual: 1.0,
@@ -48,5 +52,12 @@ impl Answer<'_> {
             history: Vec::new(),
             certificate: None,
         }
+    }
+
+    /// Whether H is definite, and the run stalled with every digit that its arithmetic has.
+    pub(super) fn is_lost_in_rounding(&self) -> bool {
+        let at_floor = |norms: &Norms| norms.residual <= AT_ROUNDING * norms.rounding;
+        let certificate = self.certificate.as_ref().filter(|_| self.shortfall == Some(Shortfall::Stalled));
+        certificate.is_some_and(|certificate| certificate.precise && certificate.norms.iter().any(at_floor))
     }
 }

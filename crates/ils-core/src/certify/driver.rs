@@ -11,7 +11,7 @@ use super::stopping::{Rule, worst};
 use super::{Answer, Certificate, Run, Setup};
 use crate::equation::{Precision, Product, Space};
 use crate::failure::Failure;
-use crate::margins::RITZ_SHARES;
+use crate::margins::{ESTIMATE_SLACK, LUCKY, RITZ_SHARES};
 use crate::methods::{Iterate, Iteration, Operators, Origin};
 use crate::options::DEFAULT_MAX_ITER;
 use crate::precondition::{Preconditioner, Target};
@@ -121,7 +121,7 @@ impl<'r, 'a> Driver<'r, 'a> {
         loop {
             let (rule, fresh) = (self.rule(), self.at.origin == Origin::Fresh);
             for (c, norms) in self.norms.iter().enumerate() {
-                self.at.active[c] = rule.needs_steps(c, norms, fresh);
+                self.at.active[c] = rule.needs_steps(norms, fresh);
             }
             let (at_limit, active) = (self.iterations >= goal.limit(), self.at.active.contains(&true));
             let shortfall = if active && !at_limit && self.without_progress < STALLED.0 {
@@ -168,11 +168,12 @@ impl<'r, 'a> Driver<'r, 'a> {
             phase: Phase::Iterate,
             done: self.iterations,
             total: None,
-            relative_residual: Some(worst(&self.norms, |_, norms| norms.relative_residual)),
+            relative_residual: Some(worst(&self.norms, |norms| norms.relative_residual)),
             error_estimate: rule.smallest.map(|_| rule.error(&self.norms)),
-            x: Some(&|| equation.scaling().unscaled(self.space.pool, self.at.x.clone()).0),
+            x: Some(&|| equation.scaling().unscaled(self.space.pool, self.at.x.clone(), self.at.tail.as_deref()).0),
         });
-        let size = worst(&self.norms, |c, norms| if self.at.active[c] { norms.residual } else { 0.0 });
+        let active = self.norms.iter().zip(&self.at.active).filter(|(_, active)| **active);
+        let size = active.fold(0.0, |most, (norms, _)| norms.residual.max(most));
         // With a limit of the caller's own, the caller may want to see that very iterate.
         let forecast = (method.is_stationary() && goal.max_iter.is_none()).then(|| self.distance(goal.tol));
         let slow = self.pace.judge(self.space.ranks, self.iterations, size, method.is_stationary(), forecast);
@@ -229,7 +230,7 @@ impl<'r, 'a> Driver<'r, 'a> {
         }
         let fresh = self.at.origin == Origin::Fresh;
         if fresh {
-            self.pace.restart(worst(&self.norms, |_, norms| norms.total()));
+            self.pace.restart(worst(&self.norms, |norms| norms.total()));
         }
         if self.run.keeps_history {
             self.history.truncate(self.iterations * self.space.k);
@@ -341,8 +342,11 @@ impl<'r, 'a> Driver<'r, 'a> {
             self.refresh(method)?;
         }
         let rule = Rule { smallest: self.bound(), ..self.rule() };
+        if rule.smallest.is_some_and(|smallest| self.at.origin == Origin::Fresh && self.is_contradicted(smallest)) {
+            return Err(self.preconditioner.blame(self.run.equation));
+        }
         let met_after_all = stalled && rule.smallest.is_some() && rule.distance(&self.norms, goal.tol) <= 1.0;
-        let residual = |norms: &[Norms]| worst(norms, |_, norms| norms.relative_residual);
+        let residual = |norms: &[Norms]| worst(norms, |norms| norms.relative_residual);
         let entry = |(iteration, norms)| HistoryEntry {
             iteration,
             relative_residual: residual(norms),
@@ -357,6 +361,20 @@ impl<'r, 'a> Driver<'r, 'a> {
             certificate: rule.smallest.map(|smallest| self.certificate(smallest)),
             squares: self.squares,
             x: self.at.x,
+            tail: self.at.tail,
+        })
+    }
+
+    /// Whether the error exceeds its bound by one of two measures that do not go through M.
+    ///
+    /// The error is at least ‖r‖/‖H‖. And the probe's solution z of Hz = g gives zᵀr = gᵀ(x* − x),
+    /// which for its random g is about as large as the error itself.
+    fn is_contradicted(&self, smallest: f64) -> bool {
+        let Space { n, pool, .. } = self.space;
+        self.at.residual.chunks(n).zip(&self.norms).any(|(r, norms)| {
+            let least = pool.norm(r) / self.run.equation.rounding().norm_squared;
+            let sample = self.probe.as_ref().map_or(0.0, |probe| pool.dot(probe.solution(), r).abs() / LUCKY);
+            least.max(sample) > ESTIMATE_SLACK * self.estimator.absolute_error(norms.total(), smallest)
         })
     }
 
@@ -364,7 +382,7 @@ impl<'r, 'a> Driver<'r, 'a> {
         Certificate {
             preconditioner: self.preconditioner.clone(),
             estimator: self.estimator.clone(),
-            norms: self.norms[0],
+            norms: self.norms.clone(),
             precise: self.at.tail.is_some(),
             smallest,
             smallest_ritz: self.smallest_ritz(),

@@ -10,12 +10,16 @@
 //! happily converges to its rounding errors, so a bound on those is added to it first.
 
 use crate::equation::Equation;
+use crate::kernels::double_double::Wide;
+use crate::kernels::exact::times_power_of_two;
 use crate::margins::{ESTIMATE_SLACK, USABLE_CONDITION, WORST_CASE_SHARE, usual_sum_error, worst_sum_error};
 use crate::methods::Iterate;
 use crate::precondition::Preconditioner;
 use crate::rows::{Scaling, Squares};
 
 const EPS: f64 = f64::EPSILON;
+/// The relative error of rounding x itself.
+pub(super) const ROUNDING_OF_X: f64 = EPS / 2.0;
 
 /// The norms that describe one right-hand side's iterate.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,12 +30,15 @@ pub(crate) struct Norms {
     pub(crate) rounding: f64,
     /// ‖r‖/‖c‖ in the caller's units.
     pub(super) relative_residual: f64,
-    /// ‖x‖, scaled.
+    /// ‖x‖, scaled, and a number that ‖x*‖ is no less than.
     x: f64,
-    /// ‖x‖ in the caller's units, times the smallest column scale.
-    user_x: f64,
-    /// Whether r vanishes even in extra precision.
-    vanishes: bool,
+    least: f64,
+    /// The norm of the slopes, which are all of x if no column is constant: scaled, and in the
+    /// caller's units times the least of their scales.
+    slopes: f64,
+    user_slopes: f64,
+    /// The size of the constant's coefficient in the caller's units.
+    constant: f64,
 }
 
 impl Norms {
@@ -70,18 +77,20 @@ pub(crate) struct Estimator {
     root_inverse: f64,
     user_root_inverse: f64,
     root_gain: f64,
+    constant_gain: Option<f64>,
     /// ‖A‖.
     size: f64,
     /// The relative errors of all n sums over the rows together, plain and in extra precision.
     summation: [f64; 2],
-    scale_range: (f64, f64),
+    /// What underflow may take from a residual.
+    underflow: f64,
+    slope_range: (f64, f64),
 }
 
 impl Estimator {
     pub(super) fn new(equation: &dyn Equation, preconditioner: &Preconditioner<'_>) -> Self {
-        let (space, rounding, Scaling { scales, range, .. }) =
-            (equation.space(), equation.rounding(), equation.scaling());
-        let root_n = (space.n as f64).sqrt();
+        let (space, rounding) = (equation.space(), equation.rounding());
+        let (Scaling { scales, range, slope_range, .. }, root_n) = (equation.scaling(), (space.n as f64).sqrt());
         let (usual, worst) = (usual_sum_error(rounding.longest_column), worst_sum_error(rounding.longest_column));
         let reference = |(c, squares): (&[f64], &Squares)| {
             let largest = c.iter().zip(scales).fold(0.0, |most, (c, scale)| f64::max(most, (c * scale).abs()));
@@ -92,42 +101,70 @@ impl Estimator {
             let least_norm = (scaled.sqrt() - squares.norm() * worst * root_n).max(0.0) / rounding.norm_squared;
             Reference { rhs_norm: squares.norm(), least_norm, c_factor, c_norm: user.sqrt().max(1.0) }
         };
-        let (c, rhs_squares) = equation.right_hand_side();
+        let ((c, rhs_squares), plain) = (equation.right_hand_side(), (root_n * usual).max(WORST_CASE_SHARE * worst));
         Self {
             references: c.chunks(space.n).zip(rhs_squares).map(reference).collect(),
             root_inverse: preconditioner.amplification.inverse_norm.sqrt(),
             user_root_inverse: preconditioner.user_inverse_norm.sqrt(),
             root_gain: preconditioner.amplification.gain.sqrt(),
+            constant_gain: preconditioner.constant_gain,
             size: rounding.norm_squared.sqrt(),
-            summation: [(root_n * usual).max(WORST_CASE_SHARE * worst), root_n * usual * usual * usual],
-            scale_range: *range,
+            summation: [plain, root_n * usual * usual * usual],
+            underflow: f64::MIN_POSITIVE * (1.0 / range.0).max(range.1) * plain,
+            slope_range: *slope_range,
         }
+    }
+
+    pub(super) fn size(&self) -> f64 {
+        self.size
     }
 
     /// Those of right-hand side `c`, whose last fresh residual had these `squares`.
     pub(super) fn norms(&self, equation: &dyn Equation, at: &Iterate, c: usize, squares: &Squares) -> Norms {
-        let (space, scaling, least) = (equation.space(), equation.scaling(), self.scale_range.0);
-        let (n, precise, Reference { c_factor, c_norm, .. }) = (space.n, at.tail.is_some(), self.references[c]);
-        let vectors = [&at.x[c * n..][..n], &at.residual[c * n..][..n], &scaling.scales, &scaling.factors];
-        let sums = space.pool.sweep([], vectors, |[], [x, r, scale, factor]| {
-            ([], [x * x, square(x * (factor * least)), square(r * scale * c_factor)])
-        });
-        let [x, user_x, residual] = sums.map(f64::sqrt);
-        let norms = Norms {
+        let n = equation.space().n;
+        let sizes = self.sizes(equation, c, &at.x[c * n..][..n], at.tail.as_ref().map(|tail| &tail[c * n..][..n]), 0);
+        Norms {
             residual: at.energies[c].sqrt(),
-            rounding: 0.0,
-            relative_residual: residual / c_norm,
-            x,
-            user_x,
-            vanishes: at.energies[c] == 0.0 && precise,
+            rounding: self.residual_rounding(c, &sizes, squares.norm(), at.tail.is_some()),
+            relative_residual: self.relative_residual(equation, c, &at.residual[c * n..][..n]),
+            ..sizes
+        }
+    }
+
+    /// The norms of x alone, where `x` + `tail` and they are in units of 2^`unit`.
+    pub(super) fn sizes(&self, equation: &dyn Equation, c: usize, x: &[f64], tail: Option<&[f64]>, unit: i32) -> Norms {
+        let (pool, scaling, least) = (equation.space().pool, equation.scaling(), self.slope_range.0);
+        let constant = scaling.constant().map_or(0..0, |j| j..j + 1);
+        let [before, after] = [0..constant.start, constant.end..x.len()].map(|slopes| {
+            let vectors = [&x[slopes.clone()], &scaling.factors[slopes]];
+            pool.sweep([], vectors, |[], [x, factor]| ([], [x * x, square(x * (factor * least))]))
+        });
+        let entry = |j: usize| Wide {
+            high: times_power_of_two(x[j], unit),
+            low: tail.map_or(0.0, |tail| times_power_of_two(tail[j], unit)),
         };
-        Norms { rounding: self.residual_rounding(c, &norms, squares.norm(), precise), ..norms }
+        Norms {
+            x: (before[0] + after[0] + x[constant].iter().map(|x| x * x).sum::<f64>()).sqrt(),
+            least: times_power_of_two(self.references[c].least_norm, -unit),
+            slopes: (before[0] + after[0]).sqrt(),
+            user_slopes: (before[1] + after[1]).sqrt(),
+            constant: scaling.constant_of(c, entry).map_or(0.0, |constant| times_power_of_two(constant.abs(), -unit)),
+            ..Norms::default()
+        }
+    }
+
+    pub(super) fn relative_residual(&self, equation: &dyn Equation, c: usize, residual: &[f64]) -> f64 {
+        let (Reference { c_factor, c_norm, .. }, scales) = (self.references[c], &equation.scaling().scales);
+        equation.space().pool.sweep([], [residual, scales], |[], [r, scale]| ([], [square(r * scale * c_factor)]))[0]
+            .sqrt()
+            / c_norm
     }
 
     /// The rounding error of b − Ax.
     pub(crate) fn misfit_rounding(&self, c: usize, norms: &Norms, precise: bool) -> f64 {
         let (product, rhs) = (self.size * norms.x, self.references[c].rhs_norm);
-        if precise { EPS * (2.0 * EPS * product + product.min(EPS * rhs)) } else { EPS * (product + rhs) / 2.0 }
+        // In double-double, a weight times b can absorb a tiny Ax whole.
+        if precise { 2.0 * EPS * EPS * product + product.min(EPS * EPS * rhs) } else { EPS * (product + rhs) / 2.0 }
     }
 
     /// The rounding error of Aᵀ(b − Ax), in the norm of M⁻¹, where ‖b − Ax‖ is `misfit`.
@@ -138,9 +175,8 @@ impl Estimator {
         if norms.x == 0.0 && self.references[c].rhs_norm == 0.0 {
             return 0.0;
         }
-        let summation = self.summation[usize::from(precise)];
-        let underflow = f64::MIN_POSITIVE * (1.0 / self.scale_range.0).max(self.scale_range.1) * self.summation[0];
-        self.root_gain * self.misfit_rounding(c, norms, precise) + self.root_inverse * (summation * misfit + underflow)
+        let sums = self.summation[usize::from(precise)] * misfit + self.underflow;
+        self.root_gain * self.misfit_rounding(c, norms, precise) + self.root_inverse * sums
     }
 
     /// Whether a residual rounded to double precision still means anything to the preconditioner.
@@ -148,23 +184,34 @@ impl Estimator {
         EPS * self.size * self.root_inverse < USABLE_CONDITION && self.root_gain.is_finite()
     }
 
-    /// The relative error that a residual of this size may stand for, if no eigenvalue of M⁻¹H is
-    /// below `smallest`.
-    pub(crate) fn error(&self, c: usize, norms: &Norms, residual: f64, smallest: f64) -> f64 {
+    /// The bound on ‖x − x*‖, scaled, for a residual of this size, if no eigenvalue of M⁻¹H is below `smallest`.
+    pub(super) fn absolute_error(&self, residual: f64, smallest: f64) -> f64 {
+        self.root_inverse * residual / smallest
+    }
+
+    /// The relative error that it may stand for: the worst of those of x and of the slopes by themselves,
+    /// each scaled and in the caller's units.
+    pub(crate) fn error(&self, norms: &Norms, residual: f64, smallest: f64) -> f64 {
         if residual == 0.0 {
             return 0.0;
         }
-        let Reference { rhs_norm, least_norm, .. } = self.references[c];
-        let [error, user_error] = [self.root_inverse, self.user_root_inverse].map(|root| root * residual / smallest);
-        // An x* of zero has no relative error, so the rounding level of b stands in. It may not for an
-        // x* that is merely small beside b, as it is when a huge outlier is taken back.
-        if norms.vanishes && norms.x == 0.0 {
-            return error / (EPS * rhs_norm);
-        }
-        let solution = (norms.x - ESTIMATE_SLACK * error).max(least_norm);
-        let user_solution =
-            (norms.user_x - ESTIMATE_SLACK * user_error).max(solution * (self.scale_range.0 / self.scale_range.1));
-        (error / solution).max(user_error / user_solution)
+        let (error, user_error) =
+            (self.absolute_error(residual, smallest), self.user_root_inverse * residual / smallest);
+        // Lower bounds on the norms of x*.
+        let less = |norm: f64, error: f64| (norm - ESTIMATE_SLACK * error).max(0.0);
+        let in_user_units =
+            |slopes: f64| less(norms.user_slopes, user_error).max(slopes * (self.slope_range.0 / self.slope_range.1));
+        let solution = less(norms.x, error).max(norms.least);
+        let Some(constant_error) = self.constant_gain.map(|gain| gain * residual / smallest) else {
+            return (error / solution).max(user_error / in_user_units(solution));
+        };
+        let (slopes, unit) = (less(norms.slopes, error), self.slope_range.0);
+        let user_solution = (in_user_units(slopes) / unit).max(less(norms.constant, constant_error));
+        // Slopes of zero have no relative error, so the last bit of the constant's coefficient stands in.
+        let slopes = slopes.max(EPS * solution);
+        (error / slopes)
+            .max(user_error / in_user_units(slopes))
+            .max((constant_error + user_error / unit) / user_solution)
     }
 }
 

@@ -76,6 +76,11 @@ impl<'p> Probe<'p> {
         self.rows.len()
     }
 
+    /// z, as far as it has got.
+    pub(super) fn solution(&self) -> &[f64] {
+        &self.at.x
+    }
+
     /// The vector to multiply by H, and where the product goes.
     pub(super) fn vectors(&mut self) -> (&[f64], &mut [f64]) {
         (&self.cg.directions, &mut self.at.image)
@@ -116,7 +121,7 @@ impl<'p> Probe<'p> {
         }
         let ritz = self.bisect(RITZ_CLEARANCE * error);
         self.smallest_ritz = Some(ritz);
-        let excluded = |bound: &f64| self.polynomial(*bound).is_some_and(|p| energy == 0.0 || norm <= UNLUCKY * p);
+        let excluded = |bound: &f64| self.polynomial(*bound).is_some_and(|p| norm <= UNLUCKY * p);
         match RITZ_SHARES.map(|share| share * ritz).into_iter().find(excluded) {
             Some(bound) => Ok(Some(bound * (1.0 - 1.0 / ERROR_SPLIT) - error)),
             None if energy > 0.0 => Ok(None),

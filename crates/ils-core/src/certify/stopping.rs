@@ -1,13 +1,10 @@
 //! How far a run is from its goal.
 
 use super::Goal;
-use super::estimate::{Estimator, Norms};
+use super::estimate::{Estimator, Norms, ROUNDING_OF_X};
 use crate::Stop;
 use crate::margins::PLAIN_SHARE;
 use crate::tuning::{HEADROOM, LOST_IN_ROUNDING};
-
-/// The relative error of rounding x itself.
-const ROUNDING_OF_X: f64 = f64::EPSILON / 2.0;
 
 /// The stopping rule, with what is known of H so far.
 pub(super) struct Rule<'r> {
@@ -19,21 +16,21 @@ pub(super) struct Rule<'r> {
 
 impl Rule<'_> {
     /// False once the goal is met for this right-hand side, or its residual is lost in rounding.
-    pub(super) fn needs_steps(&self, c: usize, norms: &Norms, fresh: bool) -> bool {
+    pub(super) fn needs_steps(&self, norms: &Norms, fresh: bool) -> bool {
         let enough = if self.goal.stop == Stop::Error && !fresh { HEADROOM } else { 1.0 };
-        norms.residual > LOST_IN_ROUNDING * norms.rounding && self.column_distance(c, norms, self.goal.aim) > enough
+        norms.residual > LOST_IN_ROUNDING * norms.rounding && self.column_distance(norms, self.goal.aim) > enough
     }
 
     /// The rule's measure over `tolerance`. The rule is met at 1 or less.
     pub(super) fn distance(&self, norms: &[Norms], tolerance: f64) -> f64 {
-        worst(norms, |c, norms| self.column_distance(c, norms, tolerance))
+        worst(norms, |norms| self.column_distance(norms, tolerance))
     }
 
-    fn column_distance(&self, c: usize, norms: &Norms, tolerance: f64) -> f64 {
+    fn column_distance(&self, norms: &Norms, tolerance: f64) -> f64 {
         let measure = match self.goal.stop {
             // Only a polished answer aims below the rounding of x itself.
-            Stop::Error if tolerance < self.goal.tol => self.error_from(c, norms, norms.total()),
-            Stop::Error => ROUNDING_OF_X + self.error_from(c, norms, norms.total()),
+            Stop::Error if tolerance < self.goal.tol => self.error_from(norms, norms.total()),
+            Stop::Error => ROUNDING_OF_X + self.error_from(norms, norms.total()),
             Stop::Residual => norms.relative_residual,
             Stop::Paper => norms.relative_residual * norms.relative_residual,
         };
@@ -42,22 +39,22 @@ impl Rule<'_> {
 
     /// The error estimate.
     pub(super) fn error(&self, norms: &[Norms]) -> f64 {
-        worst(norms, |c, norms| self.error_from(c, norms, norms.total())) + ROUNDING_OF_X
+        worst(norms, |norms| self.error_from(norms, norms.total())) + ROUNDING_OF_X
     }
 
     /// Whether the rounding errors of the residual could hide too much of the error.
     pub(super) fn hides_too_much(&self, norms: &[Norms]) -> bool {
-        let hidden = || worst(norms, |c, norms| self.error_from(c, norms, norms.rounding));
+        let hidden = || worst(norms, |norms| self.error_from(norms, norms.rounding));
         self.goal.stop == Stop::Error && self.smallest.is_some() && hidden() > PLAIN_SHARE * self.goal.aim
     }
 
-    fn error_from(&self, c: usize, norms: &Norms, residual: f64) -> f64 {
-        self.smallest.map_or(f64::INFINITY, |smallest| self.estimator.error(c, norms, residual, smallest))
+    fn error_from(&self, norms: &Norms, residual: f64) -> f64 {
+        self.smallest.map_or(f64::INFINITY, |smallest| self.estimator.error(norms, residual, smallest))
     }
 }
 
 /// The largest measure among the right-hand sides. NaN counts as infinite.
-pub(super) fn worst(norms: &[Norms], measure: impl Fn(usize, &Norms) -> f64) -> f64 {
-    let measures = norms.iter().enumerate().map(|(c, norms)| measure(c, norms));
+pub(super) fn worst(norms: &[Norms], measure: impl Fn(&Norms) -> f64) -> f64 {
+    let measures = norms.iter().map(measure);
     measures.fold(0.0, |worst, measure| if measure.is_nan() { f64::INFINITY } else { worst.max(measure) })
 }

@@ -7,11 +7,12 @@ use super::{Answer, Goal, Run, Setup, certify};
 use crate::backend::Ranks;
 use crate::equation::{Amplification, Equation, Product, Rounding, Space};
 use crate::failure::Failure;
+use crate::kernels::exact::Exact;
 use crate::kernels::pool::Pool;
 use crate::methods::{Cg, Gsp, Iterate, Iteration, Operators, Origin};
 use crate::precondition::{Factor, Preconditioner, Target};
 use crate::progress::Monitor;
-use crate::rows::{Part, Scaling, Squares};
+use crate::rows::{Centre, Part, Scaling, Squares};
 use crate::{Definiteness, Error, Shortfall};
 
 /// G1 and G2 are diagonal. The residual claims a `misfit`, which sets its rounding error.
@@ -36,7 +37,7 @@ impl Diagonal {
             misfit: [Squares::new(1.0, 0.0)],
             has_extra_precision: true,
             precise_residuals: Cell::new(0),
-            scaling: Scaling::new(&pool, vec![1.0; c.len()], vec![1.0], 0),
+            scaling: Scaling::new(&pool, vec![1.0; c.len()], vec![1.0], Centre::default(), 0),
             pool,
         }
     }
@@ -103,6 +104,22 @@ impl Equation for Diagonal {
     fn squares(&self, v: &[f64]) -> Squares {
         let form = |diagonal: &[f64]| diagonal.iter().zip(v).map(|(entry, v)| entry * v * v).sum();
         Squares::new(form(&self.positive), form(&self.negative))
+    }
+
+    fn add_exact_residual(&self, side: Option<usize>, x: &[Exact], residual: &mut [Exact]) {
+        for (j, sum) in residual.iter_mut().enumerate() {
+            sum.add_product(&Exact::one(), side.map_or(0.0, |_| self.c[j]), 0);
+            sum.add_product(&x[j], self.negative[j] - self.positive[j], 0);
+            sum.carry();
+        }
+    }
+
+    fn diagonal(&self) -> &[f64] {
+        &self.positive
+    }
+
+    fn is_null_in_each_row(&self, _: &[f64]) -> bool {
+        true
     }
 
     fn overflow(&self) -> Failure {
@@ -216,4 +233,13 @@ fn limits_and_budgets_end_a_run_with_an_honest_estimate() {
     assert!(error(&limited) > 0.1 && error(&limited) <= limited.error_estimate);
     let hurried = equation.by_splitting(Goal { budget: Some(10), ..goal }).unwrap();
     assert!(hurried.shortfall == Some(Shortfall::TooSlow) && hurried.iterations <= 21);
+}
+
+#[test]
+fn an_answer_far_below_the_rounding_of_b_is_found_exactly() {
+    for size in [0.0, 1e-100, 1e-250] {
+        let answer = Diagonal::new(&[1.0; 2], &[0.0, 0.5], &[size, size]).by_cg(&[]).unwrap();
+        assert_eq!(answer.shortfall, None);
+        assert!((answer.x[0] - size).abs() <= 1e-8 * size && (answer.x[1] - 2.0 * size).abs() <= 1e-8 * size);
+    }
 }

@@ -6,12 +6,11 @@
 use std::cell::RefCell;
 
 use super::{Amplification, Equation, Precision, Product};
-use crate::backend::DenseView;
 use crate::kernels::tiles::{self, HEIGHT, Line, Tile, WIDTH};
 use crate::kernels::{largest, vectorized};
 use crate::margins::{ERROR_SPLIT, SQUARED_COLUMN_NORM};
 use crate::memory;
-use crate::rows::{Block, Data, Entries, Part, pieces};
+use crate::rows::{Block, Data, DenseRows, Entries, Part, pieces};
 use crate::tuning::{COMPACT_REACH, TOLERATED_COMPACT};
 
 /// Rows converted together, so that a column-major source is read in whole cache lines.
@@ -56,7 +55,7 @@ impl Compact {
         let (mut diagonal, mut squares, mut done) = (vec![0.0; n], 0.0, 0);
         for block in &data.blocks {
             let rows: Vec<usize> = block.terms.rows_in(Part::Positive).collect();
-            let Entries::Dense(a) = block.entries else {
+            let Entries::Dense(a) = &block.entries else {
                 for i in rows {
                     block.visit_row(i, data.offset, |j, value| {
                         diagonal[j] += block.terms.weight(i) * (value * factors[j]) * (value * factors[j])
@@ -149,7 +148,7 @@ impl Product for Beside<'_> {
 
 /// Fills `tiles` and `weights` from `rows` of A, and returns the sum of the squared errors.
 fn convert(
-    a: DenseView<'_>,
+    a: &DenseRows<'_>,
     block: &Block<'_>,
     rows: &[usize],
     factors: &[f64],
@@ -157,13 +156,14 @@ fn convert(
     weights: &mut [f64],
 ) -> f64 {
     let (n, len, mut squares) = (factors.len(), factors.len().div_ceil(WIDTH), 0.0);
-    let mut gathered = vec![0.0; if a.has_contiguous_rows() { 0 } else { BATCH * a.cols() }];
+    let (cols, by_rows) = (a.view.cols(), a.view.has_contiguous_rows());
+    let mut gathered = vec![0.0; BATCH * cols];
     let mut rounded = vec![[0; WIDTH]; HEIGHT * len];
     for (at, &i) in rows.iter().enumerate() {
-        if at % BATCH == 0 {
+        if at % BATCH == 0 && !by_rows {
             gather(a, &rows[at..rows.len().min(at + BATCH)], &mut gathered);
         }
-        let row = if gathered.is_empty() { a.row(i) } else { &gathered[at % BATCH * a.cols()..][..a.cols()] };
+        let row = if by_rows { a.row(i, 0..cols, &mut gathered) } else { &gathered[at % BATCH * cols..][..cols] };
         let target = &mut rounded[at % HEIGHT * len..].as_flattened_mut()[..n];
         let (step, errors) = vectorized(
             #[inline(always)]
@@ -180,11 +180,11 @@ fn convert(
     squares
 }
 
-/// Copies `rows` of A into `batch`, row by row, unless that is empty.
-fn gather(a: DenseView<'_>, rows: &[usize], batch: &mut [f64]) {
-    for cols in pieces(0..if batch.is_empty() { 0 } else { a.cols() }, 8) {
-        for (&i, row) in rows.iter().zip(batch.chunks_mut(a.cols())) {
-            cols.clone().for_each(|j| row[j] = a.at(i, j));
+/// Copies `rows` of A into `batch`, row by row.
+fn gather(a: &DenseRows<'_>, rows: &[usize], batch: &mut [f64]) {
+    for cols in pieces(0..a.view.cols(), 8) {
+        for (&i, row) in rows.iter().zip(batch.chunks_mut(a.view.cols())) {
+            a.copy_row(i, cols.clone(), &mut row[cols.clone()]);
         }
     }
 }

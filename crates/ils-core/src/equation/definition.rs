@@ -2,6 +2,7 @@
 
 use crate::backend::Ranks;
 use crate::failure::Failure;
+use crate::kernels::exact::Exact;
 use crate::kernels::pool::Pool;
 use crate::rows::{Part, Scaling, Squares};
 
@@ -61,6 +62,15 @@ pub(crate) trait Equation {
 
     /// vᵀG1v and vᵀG2v, as precisely as they can be had.
     fn squares(&self, v: &[f64]) -> Squares;
+
+    /// Adds c − Hx to `residual` with no rounding, for right-hand side `side` or for c = 0. It needs extra precision.
+    fn add_exact_residual(&self, side: Option<usize>, x: &[Exact], residual: &mut [Exact]);
+
+    /// The diagonal of H, as double precision gives it. It needs extra precision to mean anything.
+    fn diagonal(&self) -> &[f64];
+
+    /// False if the terms of some positive row's product with `v` are seen not to cancel.
+    fn is_null_in_each_row(&self, v: &[f64]) -> bool;
 
     /// What is to blame for a product that is not finite.
     fn overflow(&self) -> Failure;

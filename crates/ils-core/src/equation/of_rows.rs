@@ -3,6 +3,7 @@
 use super::{Equation, Rounding, Space};
 use crate::Shortfall;
 use crate::failure::Failure;
+use crate::kernels::exact::Exact;
 use crate::rows::{Data, Part, Scaling, Squares};
 
 impl Equation for Data<'_> {
@@ -42,6 +43,18 @@ impl Equation for Data<'_> {
 
     fn squares(&self, v: &[f64]) -> Squares {
         Data::squares(self, v)
+    }
+
+    fn add_exact_residual(&self, side: Option<usize>, x: &[Exact], residual: &mut [Exact]) {
+        Data::add_exact_residual(self, side, x, residual);
+    }
+
+    fn diagonal(&self) -> &[f64] {
+        &self.survey.diagonal
+    }
+
+    fn is_null_in_each_row(&self, v: &[f64]) -> bool {
+        Data::is_null_in_each_row(self, v)
     }
 
     /// Stored entries are known to be finite, so there the iterate itself must have blown up.

@@ -5,13 +5,12 @@ use std::sync::Arc;
 
 use super::solution::finish;
 use crate::Error;
-use crate::certify::Answer;
 use crate::failure::Failure;
 use crate::kernels::random;
 use crate::margins::{FINGERPRINT_SLACK, usual_sum_error, worst_sum_error};
 use crate::plan::{self, Found, Task};
 use crate::precondition::{Factor, Preconditioner, Target};
-use crate::rows::{Data, Part};
+use crate::rows::{Data, Part, Scaling};
 
 /// The factor of A1ᵀA1, kept for other right-hand sides and other negative rows.
 ///
@@ -40,37 +39,42 @@ use crate::rows::{Data, Part};
 pub struct KeptFactor {
     factor: Arc<Factor>,
     target: Target,
-    pub(super) column_scales: Vec<f64>,
+    pub(super) scaling: Arc<Scaling>,
     /// G1 times a fixed random vector.
     fingerprint: Vec<f64>,
 }
 
 impl fmt::Debug for KeptFactor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("KeptFactor").field("unknowns", &self.column_scales.len()).finish_non_exhaustive()
+        f.debug_struct("KeptFactor").field("unknowns", &self.scaling.scales.len()).finish_non_exhaustive()
     }
 }
 
 impl KeptFactor {
     pub(super) fn new(task: &Task<'_, '_>) -> Result<Self, Error> {
-        let (factor, target) = plan::factor_to_keep(task).map_err(|failure| match failure {
-            Failure::Lacks(_) if !task.data.native => Error::InvalidProblem {
-                cause: "a factor can be kept only of a stored matrix on a backend that can factor it",
-            },
-            Failure::Short(reason) => {
-                let found =
-                    Found { answer: Answer::blank(task.data, reason), method: task.options.method, choice: None };
-                finish(task, found, |_| ()).expect_err("a blank answer falls short")
+        let (data, method) = (task.data, task.options.method);
+        let failure = match plan::factor_to_keep(task) {
+            Ok((factor, target)) => {
+                let (factor, scaling) = (Arc::new(factor), Arc::new((*data.scaling).clone()));
+                return Ok(Self { factor, target, scaling, fingerprint: fingerprint(data) });
             }
-            failure => plan::refusal(task, failure),
-        })?;
-        let column_scales = task.data.scaling.scales.clone();
-        Ok(Self { factor: Arc::new(factor), target, column_scales, fingerprint: fingerprint(task.data) })
+            Err(Failure::Lacks(_)) if !data.native => {
+                let cause = "a factor can be kept only of a stored matrix on a backend that can factor it";
+                return Err(Error::InvalidProblem { cause });
+            }
+            Err(failure) => failure,
+        };
+        let found = Found { answer: plan::explain(task, Err(failure))?, method, choice: None };
+        Err(finish(task, found, |_| ()).expect_err("a blank answer falls short"))
     }
 
-    /// Products are taken from the factor in place of A1, so it must be A1's own.
-    pub(super) fn preconditioner(&self, data: &Data<'_>) -> Result<Preconditioner<'static>, Error> {
-        data.ranks.agree(Error::expect_count("unknowns (as in the kept factor)", self.column_scales.len(), data.n))?;
+    /// Products are taken from the factor in place of A1, so it must be A1's own. It is of no use, and
+    /// this gives `None`, if the negative rows or the options keep the columns from being centred as they were.
+    pub(super) fn preconditioner(&self, data: &Data<'_>) -> Result<Option<Preconditioner<'static>>, Error> {
+        data.ranks.agree(Error::expect_count("unknowns (as in the kept factor)", self.scaling.scales.len(), data.n))?;
+        if data.scaling.centre.columns != self.scaling.centre.columns {
+            return Ok(None);
+        }
         let mut difference = fingerprint(data);
         data.pool.mix(1.0, &mut difference, -1.0, &self.fingerprint);
         let rounding =
@@ -80,7 +84,7 @@ impl KeptFactor {
             let cause = "the kept factor was made from other positive rows, weights or ridge";
             return Err(Error::InvalidProblem { cause });
         }
-        Ok(Preconditioner::new(data, self.factor.clone(), self.target))
+        Ok(Some(Preconditioner::new(data, self.factor.clone(), self.target)))
     }
 }
 

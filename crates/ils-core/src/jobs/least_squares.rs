@@ -2,11 +2,10 @@
 
 use std::fmt;
 
-use super::KeptFactor;
-use super::setup::with_task;
-use super::solution::finish;
+use super::setup::Call;
+use super::{KeptFactor, taking_back};
 use crate::rows::{Input, Weights};
-use crate::{Error, LinOp, Options, Solution, plan};
+use crate::{Error, LinOp, Options, Solution};
 
 /// Minimise ‖b1 − A1x‖² − ‖b2 − A2x‖².
 ///
@@ -40,7 +39,8 @@ impl<'a> Problem<'a> {
             right_hand_sides: 1,
             intercept: false,
             ridge: 0.0,
-            scales: None,
+            exact_columns: None,
+            kept: None,
             conflict: None,
         };
         Self { input, kept: None }
@@ -62,6 +62,7 @@ impl<'a> Problem<'a> {
     }
 
     /// Multiplies the squared residual of each row of A by its weight, which may have any sign.
+    /// A row of weight 0 is left out, so a stored A and b may hold NaN there.
     pub fn weights(self, weights: &'a [f64]) -> Self {
         self.weighted(Weights::Each(weights))
     }
@@ -89,7 +90,7 @@ impl<'a> Problem<'a> {
     /// `auto` and `pcg` use any kept factor. A splitting uses one that was kept with the same α, or
     /// with none for SP and `ds-accel`. Otherwise the method proceeds as it would without it.
     pub fn with_factor(self, factor: &'a KeptFactor) -> Self {
-        Self { input: Input { scales: Some(&factor.column_scales), ..self.input }, kept: Some(factor) }
+        Self { input: Input { kept: Some(&factor.scaling), ..self.input }, kept: Some(factor) }
     }
 
     /// Solves the problem. `Ok` means that the stopping rule was met and the minimiser is unique.
@@ -98,13 +99,7 @@ impl<'a> Problem<'a> {
     /// If the input is invalid, there is no unique minimiser, or the method did not converge:
     /// see [`Error::kind`].
     pub fn solve(&self, options: &Options<'_>) -> Result<Solution, Error> {
-        with_task(&self.input, options, |task| {
-            if let Some(kept) = self.kept {
-                let preconditioner = kept.preconditioner(task.data)?;
-                task.shared.factor.get_or_init(|| preconditioner);
-            }
-            finish(&task, plan::solve(&task)?, |_| ())
-        })
+        taking_back::solve(&self.input, self.kept, options)
     }
 
     /// Factors A1ᵀA1, for problems that differ from this one only in b and the negative rows.
@@ -114,7 +109,8 @@ impl<'a> Problem<'a> {
     /// # Errors
     /// If the input is invalid, or factoring shows that the columns are dependent.
     pub fn keep_factor(&self, options: &Options<'_>) -> Result<KeptFactor, Error> {
-        with_task(&Input { negative: None, scales: None, ..self.input }, options, |task| KeptFactor::new(&task))
+        let (call, input) = (Call::new(options), Input { negative: None, kept: None, ..self.input });
+        call.with_task(&call.survey(&input)?, |task| KeptFactor::new(&task))
     }
 
     fn subtracting(self, a2: &'a dyn LinOp, b2: Option<&'a [f64]>) -> Self {

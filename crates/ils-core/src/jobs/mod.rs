@@ -5,6 +5,7 @@ mod least_squares;
 mod setup;
 mod sigma;
 mod solution;
+mod taking_back;
 mod total_least_squares;
 
 pub use kept_factor::KeptFactor;

@@ -1,4 +1,4 @@
-//! What every job does first: checks the input and the options, and scales them.
+//! What every job does first: turns checked rows and the options into a task.
 
 use std::time::Instant;
 
@@ -6,28 +6,48 @@ use crate::certify::Goal;
 use crate::kernels::pool::Pool;
 use crate::plan::{Shared, Task};
 use crate::progress::Monitor;
-use crate::rows::{Data, Input};
+use crate::rows::{Assembled, Data, Input};
 use crate::{Error, Options};
 
-/// Calls `job` with the task of solving `input` as `options` say.
-pub(super) fn with_task<T>(
-    input: &Input<'_>,
-    options: &Options<'_>,
-    job: impl FnOnce(Task<'_, '_>) -> Result<T, Error>,
-) -> Result<T, Error> {
-    let (started, pool) = (Instant::now(), Pool::new(options.threads));
-    let data = &Data::new(input, options, &pool)?;
-    let scaled = |x: Option<&[f64]>| x.map(|x| starting_point(data, x)).transpose();
-    let (start, previous) = (scaled(options.start)?, scaled(options.previous)?);
-    job(Task {
-        data,
-        options: *options,
-        goal: Goal { stop: options.stop, max_iter: options.max_iter, ..Goal::error(options.tol) },
-        start: start.as_deref(),
-        previous: previous.as_deref(),
-        monitor: &Monitor::new(options.callback, data.ranks, started),
-        shared: &Shared::new(false),
-    })
+/// The options, the threads and the clock of one call.
+pub(super) struct Call<'a> {
+    options: Options<'a>,
+    pool: Pool,
+    started: Instant,
+}
+
+impl<'a> Call<'a> {
+    pub(super) fn new(options: &Options<'a>) -> Self {
+        Self { options: *options, pool: Pool::new(options.threads), started: Instant::now() }
+    }
+
+    pub(super) fn assemble<'c>(&'c self, input: &Input<'c>) -> Result<Assembled<'c>, Error> {
+        Assembled::new(input, &self.options, &self.pool)
+    }
+
+    pub(super) fn survey<'c>(&'c self, input: &Input<'c>) -> Result<Data<'c>, Error> {
+        self.assemble(input)?.survey(input, &self.options)
+    }
+
+    /// Calls `job` with the task of solving `data` as the options say.
+    pub(super) fn with_task<T>(
+        &self,
+        data: &Data<'_>,
+        job: impl FnOnce(Task<'_, 'a>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let options = self.options;
+        let scaled = |x: Option<&[f64]>| x.map(|x| starting_point(data, x)).transpose();
+        let (start, previous) = (scaled(options.start)?, scaled(options.previous)?);
+        job(Task {
+            data,
+            options,
+            goal: Goal { stop: options.stop, max_iter: options.max_iter, ..Goal::error(options.tol) },
+            start: start.as_deref(),
+            previous: previous.as_deref(),
+            monitor: &Monitor::new(options.callback, data.ranks, self.started),
+            shared: &Shared::new(false),
+        })
+    }
 }
 
 fn starting_point(data: &Data<'_>, x: &[f64]) -> Result<Vec<f64>, Error> {

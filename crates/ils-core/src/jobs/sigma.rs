@@ -101,6 +101,7 @@ fn assess(data: &Data<'_>, noisy: &[bool], sigma: f64, answer: &Answer<'_>) -> A
     let (space, factors) = (data.space(), &data.scaling.factors);
     let Certificate { preconditioner, estimator, norms, precise, smallest, .. } =
         answer.certificate.as_ref().expect("the caller checked");
+    let norms = &norms[0];
     let has_errors = |j: usize| data.scaling.column_of(j).is_some_and(|column| noisy[column]);
 
     // √(1 + ‖x‖²) times b's factor, taken in two parts so that no square overflows.
@@ -140,7 +141,7 @@ fn assess(data: &Data<'_>, noisy: &[bool], sigma: f64, answer: &Answer<'_>) -> A
     let stays_definite = within_reach(preconditioner.amplification.inverse_norm)
         || within_reach(preconditioner.inverse_norm_in(space, &units()));
     let sigma_error = if energy[0] >= 0.0 && stays_definite {
-        estimator.error(0, norms, energy[0].sqrt(), *smallest)
+        estimator.error(norms, energy[0].sqrt(), *smallest)
     } else {
         f64::INFINITY
     };
@@ -149,8 +150,7 @@ fn assess(data: &Data<'_>, noisy: &[bool], sigma: f64, answer: &Answer<'_>) -> A
         quotient: if data.positive.rows == data.n { 0.0 } else { quotient },
         sigma_error,
         settled: value <= 2.0 * (rounding + missed) || exact_fit,
-        sharp: exact_fit
-            || (missed + rounding <= SIGMA_TOL * misfit * misfit
-                && (value * sigma_error <= SIGMA_TOL * misfit * misfit)),
+        // The quotient is off by the square of that change in x, in the norm of H.
+        sharp: exact_fit || missed + rounding + energy[0] / smallest / SHIFT_SHARE <= SIGMA_TOL * misfit * misfit,
     }
 }

@@ -12,7 +12,7 @@ pub(super) fn finish(
 ) -> Result<Solution, Error> {
     let (data, options, rho) = (task.data, task.options, plan::estimate_rho(task, &found));
     let Found { answer, method, choice } = found;
-    let (x, loss) = data.scaling.unscaled(data.pool, answer.x);
+    let (x, loss) = data.scaling.unscaled(data.pool, answer.x, answer.tail.as_deref());
     if answer.shortfall.is_none() && loss > UNDERFLOW_LOSS {
         let cause = "the solution lies outside the range of double precision; rescale A or b";
         return Err(Error::InvalidProblem { cause });

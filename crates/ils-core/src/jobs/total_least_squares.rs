@@ -3,12 +3,13 @@
 use std::fmt;
 
 use super::Problem;
-use super::setup::with_task;
+use super::setup::Call;
 use super::sigma;
 use super::solution::finish;
 use crate::certify::Goal;
 use crate::margins::SIGMA_TOL;
 use crate::plan::{self, Shared, Task};
+use crate::rows::Input;
 use crate::{Error, LinOp, Method, Options, Solution, Stop};
 
 /// Fit Ax ≈ b where A has errors as well as b: find the smallest correction to (A, b), in the
@@ -57,7 +58,9 @@ impl<'a> TotalLeastSquares<'a> {
     /// # Errors
     /// As [`Problem::solve`], and [`Error::Nongeneric`].
     pub fn solve(&self, options: &Options<'_>) -> Result<Solution, Error> {
-        with_task(&self.problem.input, options, |task| {
+        let (call, input) =
+            (Call::new(options), Input { exact_columns: Some(self.exact_columns), ..self.problem.input });
+        call.with_task(&call.survey(&input)?, |task| {
             let (noisy, goal) = (self.noisy_columns(&task)?, task.goal);
             let task = Task { shared: &Shared::new(!task.data.is_small()), ..task };
             let tol = if goal.stop == Stop::Error { goal.tol } else { goal.tol.min(SIGMA_TOL) };

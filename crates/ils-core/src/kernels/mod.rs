@@ -1,6 +1,7 @@
 //! Loops over memory, apart from the algorithms that use them.
 
 pub(crate) mod double_double;
+pub(crate) mod exact;
 pub(crate) mod matvec;
 pub(crate) mod pool;
 pub(crate) mod random;

@@ -5,6 +5,7 @@
 
 use crate::equation::Space;
 use crate::kernels::pool::Pool;
+use crate::memory;
 use crate::tuning::{BASIS_SHARE, LONGEST_BASIS, SHORTEST_BASIS};
 
 /// Earlier residuals r, each with M⁻¹r and rᵀM⁻¹r.
@@ -15,12 +16,17 @@ pub(super) struct Basis {
 }
 
 impl Basis {
-    pub(super) fn new(Space { n, k, product_cost, .. }: Space<'_>) -> Self {
+    pub(super) fn new(Space { n, k, product_cost, ranks, .. }: Space<'_>) -> Self {
         let room = (BASIS_SHARE * product_cost).max((2 * LONGEST_BASIS * LONGEST_BASIS) as f64);
         // The probe keeps one too.
         let affordable = room as usize / (n * (k + 1));
         let capacity = if affordable < SHORTEST_BASIS { 0 } else { affordable.min(LONGEST_BASIS).min(n) };
-        Self { capacity, vectors: Vec::with_capacity(2 * n * capacity), energies: Vec::with_capacity(capacity) }
+        // It only saves steps, so a run goes on without it where memory is short.
+        let mut vectors = Vec::new();
+        let has_room =
+            vectors.try_reserve_exact(2 * n * capacity).is_ok() && memory::check_work_space(n, k, None).is_ok();
+        let (capacity, vectors) = if ranks.any(!has_room) { (0, Vec::new()) } else { (capacity, vectors) };
+        Self { capacity, vectors, energies: Vec::with_capacity(capacity) }
     }
 
     pub(super) fn remember(&mut self, r: &[f64], z: &[f64], energy: f64) {

@@ -10,8 +10,7 @@ use crate::{Error, Method, Shortfall};
 pub(super) fn climb<'a>(task: &Task<'_, 'a>, routes: &[Route]) -> Result<Found<'a>, Failure> {
     let (mut reason, mut last) = ("a factor costs less than iterating", Method::Auto);
     let mut best: Option<Found<'a>> = None;
-    // The breakdown of the strongest factor so far, and the memory that a route lacked.
-    let (mut breakdown, mut too_large) = (None, None);
+    let mut too_large = None;
     for route in routes.iter().filter(|route| (route.applies)(task)) {
         let (method, attempt, own_reason) = (route.take)(task);
         (reason, last) = (own_reason.or(route.reason).unwrap_or(reason), method);
@@ -21,21 +20,18 @@ pub(super) fn climb<'a>(task: &Task<'_, 'a>, routes: &[Route]) -> Result<Found<'
                 if task.is_settled_by(&found.answer) {
                     return Ok(found);
                 }
-                if route.conclusive {
-                    (breakdown, too_large) = (None, None);
-                }
                 if best.as_ref().is_none_or(|best| found.answer.error_estimate <= best.answer.error_estimate) {
                     best = Some(found);
                 }
             }
-            Err(failure @ Failure::Breakdown(..)) => breakdown = route.conclusive.then_some(failure),
-            Err(failure @ Failure::Refused(Error::TooLarge { .. })) => too_large = Some(failure),
+            Err(Failure::Breakdown(_)) => {}
             Err(Failure::Lacks(_)) => continue,
+            Err(failure @ Failure::Refused(Error::TooLarge { .. })) => too_large = Some(failure),
             Err(failure) => return Err(failure),
         }
         reason = route.excuse;
     }
-    match (best, breakdown.or(too_large)) {
+    match (best, too_large) {
         (Some(best), _) if best.answer.certificate.is_some() => Ok(best),
         (_, Some(failure)) => Err(failure),
         (Some(best), None) => Ok(best),

@@ -11,5 +11,5 @@ mod solve;
 mod task;
 
 pub(crate) use factors::factor_to_keep;
-pub(crate) use solve::{estimate_rho, refusal, solve};
+pub(crate) use solve::{estimate_rho, explain, solve};
 pub(crate) use task::{Found, Shared, Task};

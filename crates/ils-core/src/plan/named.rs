@@ -33,7 +33,9 @@ pub(super) fn run<'a>(task: &Task<'_, 'a>, method: Method) -> Attempt<'a> {
         Method::Pcg => with_positive_factor(task, None, &conjugate_gradients),
         Method::Cg => without_factor(task),
         Method::Cholesky => with_new_factor(task, Recipe::of(Part::Both), Target::Hessian, true, &refine),
-        Method::QrCholesky => refine_with(task, qr_cholesky::factor(data, task.monitor)?, Target::Hessian),
+        Method::QrCholesky => {
+            qr_cholesky::factor(data, task.monitor).and_then(|(r, target)| refine_with(task, r, target))
+        }
         Method::HyperbolicQr => refine_with(task, hyperbolic_qr::factor(data, task.monitor)?, Target::Hessian),
         Method::Auto => unreachable!("`auto` names a method for each of its routes"),
     }

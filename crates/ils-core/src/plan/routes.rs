@@ -4,6 +4,8 @@ use super::factors::factor;
 use super::named;
 use super::runs::{refine_with, without_factor};
 use super::task::{Attempt, Task};
+use crate::Method;
+use crate::certify::examine;
 use crate::failure::Failure;
 use crate::precondition::{Recipe, Target, dense, extended, sparse};
 use crate::rows::{Data, Part};
@@ -11,7 +13,6 @@ use crate::tuning::{
     DENSE_OVERHEAD, DENSE_QR_UP_TO, DENSE_SPEEDUP, HEAVY_FILL, PCG_BUDGET, POSITIVE_ADVANTAGE, SPARSE_OVERHEAD,
     SPARSE_SPEEDUP,
 };
-use crate::{Method, Shortfall};
 
 /// From the cheapest to the strongest.
 pub(super) const TUNED: &[Route] = &[
@@ -30,7 +31,7 @@ pub(super) const TUNED: &[Route] = &[
 ];
 pub(super) const NATIVE: &[Route] = &[GIVEN, CG_TRIAL, NATIVE_FACTOR, NATIVE_CG];
 /// Those that can tell whether a problem or a weaker method is at fault.
-pub(super) const STRONG: &[Route] = &[UNSHIFTED, POSITIVE, QR, EXTENDED];
+pub(super) const STRONG: &[Route] = &[PRODUCTS_ONLY, UNSHIFTED, POSITIVE, QR, EXTENDED];
 pub(super) const STRONGEST: &[Route] = &[EXTENDED];
 
 pub(super) struct Route {
@@ -40,8 +41,6 @@ pub(super) struct Route {
     pub(super) reason: Option<&'static str>,
     /// What to say if it fails.
     pub(super) excuse: &'static str,
-    /// Whether its factor keeps so many digits that a breakdown counts as a refusal.
-    pub(super) conclusive: bool,
 }
 
 /// The method that a route ran, what came of it, and a reason that overrides the route's own.
@@ -54,7 +53,6 @@ const DENSE_NORMAL: Route = Route {
     take: |task| by(task, Method::Cholesky),
     reason: None,
     excuse: "the normal equations lost too many digits",
-    conclusive: false,
 };
 
 const SPARSE_NORMAL: Route = Route {
@@ -69,7 +67,6 @@ const GIVEN: Route = Route {
     take: |task| by(task, Method::Pcg),
     reason: Some("a factor was at hand"),
     excuse: "the given factor did not reach the tolerance",
-    conclusive: false,
 };
 
 const CG_TRIAL: Route = Route {
@@ -80,11 +77,10 @@ const CG_TRIAL: Route = Route {
     take: |task| by(&task.within(Some(factor_cost(task.data))), Method::Cg),
     reason: Some("a few passes over A cost less than a factor"),
     excuse: "cg converged too slowly",
-    conclusive: false,
 };
 
 const PRODUCTS_ONLY: Route = Route {
-    applies: |task| !task.has_factor() && !can_factor(task.data),
+    applies: |task| !can_factor(task.data),
     take: |task| by(task, Method::Cg),
     reason: Some("the operator offers only products"),
     ..CG_TRIAL
@@ -113,10 +109,7 @@ const SHARED_FACTOR: Route = Route {
 /// The sparse rows again, without the shift that hid their small eigenvalues.
 const UNSHIFTED: Route = Route {
     take: |task| {
-        let factor = match factor(task, Recipe { without_dense_rows: true, ..Recipe::of(Part::Positive) }) {
-            Err(Failure::Breakdown(..)) => Err(Failure::Lacks("sparse rows of full rank")),
-            factor => factor,
-        };
+        let factor = factor(task, Recipe { without_dense_rows: true, ..Recipe::of(Part::Positive) });
         (Method::Pcg, factor.and_then(|factor| refine_with(task, factor, Target::Other)), None)
     },
     reason: None,
@@ -138,7 +131,6 @@ const QR: Route = Route {
         can_factor(data) && (!data.sparse || data.n <= DENSE_QR_UP_TO[usize::from(data.positive.dense_rows > 0)])
     },
     take: |task| by(task, Method::QrCholesky),
-    conclusive: true,
     ..DENSE_NORMAL
 };
 
@@ -146,7 +138,7 @@ const EXTENDED: Route = Route {
     applies: can_factor_h,
     take: |task| (Method::Cholesky, extended_precision(task), None),
     reason: Some("only a factor in double-double arithmetic kept enough digits"),
-    ..QR
+    ..DENSE_NORMAL
 };
 
 const NATIVE_FACTOR: Route = Route {
@@ -155,11 +147,8 @@ const NATIVE_FACTOR: Route = Route {
     ..DENSE_NORMAL
 };
 
-const NATIVE_CG: Route = Route {
-    applies: |task| !task.has_factor(),
-    reason: Some("the backend had no factor that reached the tolerance"),
-    ..PRODUCTS_ONLY
-};
+const NATIVE_CG: Route =
+    Route { applies: |_| true, reason: Some("the backend had no factor that reached the tolerance"), ..PRODUCTS_ONLY };
 
 fn by<'a>(task: &Task<'_, 'a>, method: Method) -> Taken<'a> {
     (method, named::run(task, method), None)
@@ -224,18 +213,12 @@ fn extended_precision<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
     let data = task.data;
     let factor = |part| extended::cholesky(data, task.monitor, Recipe { without_dense_rows: true, ..Recipe::of(part) });
     let target = if data.negative.dense_rows > 0 { Target::Other } else { Target::Hessian };
-    match factor(Part::Both) {
-        Ok(factor) => match refine_with(task, factor, target) {
-            // There are no more digits to be had.
-            Err(Failure::Short(Shortfall::IllConditioned)) if data.negative.rows > 0 => {
-                Err(Failure::Breakdown(Part::Both, 0))
-            }
-            attempt => attempt,
-        },
-        Err(Failure::Breakdown(_, unknown)) if data.negative.rows == 0 => {
-            Err(Failure::Breakdown(Part::Positive, unknown))
-        }
-        Err(failure @ Failure::Breakdown(..)) => Err(factor(Part::Positive).err().unwrap_or(failure)),
-        Err(failure) => Err(failure),
+    let examine = |direction: Option<Vec<f64>>| direction.map_or(Ok(()), |v| examine(data, None, task.monitor, v));
+    let (both, direction) = factor(Part::Both)?;
+    let suspect = direction.is_some();
+    examine(direction)?;
+    if suspect && data.negative.rows > 0 {
+        examine(factor(Part::Positive)?.1)?;
     }
+    refine_with(task, both.ok_or(Failure::Breakdown(Part::Both))?, target)
 }

@@ -5,7 +5,7 @@ use crate::certify::{Setup, certify};
 use crate::equation::{Compact, Equation, Formed, Product};
 use crate::methods::{Cg, Refinement};
 use crate::precondition::{Factor, FromFactor, Preconditioner, Target};
-use crate::tuning::COMPACT_RIGHT_HAND_SIDES;
+use crate::tuning::{COMPACT_RIGHT_HAND_SIDES, SMALLEST_DIAGONAL};
 
 /// Any iteration. A dense factor of G1 also stands in for A1.
 pub(super) fn iterate<'a>(task: &Task<'_, 'a>, preconditioner: &Preconditioner<'a>, setup: Setup<'_>) -> Attempt<'a> {
@@ -34,7 +34,7 @@ pub(super) fn refine_with<'a>(task: &Task<'_, 'a>, factor: Factor, target: Targe
 pub(super) fn without_factor<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
     let data = task.data;
     let copy = task.shared.compact.take().or_else(|| repays_a_copy(task).then(|| Compact::new(data))?);
-    let reciprocals = data.pool.map([&data.survey.diagonal], |[entry]| 1.0 / entry);
+    let reciprocals = data.pool.map([&data.survey.diagonal], |[entry]| 1.0 / entry.max(SMALLEST_DIAGONAL));
     let diagonal = Preconditioner::new(data, Factor::Diagonal(reciprocals), Target::Other);
     let attempt = {
         let (formed, compact) = (Formed::new(data), copy.as_ref().map(|copy| copy.beside(data)));

@@ -1,14 +1,14 @@
 //! Runs the method of the options, and decides what its failure means.
 
 use super::auto::climb;
-use super::task::{Found, Task};
+use super::task::{Attempt, Found, Task};
 use super::{named, routes};
 use crate::certify::{Answer, Goal, rho};
 use crate::equation::{Direct, Product};
 use crate::failure::Failure;
 use crate::margins::EVERY_DIGIT;
 use crate::method::Family;
-use crate::precondition::FromFactor;
+use crate::precondition::{FromFactor, Preconditioner};
 use crate::rows::Part;
 use crate::tuning::TOLERATED_FOR_RHO;
 use crate::{Error, Method, Options, Shortfall, Stop};
@@ -23,53 +23,45 @@ pub(crate) fn solve<'a>(task: &Task<'_, 'a>) -> Result<Found<'a>, Error> {
         let routes = if data.native { routes::NATIVE } else { routes::TUNED };
         return climb(&polished, routes).map_err(|failure| refusal(task, failure));
     }
-    let answer = match task.or_blank(named::run(&polished, method)) {
-        // Whether the problem or the method is at fault, only a stronger method can tell.
-        Ok(answer) if answer.shortfall == Some(Shortfall::IllConditioned) => second_opinion(task).map(|_| answer)?,
-        Ok(answer) => answer,
-        Err(failure @ Failure::Breakdown(Part::Both | Part::Positive, _)) => {
-            // The breakdown of the normal equations proves nothing, but that of QR does.
-            if !second_opinion(task)? && matches!(method, Method::QrCholesky | Method::HyperbolicQr) {
-                return Err(refusal(task, failure));
-            }
-            Answer::blank(data, Shortfall::IllConditioned)
-        }
-        Err(failure) => return Err(refusal(task, failure)),
-    };
+    let answer = explain(task, named::run(&polished, method))?;
     Ok(Found { answer, method, choice: None })
 }
 
-/// After the caller's method failed on a matrix that looked singular or indefinite: an error if it
-/// is, true if it is not, and false if that cannot be told.
-fn second_opinion(task: &Task<'_, '_>) -> Result<bool, Error> {
+/// What came of the caller's method. If the problem looked singular or indefinite to it, only a
+/// stronger method can tell whether the problem, the method or the caller's factor is at fault.
+pub(crate) fn explain<'a>(task: &Task<'_, 'a>, attempt: Attempt<'a>) -> Result<Answer<'a>, Error> {
+    let answer = match task.or_blank(attempt) {
+        Ok(answer) if answer.shortfall != Some(Shortfall::IllConditioned) => return Ok(answer),
+        Ok(answer) => answer,
+        Err(Failure::Breakdown(Part::Both | Part::Positive)) => Answer::blank(task.data, Shortfall::IllConditioned),
+        Err(failure) => return Err(refusal(task, failure)),
+    };
     let routes = match task.options.method {
         // Whoever asks for `cg` may have no time or room for a factor.
         Method::Cg if !task.data.is_small() => &[],
-        Method::QrCholesky | Method::HyperbolicQr => routes::STRONGEST,
+        Method::QrCholesky => routes::STRONGEST,
         _ if task.data.native => routes::NATIVE,
         _ => routes::STRONG,
     };
     let (goal, options) = (Goal { max_iter: Some(0), ..task.goal }, Options { factor: None, ..task.options });
     match climb(&Task { goal, options, ..*task }, routes) {
-        Ok(found) => Ok(found.answer.certificate.is_some()),
-        Err(Failure::Refused(Error::TooLarge { .. })) => Ok(false),
+        Ok(found) if found.answer.certificate.is_some() && task.options.factor.is_some() => {
+            Err(Preconditioner::callers_fault())
+        }
+        Ok(_) | Err(Failure::Refused(Error::TooLarge { .. })) => Ok(answer),
         Err(failure) => Err(refusal(task, failure)),
     }
 }
 
 /// The error for a failure that is final.
-pub(crate) fn refusal(Task { data, options, .. }: &Task<'_, '_>, failure: Failure) -> Error {
+fn refusal(Task { options, .. }: &Task<'_, '_>, failure: Failure) -> Error {
     match failure {
         Failure::Refused(error) => error,
-        Failure::Breakdown(Part::Positive, unknown) => {
-            Error::DependentColumns { column: data.scaling.column_of(unknown) }
-        }
-        Failure::Breakdown(Part::Both, _) => Error::NotPositiveDefinite { rho: None },
-        Failure::Breakdown(Part::Negative, _) => {
+        Failure::Lacks(needs) => Error::Unsupported { method: options.method, needs },
+        Failure::Breakdown(Part::Negative) => {
             Error::parameter("beta", options.beta.unwrap_or(0.0), "above the rounding errors of A2'A2")
         }
-        Failure::Lacks(needs) => Error::Unsupported { method: options.method, needs },
-        Failure::Suspect(_) | Failure::Short(_) => unreachable!("these end as answers that fall short"),
+        failure => unreachable!("{failure:?} ends as an answer that falls short"),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::cell::{OnceCell, RefCell};
 
-use crate::certify::{Answer, Goal, Run};
+use crate::certify::{Answer, Goal, Run, examine};
 use crate::equation::{Compact, Equation};
 use crate::failure::Failure;
 use crate::precondition::Preconditioner;
@@ -76,10 +76,14 @@ impl<'t, 'a> Task<'t, 'a> {
         }
     }
 
-    /// Gives a run that ended early the answer x = 0.
+    /// Gives a run that ended early the answer x = 0, unless it has evidence for a refusal.
     pub(super) fn or_blank(&self, attempt: Attempt<'a>) -> Attempt<'a> {
         match attempt {
             Err(Failure::Short(reason)) => Ok(Answer::blank(self.data, reason)),
+            Err(Failure::Suspect(direction)) => {
+                let examined = examine(self.data, None, self.monitor, direction);
+                self.or_blank(examined.and(Err(Failure::Short(Shortfall::IllConditioned))))
+            }
             attempt => attempt,
         }
     }

@@ -132,8 +132,8 @@ pub(crate) fn diagonal_terms(data: &Data<'_>, recipe: Recipe<'_>) -> Vec<f64> {
 /// The factor of a matrix made of scaled identities alone.
 pub(crate) fn diagonal(data: &Data<'_>, recipe: Recipe<'_>) -> Result<Factor, Failure> {
     let diagonal = diagonal_terms(data, recipe);
-    match diagonal.iter().position(|&entry| entry <= 0.0) {
-        Some(j) => Err(Failure::Breakdown(recipe.part, j)),
-        None => Ok(Factor::Diagonal(diagonal.iter().map(|entry| 1.0 / entry).collect())),
+    if diagonal.iter().any(|&entry| entry <= 0.0) {
+        return Err(Failure::Breakdown(recipe.part));
     }
+    Ok(Factor::Diagonal(diagonal.iter().map(|entry| 1.0 / entry).collect()))
 }

@@ -9,8 +9,8 @@ use super::{Factor, Recipe, sparse};
 use crate::backend::SparseRows;
 use crate::failure::Failure;
 use crate::kernels::double_double::Wide;
-use crate::kernels::vectorized;
-use crate::margins::SMALLEST_WIDE_PIVOT;
+use crate::kernels::{random, vectorized};
+use crate::margins::{POWER_STEPS, SMALLEST_WIDE_PIVOT};
 use crate::progress::Monitor;
 use crate::rows::Data;
 use crate::tuning::MOST_WIDE_WORK;
@@ -18,7 +18,12 @@ use crate::{Phase, SpdFactor, memory};
 
 const TOO_SLOW: Failure = Failure::Lacks("a smaller problem");
 
-pub(crate) fn cholesky(data: &Data<'_>, monitor: &Monitor<'_>, recipe: Recipe<'_>) -> Result<Factor, Failure> {
+/// The factor unless it broke down, and a direction with its low parts if the matrix may be singular along it.
+pub(crate) fn cholesky(
+    data: &Data<'_>,
+    monitor: &Monitor<'_>,
+    recipe: Recipe<'_>,
+) -> Result<(Option<Factor>, Option<Vec<f64>>), Failure> {
     let n = data.n;
     if !data.sparse && data.entries() * n as f64 > MOST_WIDE_WORK[0] {
         return Err(TOO_SLOW);
@@ -35,11 +40,33 @@ pub(crate) fn cholesky(data: &Data<'_>, monitor: &Monitor<'_>, recipe: Recipe<'_
     } else {
         (0..n).collect()
     };
-    let columns = eliminate(&reordered(&gram, &order), monitor);
+    let (columns, complete) = eliminate(&reordered(&gram, &order), monitor);
     Failure::if_stopped(monitor)?;
-    let columns = columns.map_err(|step| Failure::Breakdown(recipe.part, order[step]))?;
+    let direction = softest_direction(&columns, complete).map(|softest| {
+        let mut parts = vec![0.0; 2 * n];
+        softest.iter().zip(&order).for_each(|(entry, &j)| (parts[j], parts[n + j]) = (entry.high, entry.low));
+        parts
+    });
     let rounded = |column: Vec<(usize, Wide)>| column.into_iter().map(|(i, value)| (order[i], value.high)).collect();
-    Ok(Factor::Other(Box::new(Columns(columns.into_iter().map(rounded).collect()))))
+    Ok((complete.then(|| Factor::Other(Box::new(Columns(columns.into_iter().map(rounded).collect())))), direction))
+}
+
+/// Inverse iteration on LLᵀ. `None` if the factor is `complete` and has no eigenvalue that could be rounding error.
+fn softest_direction(columns: &[Vec<(usize, Wide)>], complete: bool) -> Option<Vec<Wide>> {
+    let (mut v, mut growth): (Vec<Wide>, _) =
+        (random::vector(7, columns.len()).into_iter().map(Wide::from).collect(), 0.0);
+    for _ in 0..POWER_STEPS {
+        for (j, column) in columns.iter().enumerate() {
+            v[j] = v[j] / column[0].1;
+            column[1..].iter().for_each(|&(i, value)| v[i] = v[i] - value * v[j]);
+        }
+        for (j, column) in columns.iter().enumerate().rev() {
+            v[j] = column[1..].iter().fold(v[j], |rest, &(i, value)| rest - value * v[i]) / column[0].1;
+        }
+        growth = v.iter().fold(0.0, |most, entry| entry.high.abs().max(most));
+        v.iter_mut().for_each(|entry| *entry = *entry / Wide::from(growth));
+    }
+    (!complete || growth * SMALLEST_WIDE_PIVOT > 1.0).then_some(v)
 }
 
 /// The rows of the lower triangle, renumbered by `order`.
@@ -56,8 +83,9 @@ fn reordered(gram: &Gram, order: &[usize]) -> Vec<Vec<(usize, Wide)>> {
 }
 
 /// Up-looking Cholesky: row k of L solves a triangular data whose pattern the elimination tree
-/// gives. Returns the columns of L, or the step that broke down.
-fn eliminate(rows: &[Vec<(usize, Wide)>], monitor: &Monitor<'_>) -> Result<Vec<Vec<(usize, Wide)>>, usize> {
+/// gives. Returns the columns of L, and whether they are all. If a pivot fails, they end with that one,
+/// replaced by one so small that its direction is the softest.
+fn eliminate(rows: &[Vec<(usize, Wide)>], monitor: &Monitor<'_>) -> (Vec<Vec<(usize, Wide)>>, bool) {
     let n = rows.len();
     let mut columns: Vec<Vec<(usize, Wide)>> = Vec::with_capacity(n);
     let (mut parent, mut seen_in) = (vec![usize::MAX; n], vec![usize::MAX; n]);
@@ -91,11 +119,12 @@ fn eliminate(rows: &[Vec<(usize, Wide)>], monitor: &Monitor<'_>) -> Result<Vec<V
             },
         );
         if !(SMALLEST_WIDE_PIVOT..=f64::MAX).contains(&pivot.high) {
-            return Err(k);
+            columns.push(vec![(k, Wide::from(SMALLEST_WIDE_PIVOT))]);
+            return (columns, false);
         }
         columns.push(vec![(k, pivot.sqrt())]);
     }
-    Ok(columns)
+    (columns, true)
 }
 
 /// The columns of L in the order of elimination, each starting with its diagonal entry, and with

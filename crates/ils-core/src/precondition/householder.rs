@@ -14,7 +14,7 @@ use crate::kernels::pool::Pool;
 use crate::margins::DEPENDENT_DISTANCE;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part, pieces};
-use crate::tuning::PRODUCT_SPEEDUP;
+use crate::tuning::{NULL_VECTOR_STEPS, PRODUCT_SPEEDUP};
 use crate::{Error, Phase, memory};
 
 /// Reflections applied together.
@@ -57,9 +57,25 @@ pub(crate) fn triangles(
     };
     let positive = triangle(Part::Positive)?;
     if let Some(j) = (0..n).find(|j| positive.values[j * n + j].abs() < DEPENDENT_DISTANCE) {
-        return Err(Error::DependentColumns { column: data.scaling.column_of(j) }.into());
+        return Err(Failure::Suspect(null_vector(data, &positive, j)));
     }
     Ok((positive, (data.negative.rows > 0).then(|| triangle(Part::Negative)).transpose()?))
+}
+
+/// Column `j` less its best fit by the columns before it, whose triangle is sound.
+fn null_vector(data: &Data<'_>, r: &Triangle<f64>, j: usize) -> Vec<f64> {
+    let leading =
+        Triangle { n: j, values: r.values.chunks(r.n).take(j).flat_map(|column| &column[..j]).copied().collect() };
+    let (mut v, mut image) = (vec![0.0; r.n], vec![0.0; r.n]);
+    v[j] = 1.0;
+    // The semi-normal equations, refined.
+    for _ in 0..if j > 0 { NULL_VECTOR_STEPS } else { 0 } {
+        data.product(Part::Positive, true, [&v, &[]], [&mut image, &mut []]);
+        leading.solve(data.pool, &mut image[..j]);
+        data.pool.mix(1.0, &mut v[..j], -1.0, &image[..j]);
+        data.ranks.broadcast(0, &mut v);
+    }
+    v
 }
 
 /// The R of `triangle`, column-major.

@@ -4,7 +4,7 @@ use crate::backend::DenseView;
 use crate::kernels::matvec::Element;
 use crate::kernels::vectorized;
 use crate::progress::Monitor;
-use crate::rows::{Block, Data, Entries, Part, pieces};
+use crate::rows::{Block, Data, DenseRows, Entries, Part, pieces};
 use crate::tuning::{PANEL_ENTRIES, PANEL_ROWS, SLOW_ENTRY};
 use crate::{Error, Phase, memory};
 
@@ -51,13 +51,11 @@ impl<'s, 'a, T: Element> Panels<'s, 'a, T> {
     /// The same in the memory order of `block`, which saves transposing it.
     pub(super) fn each_view(&mut self, block: &Block<'_>, sign: Part, mut consume: impl FnMut(DenseView<'_, T>)) {
         let (data, n) = (self.data, self.data.n);
-        match block.entries {
-            Entries::Dense(a) if a.has_contiguous_rows() && a.cols() > 0 => {
-                self.each_group(block, sign, |rows, panel| {
-                    fill_rows(data, a, rows, panel);
-                    consume(DenseView::packed(panel, n, rows.len()).transpose());
-                })
-            }
+        match &block.entries {
+            Entries::Dense(a) if a.view.has_contiguous_rows() => self.each_group(block, sign, |rows, panel| {
+                fill_rows(data, a, rows, panel);
+                consume(DenseView::packed(panel, n, rows.len()).transpose());
+            }),
             _ => self.each(block, sign, |panel, height| consume(DenseView::packed(panel, height, n))),
         }
     }
@@ -77,16 +75,18 @@ impl<'s, 'a, T: Element> Panels<'s, 'a, T> {
     }
 }
 
-fn fill_rows<T: Element>(data: &Data<'_>, a: DenseView<'_>, rows: &[Row], panel: &mut [T]) {
+fn fill_rows<T: Element>(data: &Data<'_>, a: &DenseRows<'_>, rows: &[Row], panel: &mut [T]) {
     let (n, offset, factors) = (data.n, data.offset, &data.scaling.factors);
     let height = rows.len().div_ceil(data.pool.threads(SLOW_ENTRY * panel.len() as f64));
     data.pool.for_chunks(SLOW_ENTRY * panel.len() as f64, panel, height * n, |chunk, copies| {
+        let mut centred = vec![0.0; n];
         vectorized(
             #[inline(always)]
             || {
                 for (copy, &(i, root)) in copies.chunks_mut(n).zip(&rows[chunk * height..]) {
                     copy[..offset].fill(T::rounded(factors[0] * root));
-                    for ((entry, value), factor) in copy[offset..].iter_mut().zip(a.row(i)).zip(&factors[offset..]) {
+                    let row = a.row(i, 0..n - offset, &mut centred);
+                    for ((entry, value), factor) in copy[offset..].iter_mut().zip(row).zip(&factors[offset..]) {
                         *entry = T::rounded(value * factor * root);
                     }
                 }
@@ -97,7 +97,7 @@ fn fill_rows<T: Element>(data: &Data<'_>, a: DenseView<'_>, rows: &[Row], panel:
 
 fn fill_columns<T: Element>(data: &Data<'_>, block: &Block<'_>, rows: &[Row], panel: &mut [T]) {
     let (height, offset, factors) = (rows.len(), data.offset, &data.scaling.factors);
-    let Entries::Dense(a) = block.entries else {
+    let Entries::Dense(a) = &block.entries else {
         panel.fill(T::rounded(0.0));
         for (at, &(i, root)) in rows.iter().enumerate() {
             block.visit_row(i, offset, |j, value| panel[j * height + at] = T::rounded(value * factors[j] * root));
@@ -106,13 +106,13 @@ fn fill_columns<T: Element>(data: &Data<'_>, block: &Block<'_>, rows: &[Row], pa
     };
     let (ones, panel) = panel.split_at_mut(offset * height);
     ones.iter_mut().zip(rows).for_each(|(one, (_, root))| *one = T::rounded(factors[0] * root));
-    let together = if a.has_contiguous_rows() { ROWS } else { height };
+    let together = if a.view.has_contiguous_rows() { ROWS } else { height };
     data.pool.for_chunks(SLOW_ENTRY * panel.len() as f64, panel, COLUMNS * height, |chunk, columns| {
         for tile in pieces(0..height, together) {
             for (j, column) in (chunk * COLUMNS..).zip(columns.chunks_mut(height)) {
-                let factor = factors[offset + j];
+                let (factor, centre) = (factors[offset + j], a.offset(j));
                 for (entry, &(i, root)) in column[tile.clone()].iter_mut().zip(&rows[tile.clone()]) {
-                    *entry = T::rounded(a.at(i, j) * factor * root);
+                    *entry = T::rounded((a.view.at(i, j) - centre) * factor * root);
                 }
             }
         }

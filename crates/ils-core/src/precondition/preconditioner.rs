@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::factor::{Factor, Rescaled};
 use crate::equation::{Amplification, Equation, Space};
 use crate::failure::Failure;
-use crate::kernels::random;
+use crate::kernels::{largest, random};
 use crate::margins::{GAIN_NEAR_G1, POWER_MARGIN, POWER_STEPS, PROVING_FACTOR_ERROR};
 use crate::rows::Part;
 use crate::tuning::{GAIN_WORTH_MEASURING, SCALES_WORTH_MEASURING};
@@ -32,8 +32,10 @@ pub(crate) struct Preconditioner<'a> {
     source: Source<'a>,
     pub(crate) target: Target,
     pub(crate) amplification: Amplification,
-    /// A bound on ‖UM⁻¹U‖, where U takes scaled vectors to the caller's units and has norm 1.
+    /// A bound on ‖UM⁻¹U‖, where U takes scaled slopes to the caller's units and has norm 1.
     pub(crate) user_inverse_norm: f64,
+    /// √(gᵀM⁻¹g) for the gradient g of a constant column's coefficient.
+    pub(crate) constant_gain: Option<f64>,
 }
 
 impl<'a> Preconditioner<'a> {
@@ -49,10 +51,15 @@ impl<'a> Preconditioner<'a> {
         if this.amplification.inverse_norm.is_finite() { Ok(this) } else { Err(this.blame(equation)) }
     }
 
-    /// The failure of a run in which rᵀM⁻¹r was negative or not finite.
+    /// The failure of a run in which M⁻¹ behaved as no positive definite matrix would.
     pub(crate) fn blame(&self, equation: &dyn Equation) -> Failure {
-        let cause = "the factor that was passed in is not positive definite, or returned NaN or infinity";
-        if self.factor().is_some() { equation.overflow() } else { Error::InvalidProblem { cause }.into() }
+        if self.factor().is_some() { equation.overflow() } else { Self::callers_fault().into() }
+    }
+
+    pub(crate) fn callers_fault() -> Error {
+        let cause = "the factor that was passed in as preconditioner is not symmetric and positive definite to \
+                     working precision, or returned NaN or infinity; mend it or leave it out";
+        Error::InvalidProblem { cause }
     }
 
     /// `None` for the caller's.
@@ -126,11 +133,16 @@ impl<'a> Preconditioner<'a> {
     }
 
     fn measured(equation: &dyn Equation, source: Source<'a>, target: Target) -> Self {
-        let (space, scaling) = (equation.space(), equation.scaling());
+        let (space, scaling, constant) = (equation.space(), equation.scaling(), equation.scaling().constant());
         let unknown = Amplification { inverse_norm: f64::INFINITY, gain: f64::INFINITY };
-        let this = Self { source, target, amplification: unknown, user_inverse_norm: f64::INFINITY };
-        let (least, most) = scaling.range;
-        let units = scaling.factors.iter().map(|factor| factor * least);
+        let this =
+            Self { source, target, amplification: unknown, user_inverse_norm: f64::INFINITY, constant_gain: None };
+        let (least, most) = scaling.slope_range;
+        let units = scaling
+            .factors
+            .iter()
+            .enumerate()
+            .map(|(j, factor)| if Some(j) == constant { 0.0 } else { factor * least });
         let (inverse_norm, user_inverse_norm) = match this.reciprocals() {
             Some(reciprocals) => reciprocals
                 .iter()
@@ -149,7 +161,13 @@ impl<'a> Preconditioner<'a> {
             _ if crude > GAIN_WORTH_MEASURING && crude.is_finite() => crude.min(2.0 * this.gain_of_g1(equation)),
             _ => crude,
         };
-        Self { amplification: Amplification { inverse_norm, gain }, user_inverse_norm, ..this }
+        let constant_gain = scaling.constant_gradient().map(|mut gradient| {
+            let (size, mut solved, mut energy) = (largest(&gradient), vec![0.0; space.n], [0.0]);
+            space.pool.scale(1.0 / size, &mut gradient);
+            this.apply(space, &gradient, &mut solved, &mut energy);
+            if energy[0] > 0.0 { size * energy[0].sqrt() } else { f64::INFINITY }
+        });
+        Self { amplification: Amplification { inverse_norm, gain }, user_inverse_norm, constant_gain, ..this }
     }
 
     /// A bound on the eigenvalues of M⁻¹G1, by the power method in the inner product of M⁻¹.

@@ -8,13 +8,14 @@
 //! number of A is never squared, so refinement converges while cond(A)/(1 − ρ) is below about 1e14.
 
 use super::recipe::dense_kernels;
-use super::{Factor, dense, householder};
+use super::{Factor, Target, dense, householder};
 use crate::failure::Failure;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part};
 use crate::tuning::PRODUCT_SPEEDUP;
 
-pub(crate) fn factor(data: &Data<'_>, monitor: &Monitor<'_>) -> Result<Factor, Failure> {
+/// The factor of H. If that breaks down, R instead, with which the probe can find out why.
+pub(crate) fn factor(data: &Data<'_>, monitor: &Monitor<'_>) -> Result<(Factor, Target), Failure> {
     let n = data.n;
     let (mut r, negative) = householder::triangles(data, monitor)?;
     if let Some(mut q2) = negative {
@@ -24,12 +25,15 @@ pub(crate) fn factor(data: &Data<'_>, monitor: &Monitor<'_>) -> Result<Factor, F
         let mut middle = householder::square(data)?;
         middle.iter_mut().step_by(n + 1).for_each(|one| *one = 1.0);
         data.pool.run(work, |threads| kernels.add_gram(&mut middle, -2.0, q2.view().transpose(), threads));
-        let mut c = dense::factor(data, kernels, Part::Both, middle)?;
+        let mut c = match dense::factor(data, kernels, Part::Both, middle) {
+            Err(Failure::Breakdown(_)) => return Ok((Factor::Double(r), Target::Other)),
+            c => c?,
+        };
         c.values.chunks_mut(n).enumerate().for_each(|(j, column)| column[..j].fill(0.0));
         let mut product = q2.values;
         product.fill(0.0);
         data.pool.run(work, |threads| kernels.add_product(&mut product, 1.0, r.view(), c.view(), threads));
         r.values = product;
     }
-    Ok(Factor::Double(r))
+    Ok((Factor::Double(r), Target::Hessian))
 }

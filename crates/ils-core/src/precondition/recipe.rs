@@ -41,16 +41,11 @@ pub(super) fn settle<T>(
     outcome: Result<T, FactorError>,
 ) -> Result<T, Failure> {
     let outcome = data.ranks.agree(match outcome {
-        Ok(value) => Ok(Ok(value)),
-        Err(FactorError::NotPositive(unknown)) => Ok(Err(unknown.min(data.n - 1))),
         Err(FactorError::OutOfMemory) => {
             Err(Error::TooLarge { what: "the factor", needed: bytes as u64, available: None })
         }
+        outcome => Ok(outcome.ok()),
     })?;
-    if let Some(rank) = data.ranks.first(outcome.is_err()) {
-        let mut unknown = [outcome.err().unwrap_or(0) as u64];
-        data.ranks.broadcast(rank, &mut unknown);
-        return Err(Failure::Breakdown(part, unknown[0] as usize));
-    }
-    outcome.map_err(|unknown| Failure::Breakdown(part, unknown))
+    let broke_down = data.ranks.any(outcome.is_none());
+    outcome.filter(|_| !broke_down).ok_or(Failure::Breakdown(part))
 }

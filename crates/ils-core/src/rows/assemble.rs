@@ -2,20 +2,16 @@
 
 use std::rc::Rc;
 
-use super::block::{Block, Entries, Terms, Weighting, Weights};
+use super::block::{Block, Terms, Weighting, Weights};
 use super::input::check_shapes;
 use super::size::Size;
-use super::{Data, Input, survey};
+use super::{Assembled, Data, Entries, Input};
 use crate::backend::{Ranks, Storage};
 use crate::kernels::pool::Pool;
-use crate::tuning::DENSE_ROW_FILL;
 use crate::{Error, LinOp, Options, memory};
 
-/// About how many vectors a run keeps for each right-hand side, and for the probe.
-const WORK_VECTORS: usize = 14;
-
-impl<'a> Data<'a> {
-    /// Checks the problem and makes one pass over it. All ranks return the same error.
+impl<'a> Assembled<'a> {
+    /// Checks the options and the shapes. All ranks return the same error.
     pub(crate) fn new(input: &Input<'a>, options: &Options<'_>, pool: &'a Pool) -> Result<Self, Error> {
         let backend = input.a.backend();
         let ranks = Ranks(backend.group.or_else(|| input.negative?.0.backend().group));
@@ -23,7 +19,7 @@ impl<'a> Data<'a> {
         let (offset, k) = (usize::from(input.intercept), input.right_hand_sides);
         let (n, sparse) = (input.a.cols().saturating_add(offset), !matches!(input.a.storage(), Storage::Dense(_)));
         let memory_limit = agree_on_settings(ranks, input, options, sparse)?;
-        ranks.agree(check_work_space(n, k, memory_limit))?;
+        ranks.agree(memory::check_work_space(n, k, memory_limit))?;
 
         let mut all = Vec::new();
         let weights = input.weights.unwrap_or(Weights::Split(input.a.rows()));
@@ -32,45 +28,34 @@ impl<'a> Data<'a> {
             // A block that is not spread over the ranks is the same on all, and counts once.
             if a.rows() > 0 && (a.backend().group.is_some() || ranks.rank() == 0) {
                 let entries = Entries::of(a.storage());
-                let by_products = entries.is_none_or(|entries| options.native && !entries.is_diagonal());
+                let by_products = entries.as_ref().is_none_or(|entries| options.native && !entries.is_diagonal());
                 let operator = by_products.then(|| a.backend().own_rows.unwrap_or(a));
                 let terms = terms(a, b, weights, input.intercept, by_products);
-                all.extend(terms.into_iter().map(|terms| (entries, operator, terms)));
+                all.extend(terms.into_iter().map(|terms| (entries.clone(), operator, terms)));
             }
         }
         if input.ridge > 0.0 && ranks.rank() == 0 {
-            let weighting = Weighting::Uniform(input.ridge);
-            let terms = Terms { rows: 0..input.a.cols(), weighting, rhs: None, ones: false };
+            let terms = Terms::penalty(input.a.cols(), Weighting::Uniform(input.ridge));
             all.push((Some(Entries::Diagonal(1.0)), None, terms));
         }
 
-        let hidden: Vec<_> = all.iter().filter(|(entries, ..)| entries.is_none()).map(|(.., terms)| terms).collect();
-        let mut blocks: Vec<_> = all
-            .iter()
-            .filter_map(|(entries, _, terms)| Some(Block { entries: (*entries)?, terms: terms.clone() }))
-            .collect();
         let stored = !ranks.any(all.iter().any(|(_, operator, _)| operator.is_some()));
-        let [mut positive, mut negative] = Size::of_parts(&blocks, &hidden, n, usize::MAX, ranks);
-        // Which rows are dense depends on the entries of all.
-        let filling = (DENSE_ROW_FILL * (positive.entries + negative.entries)).sqrt() as usize;
-        let dense_width = if sparse && stored { filling.max(options.thresholds.dense_row) } else { usize::MAX };
-        if positive.widest_row.max(negative.widest_row) > dense_width {
-            [positive, negative] = Size::of_parts(&blocks, &hidden, n, dense_width, ranks);
-        }
-        blocks.retain(|block| !options.native || block.entries.is_diagonal());
-
-        let unscaled = Self {
+        let hidden: Vec<_> = all.iter().filter(|(entries, ..)| entries.is_none()).map(|(.., terms)| terms).collect();
+        let shown = |(entries, _, terms): &(Option<Entries<'a>>, _, Terms<'a>)| {
+            Some(Block { entries: entries.clone()?, terms: terms.clone() })
+        };
+        let data = Data {
             n,
             k,
             offset,
-            blocks,
-            operators: all.into_iter().filter_map(|(_, operator, terms)| Some((operator?, terms))).collect(),
+            blocks: all.iter().filter_map(shown).collect(),
+            operators: all.iter().filter_map(|(_, operator, terms)| Some(((*operator)?, terms.clone()))).collect(),
             stored,
             native: options.native,
             sparse,
-            positive,
-            negative,
-            dense_width,
+            positive: Size::default(),
+            negative: Size::default(),
+            dense_width: usize::MAX,
             largest_negative: 0.0,
             backend,
             ranks,
@@ -81,7 +66,10 @@ impl<'a> Data<'a> {
             survey: Rc::default(),
             buffers: Rc::default(),
         };
-        survey::take(unscaled, input)
+        // The native path learns from the entries only how many there are.
+        let mut data = data.measured(&hidden);
+        data.blocks.retain(|block| !options.native || block.entries.is_diagonal());
+        Ok(Self(data))
     }
 }
 
@@ -98,7 +86,7 @@ fn agree_on_settings(
     let flags = [
         sparse,
         input.intercept,
-        input.scales.is_some(),
+        input.kept.is_some(),
         options.mixed_precision,
         options.native,
         options.estimate_rho,
@@ -120,18 +108,10 @@ fn agree_on_settings(
     Ok(limits.into_iter().reduce(f64::min).filter(|&limit| limit < f64::MAX).map(|limit| limit as u64))
 }
 
-fn check_work_space(n: usize, k: usize, limit: Option<u64>) -> Result<(), Error> {
-    const WHAT: &str = "the work space";
-    let numbers = n.saturating_mul(k.saturating_add(1)).saturating_mul(WORK_VECTORS);
-    memory::check(8.0 * numbers as f64, limit, WHAT)?;
-    // Asking for it all at once gives an error where the many small requests would abort.
-    memory::zeros::<f64>(if numbers > 1 << 24 { numbers } else { 0 }, WHAT).map(drop)
-}
-
 /// The rows of `a` in ranges of one weighting each. A product cannot be split, so it is one `whole` range.
 fn terms<'a>(a: &dyn LinOp, b: Option<&'a [f64]>, weights: Weights<'a>, ones: bool, whole: bool) -> Vec<Terms<'a>> {
     let m = a.rows();
-    let terms = |rows, weighting| Terms { rows, weighting, rhs: b.map(|b| (b, m)), ones };
+    let terms = |rows, weighting| Terms { rows, weighting, rhs: b.map(|b| (b, m)), rhs_offsets: None, ones };
     match weights {
         Weights::Each(weights) => vec![terms(0..m, Weighting::Each(weights.into()))],
         Weights::Split(p) if p == 0 || p == m => vec![terms(0..m, Weighting::Uniform(if p == 0 { -1.0 } else { 1.0 }))],

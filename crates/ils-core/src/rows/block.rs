@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
-use crate::backend::{DenseView, SparseRows, Storage};
+use super::{DenseRows, Entries};
 
 /// The caller's signs or weights for the rows of A.
 #[derive(Clone, Copy)]
@@ -33,71 +34,6 @@ impl Part {
     }
 }
 
-/// Stored entries, without the intercept's column.
-#[derive(Clone, Copy)]
-pub(crate) enum Entries<'a> {
-    Dense(DenseView<'a>),
-    Sparse(&'a SparseRows<'a>),
-    /// This multiple of the identity.
-    Diagonal(f64),
-}
-
-impl<'a> Entries<'a> {
-    pub(super) fn of(storage: Storage<'a>) -> Option<Self> {
-        match storage {
-            Storage::Dense(a) => Some(Self::Dense(a)),
-            Storage::Sparse(a) => Some(Self::Sparse(a)),
-            Storage::ScaledIdentity(scale) => Some(Self::Diagonal(scale)),
-            Storage::Opaque => None,
-        }
-    }
-
-    pub(crate) fn is_diagonal(&self) -> bool {
-        matches!(self, Self::Diagonal(_))
-    }
-
-    /// Calls `visit` with the column and value of each stored entry of row `i`.
-    #[inline(always)]
-    pub(crate) fn visit_row(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
-        match self {
-            Self::Dense(a) => {
-                for j in 0..a.cols() {
-                    visit(j, a.at(i, j));
-                }
-            }
-            Self::Sparse(a) => {
-                let (indices, values) = a.row(i);
-                for (&j, &value) in indices.iter().zip(values) {
-                    visit(j, value);
-                }
-            }
-            Self::Diagonal(scale) => visit(i, *scale),
-        }
-    }
-
-    /// Calls `job` with the number, columns and values of each of `rows`.
-    #[inline(always)]
-    pub(crate) fn each_row(&self, rows: Range<usize>, mut job: impl FnMut(usize, &[usize], &[f64])) {
-        match self {
-            Self::Dense(a) => {
-                let (columns, mut values): (Vec<usize>, _) = ((0..a.cols()).collect(), vec![0.0; a.cols()]);
-                rows.for_each(|i| job(i, &columns, a.gather_row(i, &mut values)));
-            }
-            Self::Sparse(a) => a.each_row(rows, job),
-            Self::Diagonal(scale) => rows.for_each(|i| job(i, &[i], &[*scale])),
-        }
-    }
-
-    /// How many entries `rows` store.
-    pub(crate) fn count(&self, rows: Range<usize>) -> usize {
-        match self {
-            Self::Dense(a) => rows.len() * a.cols(),
-            Self::Sparse(a) => a.row_starts()[rows.end] - a.row_starts()[rows.start],
-            Self::Diagonal(_) => rows.len(),
-        }
-    }
-}
-
 #[derive(Clone)]
 pub(crate) enum Weighting<'a> {
     Uniform(f64),
@@ -111,11 +47,32 @@ pub(crate) struct Terms<'a> {
     pub(crate) weighting: Weighting<'a>,
     /// The right-hand sides of the whole matrix, and the length of one.
     pub(crate) rhs: Option<(&'a [f64], usize)>,
+    /// What is subtracted from each.
+    pub(super) rhs_offsets: Option<Arc<[f64]>>,
     /// Whether the rows have a 1 in the intercept's column.
     pub(crate) ones: bool,
 }
 
-impl Terms<'_> {
+/// One right-hand side, less its offset.
+#[derive(Clone, Copy)]
+pub(crate) struct Rhs<'b> {
+    pub(super) values: &'b [f64],
+    pub(super) offset: f64,
+}
+
+impl Rhs<'_> {
+    #[inline(always)]
+    pub(crate) fn at(self, i: usize) -> f64 {
+        self.values[i] - self.offset
+    }
+}
+
+impl<'a> Terms<'a> {
+    /// Those of a penalty, which has no right-hand side and leaves the intercept out.
+    pub(super) fn penalty(rows: usize, weighting: Weighting<'a>) -> Self {
+        Self { rows: 0..rows, weighting, rhs: None, rhs_offsets: None, ones: false }
+    }
+
     #[inline(always)]
     pub(crate) fn weight(&self, i: usize) -> f64 {
         match &self.weighting {
@@ -125,8 +82,9 @@ impl Terms<'_> {
     }
 
     #[inline(always)]
-    pub(crate) fn rhs(&self, column: usize) -> Option<&[f64]> {
-        self.rhs.map(|(values, len)| &values[column * len..][..len])
+    pub(crate) fn rhs(&self, column: usize) -> Option<Rhs<'_>> {
+        let offset = self.rhs_offsets.as_ref().map_or(0.0, |offsets| offsets[column]);
+        self.rhs.map(|(values, len)| Rhs { values: &values[column * len..][..len], offset })
     }
 
     /// False if no row can be in `part`.
@@ -148,10 +106,27 @@ pub(crate) struct Block<'a> {
 }
 
 impl Block<'_> {
+    /// The block less more `offsets` in its columns, and with its rows of weight 0 read as zeros.
+    /// A sparse one gets a copy of its values.
+    pub(super) fn adjusted(&self, offsets: &[f64]) -> Self {
+        let counts = |i: usize| self.terms.rows.contains(&i) && self.terms.weight(i) != 0.0;
+        let entries = match &self.entries {
+            Entries::Dense(a) => {
+                let offsets = offsets.iter().enumerate().map(|(j, offset)| offset + a.offset(j));
+                Entries::Dense(DenseRows { view: a.view, offsets: Some(offsets.collect()) })
+            }
+            Entries::Sparse(a) => {
+                Entries::Sparse(Arc::new(a.mapped(|i, j, value| if counts(i) { value - offsets[j] } else { 0.0 })))
+            }
+            diagonal => diagonal.clone(),
+        };
+        Self { entries, terms: self.terms.clone() }
+    }
+
     /// The rows of one thread out of `threads`.
     pub(crate) fn share(&self, thread: usize, threads: usize) -> Range<usize> {
         let Range { start, end } = self.terms.rows;
-        let boundary = |thread: usize| match self.entries {
+        let boundary = |thread: usize| match &self.entries {
             // A sparse row costs its entries, and about one more.
             Entries::Sparse(a) => {
                 let cost = |i: usize| a.row_starts()[i] - a.row_starts()[start] + (i - start);
@@ -183,7 +158,7 @@ impl Block<'_> {
     /// Calls `job` with the number and width of each row in `part`.
     #[inline(always)]
     pub(crate) fn each_width(&self, part: Part, mut job: impl FnMut(usize, usize)) {
-        match (self.entries, &self.terms.weighting) {
+        match (&self.entries, &self.terms.weighting) {
             (Entries::Sparse(a), Weighting::Uniform(_)) if self.terms.may_have(part) => {
                 let (rows, ones) = (self.terms.rows.clone(), usize::from(self.terms.ones));
                 a.each_row(rows, |i, columns, _| job(i, columns.len() + ones));

@@ -3,12 +3,12 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::Scaling;
-use super::block::{Block, Entries, Part, Terms, Weighting};
+use super::block::{Block, Part, Terms, Weighting};
 use super::size::Size;
+use super::{Entries, Scaling};
 use crate::backend::{Backend, Ranks};
 use crate::kernels::pool::Pool;
-use crate::tuning::Thresholds;
+use crate::tuning::{DENSE_ROW_FILL, Thresholds};
 use crate::{Error, LinOp};
 
 /// The weighted squares of one residual b − Ax.
@@ -34,12 +34,14 @@ impl Squares {
 /// What the first pass finds besides the scales, in scaled units.
 #[derive(Default)]
 pub(crate) struct Survey {
-    /// The diagonal of H, kept away from zero.
+    /// The diagonal of H, or ones where the column norms are only estimated.
     pub(crate) diagonal: Vec<f64>,
     /// The most entries in a column, where that is known to be less than the rows.
     pub(crate) longest_column: Option<usize>,
     /// An upper bound on the squared norm of |A1|, and of |A2| if H is definite.
     pub(crate) norm_squared: f64,
+    /// The largest share of a column's squared norm that its negative rows take back.
+    pub(crate) negative_share: f64,
     /// Those of each right-hand side.
     pub(crate) rhs_squares: Vec<Squares>,
     pub(crate) c: Vec<f64>,
@@ -91,6 +93,19 @@ pub(crate) struct Data<'a> {
 }
 
 impl Data<'_> {
+    /// With the sizes of its blocks, and of the rows whose entries are `hidden`.
+    pub(super) fn measured(self, hidden: &[&Terms<'_>]) -> Self {
+        let sizes = |dense_width| Size::of_parts(&self.blocks, hidden, self.n, dense_width, self.ranks);
+        let [mut positive, mut negative] = sizes(usize::MAX);
+        // Which rows are dense depends on the entries of all.
+        let filling = (DENSE_ROW_FILL * (positive.entries + negative.entries)).sqrt() as usize;
+        let dense_width = if self.sparse && self.stored { filling.max(self.thresholds.dense_row) } else { usize::MAX };
+        if positive.widest_row.max(negative.widest_row) > dense_width {
+            [positive, negative] = sizes(dense_width);
+        }
+        Self { positive, negative, dense_width, ..self }
+    }
+
     pub(crate) fn rows(&self) -> usize {
         self.positive.rows + self.negative.rows
     }
@@ -143,7 +158,7 @@ impl Data<'_> {
         let mut blocks = self.blocks.clone();
         if rows > 0 && self.ranks.rank() == 0 {
             let weighting = Weighting::Each(noisy.iter().map(|&noisy| if noisy { -1.0 } else { 0.0 }).collect());
-            let terms = Terms { rows: 0..noisy.len(), weighting, rhs: None, ones: false };
+            let terms = Terms::penalty(noisy.len(), weighting);
             blocks.push(Block { entries: Entries::Diagonal(sigma), terms });
         }
         Self {

@@ -21,31 +21,37 @@ fn refuse_first(
     Err(Error::NotFinite { input, row: (before + entry[0]) as usize, column: entry[1] as usize, value: entry[2] })
 }
 
+/// Whether row `i` of the matrix that has these `weights` is part of the problem.
+fn counts(weights: Option<Weights<'_>>, i: usize) -> bool {
+    !matches!(weights, Some(Weights::Each(weights)) if weights[i] == 0.0)
+}
+
 pub(super) fn check_vectors(ranks: Ranks<'_>, problem: &Input<'_>) -> Result<(), Error> {
     let m = problem.a.rows();
-    let weights = if let Some(Weights::Each(weights)) = problem.weights { weights } else { &[] };
+    let each = if let Some(Weights::Each(weights)) = problem.weights { weights } else { &[] };
     let (b2, q) = problem.negative.map_or((&[][..], 0), |(a2, b2)| (b2.unwrap_or_default(), a2.rows()));
-    for (input, values, rows) in [("b", problem.b, m), ("b2", b2, q), ("weights", weights, m)] {
-        let found = if largest(values).is_finite() { None } else { values.iter().position(|value| !value.is_finite()) };
+    for (input, values, rows, weights) in
+        [("b", problem.b, m, problem.weights), ("b2", b2, q, None), ("weights", each, m, None)]
+    {
+        let first = || (0..values.len()).find(|&at| !values[at].is_finite() && counts(weights, at % rows));
+        let found = if largest(values).is_finite() { None } else { first() };
         refuse_first(ranks, input, rows, found.map(|at| (at % rows, at / rows, values[at])))?;
     }
     Ok(())
 }
 
-pub(super) fn check_entries(ranks: Ranks<'_>, problem: &Input<'_>) -> Result<(), Error> {
-    for (input, a) in [("A", Some(problem.a)), ("A2", problem.negative.map(|(a2, _)| a2))] {
+/// Rows of weight 0 are passed over unless `every_row` is set.
+pub(super) fn check_entries(ranks: Ranks<'_>, problem: &Input<'_>, every_row: bool) -> Result<(), Error> {
+    let weights = problem.weights.filter(|_| !every_row);
+    for (input, a, weights) in [("A", Some(problem.a), weights), ("A2", problem.negative.map(|(a2, _)| a2), None)] {
         let (rows, entries) = (a.map_or(0, LinOp::rows), a.and_then(|a| Entries::of(a.storage())));
-        refuse_first(
-            ranks,
-            input,
-            rows,
-            entries.and_then(|entries| (0..rows).find_map(|i| first_not_finite(entries, i))),
-        )?;
+        let first = |entries| (0..rows).filter(|&i| counts(weights, i)).find_map(|i| first_not_finite(&entries, i));
+        refuse_first(ranks, input, rows, entries.and_then(first))?;
     }
     Ok(())
 }
 
-fn first_not_finite(entries: Entries<'_>, i: usize) -> Option<(usize, usize, f64)> {
+fn first_not_finite(entries: &Entries<'_>, i: usize) -> Option<(usize, usize, f64)> {
     let mut found = None;
     entries.visit_row(i, |j, value| {
         if found.is_none() && !value.is_finite() {

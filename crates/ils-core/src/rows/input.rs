@@ -1,6 +1,6 @@
 //! The problem as the caller states it, and the checks that need no pass over it.
 
-use super::Weights;
+use super::{Scaling, Weights};
 use crate::backend::Storage;
 use crate::{Error, LinOp};
 
@@ -13,8 +13,10 @@ pub(crate) struct Input<'a> {
     pub(crate) right_hand_sides: usize,
     pub(crate) intercept: bool,
     pub(crate) ridge: f64,
-    /// The column scales of a factor that was kept, in place of those that the columns call for.
-    pub(crate) scales: Option<&'a [f64]>,
+    /// For total least squares, the columns that it will put no penalty on.
+    pub(crate) exact_columns: Option<&'a [usize]>,
+    /// The scales and offsets of a factor that was kept, to be used in place of new ones.
+    pub(crate) kept: Option<&'a Scaling>,
     /// Why the calls that built the problem do not go together.
     pub(crate) conflict: Option<&'static str>,
 }

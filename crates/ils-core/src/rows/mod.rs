@@ -5,21 +5,32 @@
 
 mod assemble;
 mod block;
+mod cancel;
+mod centre;
 mod data;
+mod entries;
+mod exact;
 mod finite;
 mod input;
+mod levels;
 mod norms;
+mod null_rows;
 mod pass;
 mod plain;
 mod precise;
+mod prepare;
 mod scaling;
 mod share;
 mod short_rows;
 mod size;
 mod survey;
 
-pub(crate) use block::{Block, Entries, Part, Weights, pieces};
+pub(crate) use block::{Block, Part, Weights, pieces};
 pub(crate) use data::{Data, Squares};
+pub(crate) use entries::{DenseRows, Entries};
 pub(crate) use input::Input;
+pub(crate) use prepare::Assembled;
+#[cfg(test)]
+pub(crate) use scaling::Centre;
 pub(crate) use scaling::Scaling;
 pub(crate) use short_rows::Lower;

@@ -6,12 +6,13 @@
 
 use std::ops::Range;
 
-use super::block::{Block, Entries, Part, Terms, Weighting, pieces};
+use super::block::{Block, Part, Terms, Weighting, pieces};
 use super::share::{Pass, SQUARES};
+use super::{DenseRows, Entries};
 use crate::LinOp;
 use crate::backend::DenseView;
 use crate::kernels::matvec::{self, LINES, Vectors};
-use crate::kernels::sparse;
+use crate::kernels::{sparse, vectorized};
 
 /// The most rows in a panel.
 const TALLEST: usize = 2048;
@@ -34,10 +35,8 @@ impl Pass<'_> {
     }
 
     fn panel_height(&self, block: &Block<'_>) -> usize {
-        let height = match block.entries {
-            Entries::Dense(a) if a.has_contiguous_rows() || !a.transpose().has_contiguous_rows() => {
-                (ROW_PANEL / self.n).max(1).next_multiple_of(LINES)
-            }
+        let height = match &block.entries {
+            Entries::Dense(a) if !is_by_columns(a.view) => (ROW_PANEL / self.n).max(1).next_multiple_of(LINES),
             Entries::Dense(_) => (COLUMN_PANEL.0 / self.n).clamp(COLUMN_PANEL.1, TALLEST) / 8 * 8,
             _ => SPARSE_PANEL_ROWS,
         };
@@ -45,12 +44,12 @@ impl Pass<'_> {
     }
 
     pub(super) fn scratch_size(&self, block: &Block<'_>) -> usize {
-        let gathered = matches!(block.entries, Entries::Dense(a) if is_scattered(a));
+        let gathered = matches!(&block.entries, Entries::Dense(a) if needs_copy(a));
         self.panel_height(block) * (self.vectors() + if gathered { self.n } else { 0 })
     }
 
     pub(super) fn add_block(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut [f64], scratch: &mut [f64]) {
-        if let (Entries::Sparse(a), None, 0) = (block.entries, self.job.rhs_factors, self.offset) {
+        if let (Entries::Sparse(a), None, 0) = (&block.entries, self.job.rhs_factors, self.offset) {
             let vectors = Vectors::new(self.count, (self.inputs, self.n), (sums, self.n + SQUARES));
             return match &block.terms.weighting {
                 &Weighting::Uniform(weight) => sparse::add_normal_product(a, rows, |_| weight, vectors),
@@ -62,8 +61,8 @@ impl Pass<'_> {
         let height = self.panel_height(block);
         let (products, gathered) = scratch.split_at_mut(height * self.vectors());
         for rows in pieces(rows, height) {
-            let panel = match block.entries {
-                Entries::Dense(a) => Panel::Dense(contiguous(a.block(rows.clone(), 0..a.cols()), gathered)),
+            let panel = match &block.entries {
+                Entries::Dense(a) => Panel::Dense(dense_panel(a, &block.terms, rows.clone(), gathered)),
                 entries => Panel::Sparse(entries, rows.clone()),
             };
             let (h, stride) = (rows.len(), self.n + SQUARES);
@@ -111,7 +110,10 @@ impl Pass<'_> {
         if let Some(factors) = self.job.rhs_factors
             && let Some(b) = terms.rhs(c)
         {
-            products.iter_mut().zip(&b[rows.clone()]).for_each(|(product, b)| *product -= b * factors[c]);
+            products
+                .iter_mut()
+                .zip(&b.values[rows.clone()])
+                .for_each(|(product, value)| *product -= (value - b.offset) * factors[c]);
         }
         let (mut positive, mut negative) = (0.0, 0.0);
         match &terms.weighting {
@@ -168,24 +170,49 @@ impl Pass<'_> {
     }
 }
 
-fn is_scattered(a: DenseView<'_>) -> bool {
-    !a.has_contiguous_rows() && !a.transpose().has_contiguous_rows()
+fn is_by_columns(a: DenseView<'_>) -> bool {
+    !a.has_contiguous_rows() && a.transpose().has_contiguous_rows()
 }
 
-/// `panel` itself, or a row-major copy in `buffer` if neither of its strides is 1.
-fn contiguous<'p>(panel: DenseView<'p>, buffer: &'p mut [f64]) -> DenseView<'p> {
-    if !is_scattered(panel) {
+fn needs_copy(a: &DenseRows<'_>) -> bool {
+    a.offsets.is_some() || !(a.view.has_contiguous_rows() || is_by_columns(a.view))
+}
+
+/// These `rows` of `a` themselves, or a copy in `buffer` if the kernels cannot read them as they are.
+fn dense_panel<'p>(a: &DenseRows<'p>, terms: &Terms<'_>, rows: Range<usize>, buffer: &'p mut [f64]) -> DenseView<'p> {
+    let (height, cols) = (rows.len(), a.view.cols());
+    let panel = a.view.block(rows.clone(), 0..cols);
+    if !needs_copy(a) {
         return panel;
     }
-    for (i, row) in buffer.chunks_mut(panel.cols()).take(panel.rows()).enumerate() {
-        row.iter_mut().enumerate().for_each(|(j, entry)| *entry = panel.at(i, j));
+    let (buffer, by_columns) = (&mut buffer[..height * cols], is_by_columns(a.view));
+    vectorized(
+        #[inline(always)]
+        || {
+            if by_columns {
+                for (j, copy) in buffer.chunks_mut(height).enumerate() {
+                    let offset = a.offset(j);
+                    copy.iter_mut().zip(panel.transpose().row(j)).for_each(|(copy, entry)| *copy = entry - offset);
+                }
+            } else {
+                buffer.chunks_mut(cols).zip(rows.clone()).for_each(|(copy, i)| a.copy_row(i, 0..cols, copy));
+            }
+        },
+    );
+    let (down, across) = if by_columns { (1, height) } else { (cols, 1) };
+    for (at, _) in rows.enumerate().filter(|&(_, i)| terms.weight(i) == 0.0) {
+        (0..cols).for_each(|j| buffer[at * down + j * across] = 0.0);
     }
-    DenseView::packed(buffer, panel.cols(), panel.rows()).transpose()
+    if by_columns {
+        DenseView::packed(buffer, height, cols)
+    } else {
+        DenseView::packed(buffer, cols, height).transpose()
+    }
 }
 
 enum Panel<'p> {
     Dense(DenseView<'p>),
-    Sparse(Entries<'p>, Range<usize>),
+    Sparse(&'p Entries<'p>, Range<usize>),
 }
 
 impl Panel<'_> {

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::block::{Block, Entries, Terms, pieces};
+use super::block::{Block, Terms, pieces};
 use super::share::{Pass, SQUARES};
-use super::{Data, Squares};
+use super::{Data, Entries, Squares};
 use crate::kernels::double_double::{Triple, Wide};
 use crate::kernels::vectorized;
 
@@ -111,7 +111,7 @@ impl Pass<'_> {
             for c in 0..self.count {
                 let (mut high, mut low) = ([0.0; TILE_ROWS], [0.0; TILE_ROWS]);
                 let first = c * (self.n + SQUARES) + self.offset;
-                let Entries::Dense(a) = block.entries else {
+                let Entries::Dense(a) = &block.entries else {
                     for (at, i) in rows.clone().enumerate() {
                         let mut sum = Wide::default();
                         block.entries.visit_row(
@@ -122,7 +122,7 @@ impl Pass<'_> {
                         (high[at], low[at]) = (sum.high, sum.low);
                     }
                     self.weigh_precisely(&block.terms, rows.clone(), c, [&mut high, &mut low], sums);
-                    for (at, i) in rows.clone().enumerate() {
+                    for (at, i) in rows.clone().enumerate().filter(|&(at, _)| high[at] != 0.0) {
                         let factor = Wide { high: high[at], low: low[at] };
                         block.entries.visit_row(
                             i,
@@ -132,25 +132,26 @@ impl Pass<'_> {
                     }
                     continue;
                 };
-                let columns = a.block(rows.clone(), 0..a.cols()).transpose();
-                for j in 0..a.cols() {
-                    let x = self.input(c, self.offset + j);
+                let columns = a.view.block(rows.clone(), 0..a.view.cols()).transpose();
+                for j in 0..a.view.cols() {
+                    let (x, offset) = (self.input(c, self.offset + j), a.offset(j));
                     for ((high, low), &entry) in high.iter_mut().zip(&mut low).zip(columns.gather_row(j, &mut gathered))
                     {
-                        Wide { high: *high, low: *low } = Wide { high: *high, low: *low }.plus_product(entry, x);
+                        Wide { high: *high, low: *low } =
+                            Wide { high: *high, low: *low }.plus_product(entry - offset, x);
                     }
                 }
                 self.weigh_precisely(&block.terms, rows.clone(), c, [&mut high, &mut low], sums);
-                for cols in pieces(0..a.cols(), TILE_COLS) {
-                    let (tile, start) = (a.block(rows.clone(), cols.clone()), first + cols.start);
+                for cols in pieces(0..a.view.cols(), TILE_COLS) {
+                    let start = first + cols.start;
                     let [sum_high, sum_middle, sum_low] = &mut sums.0;
-                    for at in 0..rows.len() {
+                    for at in (0..rows.len()).filter(|&at| high[at] != 0.0) {
                         let factor = Wide { high: high[at], low: low[at] };
                         add_multiple(
                             &mut sum_high[start..],
                             &mut sum_middle[start..],
                             &mut sum_low[start..],
-                            tile.gather_row(at, &mut gathered),
+                            a.row(rows.start + at, cols.clone(), &mut gathered),
                             factor,
                         );
                     }
@@ -182,7 +183,7 @@ impl Pass<'_> {
             misfit = if weight == 0.0 {
                 Wide::default()
             } else {
-                misfit - Wide::from(rhs.map_or(0.0, |(b, factor)| b[i] * factor))
+                misfit - Wide::from(rhs.map_or(0.0, |(b, factor)| b.at(i) * factor))
             };
             let weighted = misfit * Wide::from(weight);
             (high[at], low[at]) = (weighted.high, weighted.low);

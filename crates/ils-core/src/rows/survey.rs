@@ -2,51 +2,60 @@
 
 use std::rc::Rc;
 
-use super::block::{Block, Entries, Part, Weighting};
+use super::block::{Block, Part, Weighting};
 use super::data::Survey;
 use super::finite::{check_entries, check_vectors};
 use super::norms::{add_operator_norms, bound_norm_squared, careful_norms};
-use super::scaling::power_of_two_below;
+use super::scaling::{Centre, power_of_two_below};
 use super::share::SQUARES;
-use super::{Data, Input, Scaling, Squares};
+use super::{Data, Entries, Input, Scaling, Squares};
 use crate::Error;
 use crate::kernels::largest;
 use crate::margins::{LARGEST_NORM, NEGATIVE_EXCESS, SMALLEST_PLAIN_NORM};
-use crate::tuning::SMALLEST_DIAGONAL;
 
 /// Completes `data`, which has its blocks and sizes.
-pub(super) fn take<'a>(data: Data<'a>, input: &Input<'_>) -> Result<Data<'a>, Error> {
+pub(super) fn take<'a>(mut data: Data<'a>, centre: Centre, input: &Input<'_>) -> Result<Data<'a>, Error> {
     let (n, k, pool) = (data.n, data.k, data.pool);
     check_vectors(data.ranks, input)?;
     let (rhs_factors, largest_weight) = rhs_factors(&data)?;
     let (mut buffer, stride) = (data.survey_sums(&rhs_factors), n + SQUARES);
-    let finite = largest(&buffer[..(k + 2) * stride]).is_finite();
+    let is_finite = |buffer: &[f64]| largest(&buffer[..(k + 2) * stride]).is_finite();
+    if !is_finite(&buffer) {
+        // An operator's products cannot leave a row out.
+        check_entries(data.ranks, input, !data.stored)?;
+        // A row of weight 0 may hold anything, and 0 times that need not be 0.
+        let none = vec![0.0; n - data.offset];
+        let weighted = data.blocks.iter_mut().filter(|block| matches!(block.terms.weighting, Weighting::Each(_)));
+        weighted.for_each(|block| *block = block.adjusted(&none));
+        buffer = data.survey_sums(&rhs_factors);
+    }
+    let finite = is_finite(&buffer);
     let (sums, squares) = buffer.split_at_mut(k * stride);
     let (positive, negative) = squares.split_at_mut(stride);
     let (positive, negative) = (&mut positive[..n], &mut negative[..n]);
     pool.sweep([positive, negative], [], |squares, []| (squares.map(f64::sqrt), []));
-    if !finite {
-        check_entries(data.ranks, input)?;
-    }
     let least_trusted = SMALLEST_PLAIN_NORM * largest_weight.max(1.0).sqrt();
     if !(finite && positive.iter().all(|&norm| norm >= least_trusted)) {
         positive.copy_from_slice(&careful_norms(&data, Part::Positive));
         negative.copy_from_slice(&careful_norms(&data, Part::Negative));
     }
     let exact = data.stored || add_operator_norms(&data, [positive, negative])?;
-    check_columns(&data, positive, negative, exact)?;
+    let negative_share = check_columns(&data, positive, negative, exact)?;
 
-    let scales = match input.scales {
-        Some(scales) if scales.len() == n => scales.to_vec(),
+    let scales = match input.kept {
+        Some(kept) if kept.scales.len() == n && kept.centre.columns == centre.columns => kept.scales.clone(),
         _ => pool.map([positive], |[norm]| power_of_two_below(norm * std::f64::consts::SQRT_2)),
     };
-    let scaling = Scaling::new(pool, scales, rhs_factors, data.offset);
+    let scaling = Scaling::new(pool, scales, rhs_factors, centre, data.offset);
     pool.scale_each(&scaling.factors, positive);
     pool.scale_each(&scaling.factors, negative);
     // Estimated norms are good enough to scale by, but not to subtract.
-    let diagonal = pool.map([positive, negative], |[positive, negative]| {
-        if exact { (positive * positive - negative * negative).max(SMALLEST_DIAGONAL) } else { 1.0 }
-    });
+    let diagonal = pool.map(
+        [positive, negative],
+        |[positive, negative]| {
+            if exact { positive * positive - negative * negative } else { 1.0 }
+        },
+    );
     let mut c = pool.zeros(n * k);
     for (c, sums) in c.chunks_mut(n).zip(sums.chunks(stride)) {
         pool.sweep([c], [&sums[..n], &scaling.factors], |_, [sum, factor]| ([-sum * factor], []));
@@ -58,6 +67,7 @@ pub(super) fn take<'a>(data: Data<'a>, input: &Input<'_>) -> Result<Data<'a>, Er
         norm_squared: bound_norm_squared(&data, &scaling.factors),
         rhs_squares: sums.chunks(stride).map(|sums| Squares::new(sums[n], sums[n + 1])).collect(),
         longest_column: longest_column(&data),
+        negative_share,
         diagonal,
         c,
     };
@@ -87,20 +97,19 @@ fn longest_column(data: &Data<'_>) -> Option<usize> {
 
 /// The factor for each right-hand side, and the largest absolute weight.
 fn rhs_factors(data: &Data<'_>) -> Result<(Vec<f64>, f64), Error> {
-    let mut most = vec![0.0; data.k + 1];
+    let mut most = vec![0.0f64; data.k + 1];
     for terms in data.blocks.iter().map(|block| &block.terms).chain(data.operators.iter().map(|(_, terms)| terms)) {
         for (c, most) in most.iter_mut().enumerate().take(data.k) {
             let Some(b) = terms.rhs(c) else { break };
-            *most = f64::max(
-                *most,
-                match &terms.weighting {
-                    Weighting::Uniform(weight) => weight.abs().sqrt() * largest(&b[terms.rows.clone()]),
-                    Weighting::Each(weights) => b
-                        .iter()
-                        .zip(weights.iter())
-                        .fold(0.0, |most, (b, weight)| f64::max(most, weight.abs().sqrt() * b.abs())),
-                },
-            );
+            // A product that underflows must not make b pass for zero.
+            let size = |weight: f64, b: f64| {
+                if weight == 0.0 || b == 0.0 { 0.0 } else { (weight.abs().sqrt() * b.abs()).max(f64::MIN_POSITIVE) }
+            };
+            let rows = terms.rows.clone();
+            *most = most.max(match &terms.weighting {
+                Weighting::Uniform(weight) if b.offset == 0.0 => size(*weight, largest(&b.values[rows])),
+                _ => rows.fold(0.0, |most, i| size(terms.weight(i), b.at(i)).max(most)),
+            });
         }
         most[data.k] = f64::max(
             most[data.k],
@@ -119,8 +128,8 @@ fn rhs_factors(data: &Data<'_>) -> Result<(Vec<f64>, f64), Error> {
     }
 }
 
-/// Refuses what the column norms alone rule out.
-fn check_columns(data: &Data<'_>, positive: &[f64], negative: &[f64], exact: bool) -> Result<(), Error> {
+/// Refuses what the column norms alone rule out. Returns the largest ratio of a negative to a positive square.
+fn check_columns(data: &Data<'_>, positive: &[f64], negative: &[f64], exact: bool) -> Result<f64, Error> {
     if data.positive.rows < data.n {
         return Err(Error::TooFewRows { positive_rows: data.positive.rows, unknowns: data.n });
     }
@@ -135,5 +144,5 @@ fn check_columns(data: &Data<'_>, positive: &[f64], negative: &[f64], exact: boo
     if ratio > NEGATIVE_EXCESS[usize::from(!exact)] {
         return Err(Error::NotPositiveDefinite { rho: exact.then_some((ratio * ratio).min(f64::MAX / 1e5)) });
     }
-    Ok(())
+    Ok(ratio * ratio)
 }

@@ -59,10 +59,10 @@ fn an_entry_that_is_not_finite_is_located() {
     for value in [f64::NAN, f64::NEG_INFINITY] {
         let mut bad = good.clone();
         bad[(33, 4)] = value;
-        let (good, zero_weights) = (Dense::new(good.as_ref()), [0.0; 40]);
+        let (good, weights) = (Dense::new(good.as_ref()), [0.0, 1.0].repeat(20));
         for a in [&Dense::new(bad.as_ref()) as &dyn ils_core::LinOp, &sparse(&bad)] {
             for problem in
-                [Problem::new(a, &b).positive_rows(30).intercept(true), Problem::new(a, &b).weights(&zero_weights)]
+                [Problem::new(a, &b).positive_rows(30).intercept(true), Problem::new(a, &b).weights(&weights)]
             {
                 let error = problem.solve(&Options::new()).unwrap_err();
                 assert!(matches!(error, Error::NotFinite { input: "A", row: 33, column: 4, .. }), "{error}");

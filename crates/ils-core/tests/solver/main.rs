@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod control;
+mod extremes;
 mod fixture;
 mod jobs;
 mod large;
@@ -9,6 +10,6 @@ mod mixed;
 mod native;
 mod operators;
 mod paper;
-mod promise;
 mod sparse;
+mod sweep;
 mod tls;

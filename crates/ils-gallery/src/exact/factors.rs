@@ -3,7 +3,6 @@
 //! Q1, Q2 and R are multiples of orthogonal matrices, Q1 and Q2 the same multiple. So C alone
 //! sets the condition number, D1 and D2 alone set ρ, and AᵀJr = 0 follows from D1ᵀr1 = D2ᵀr2.
 
-use super::Exact;
 use super::conditioning::Conditioning;
 use super::integers::{Vector, nearest, norm, power_above, sum};
 use super::mixing::Mixing;
@@ -38,17 +37,23 @@ pub(super) struct Factors {
 }
 
 impl Factors {
-    pub(super) fn new(exact: &Exact, detail: Detail, random: &mut Random) -> Result<Self, Error> {
-        let Request { p, q, n, .. } = exact.request;
+    pub(super) fn new(
+        request: &Request,
+        sparse: bool,
+        one_small: bool,
+        detail: Detail,
+        random: &mut Random,
+    ) -> Result<Self, Error> {
+        let Request { p, q, n, .. } = *request;
         // Each layer spreads an entry over four times as many places.
         let depth = |places: usize| (places.ilog2().div_ceil(2) + 1).min(detail.depth);
-        let (left, right) = if exact.sparse { (depth(p.max(q).div_ceil(n)), 1) } else { (depth(p.max(q)), depth(n)) };
-        let conditioning = Conditioning::new(&exact.request, !exact.one_small)?;
+        let (left, right) = if sparse { (depth(p.max(q).div_ceil(n)), 1) } else { (depth(p.max(q)), depth(n)) };
+        let conditioning = Conditioning::new(request, !one_small)?;
         Ok(Self {
-            right: balanced(&conditioning, n, || Mixing::new(n, right, exact.sparse, random))?,
+            right: balanced(&conditioning, n, || Mixing::new(n, right, sparse, random))?,
             conditioning,
-            weights: Weights::new(&exact.request, detail.weight_bits, random)?,
-            left: [Mixing::new(p, left, exact.sparse, random)?, Mixing::new(q, left, exact.sparse, random)?],
+            weights: Weights::new(request, detail.weight_bits, random)?,
+            left: [Mixing::new(p, left, sparse, random)?, Mixing::new(q, left, sparse, random)?],
         })
     }
 

@@ -8,7 +8,7 @@ use super::graph::Graph;
 use crate::equation::{Amplification, Equation, Product};
 use crate::memory;
 use crate::rows::{Data, Part, Scaling};
-use crate::tuning::{MOST_DENSE_ROWS, TOLERATED_STAND_IN};
+use crate::tuning::{MOST_DENSE_ROWS, SMALLEST_DIAGONAL, TOLERATED_STAND_IN};
 
 pub(crate) struct Formed<'d> {
     data: &'d Data<'d>,
@@ -55,10 +55,12 @@ impl Product for Formed<'_> {
             ShortRows::Bands(bands) => bands.margins(scales, factors, margins),
             ShortRows::Graph(graph) => graph.margins(scales, factors, margins),
         }
-        let ratios = margins.iter().zip(diagonal).map(|(margin, diagonal)| margin / diagonal);
+        let ratios = margins.iter().zip(diagonal).map(|(margin, diagonal)| margin / diagonal.max(SMALLEST_DIAGONAL));
         let least = ratios.fold(1.0, |least, ratio| if ratio >= least { least } else { ratio.max(0.0) });
         // A negative outer product lowers no eigenvalue by more than its norm.
-        let norm = |row: &[f64]| data.pool.sweep([], [row, diagonal], |[], [a, diagonal]| ([], [a * a / diagonal]))[0];
+        let norm = |row: &[f64]| {
+            data.pool.sweep([], [row, diagonal], |[], [a, diagonal]| ([], [a * a / diagonal.max(SMALLEST_DIAGONAL)]))[0]
+        };
         Some(least + self.dense_rows.iter().map(|(weight, row)| Part::Negative.of(*weight) * norm(row)).sum::<f64>())
     }
 
@@ -90,6 +92,7 @@ mod tests {
     use crate::backend::SparseRows;
     use crate::kernels::pool::Pool;
     use crate::kernels::random;
+    use crate::rows::Assembled;
     use crate::{Options, Problem};
 
     const N: usize = 60_007;
@@ -123,7 +126,10 @@ mod tests {
         for (case, (a, intercept, banded)) in cases.iter().enumerate() {
             let problem = Problem::new(a, &b).weights(&weights).ridge(100.0).intercept(*intercept);
             let pool = Pool::new(Some(3));
-            let data = Data::new(&problem.input, &Options::new(), &pool).unwrap();
+            let data = Assembled::new(&problem.input, &Options::new(), &pool)
+                .unwrap()
+                .survey(&problem.input, &Options::new())
+                .unwrap();
             let formed = Formed::new(&data).unwrap();
             assert_eq!(matches!(formed.short_rows, ShortRows::Bands(_)), *banded, "{case}");
             let x = random::vector(2, 2 * data.n);

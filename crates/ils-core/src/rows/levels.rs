@@ -1,0 +1,163 @@
+//! Finds constant columns, and offsets in the others and in b. A sample suggests them, and every row must confirm them.
+
+use super::Data;
+use super::block::{Block, Part, Terms, pieces};
+use super::scaling::power_of_two_below;
+use crate::LinOp;
+use crate::kernels::double_double::two_sum;
+use crate::kernels::random;
+use crate::margins::ADJOINT_MISMATCH;
+use crate::tuning::OFFSET_SAMPLE;
+
+/// Whether every row that counts has this `value` in column `j`.
+pub(super) fn is_constant(data: &Data<'_>, j: usize, value: f64) -> bool {
+    let in_operator = |(a, terms): &(&dyn LinOp, Terms<'_>)| {
+        let column = column_of(*a, j);
+        terms.rows_in(Part::Both).all(|i| column[i] == value)
+    };
+    entries_pass(data, &[(j, value)], |a, b| a == b)[0] && !data.ranks.any(!data.operators.iter().all(in_operator))
+}
+
+fn column_of(a: &dyn LinOp, j: usize) -> Vec<f64> {
+    let (mut unit, mut column) = (vec![0.0; a.cols()], vec![0.0; a.rows()]);
+    unit[j] = 1.0;
+    a.apply(&unit, &mut column);
+    column
+}
+
+/// The column of an operator that varies least beside its mean, if it hardly does, and its first entry.
+pub(super) fn level_by_products(data: &Data<'_>) -> Option<(usize, f64)> {
+    let own = data.operators.first().and_then(|(a, terms)| {
+        let (mut ones, mut balanced, random) = (vec![0.0; a.rows()], vec![0.0; a.rows()], random::vector(8, a.rows()));
+        let rows: Vec<usize> = terms.rows_in(Part::Both).collect();
+        rows.iter().for_each(|&i| ones[i] = 1.0);
+        for pair in rows.windows(2) {
+            // Whole numbers, so that they add up to exactly zero.
+            let share = (100.0 * random[pair[0]]).round();
+            (balanced[pair[0]], balanced[pair[1]]) = (balanced[pair[0]] + share, -share);
+        }
+        let [sums, variations] = [ones, balanced].map(|u| {
+            let mut image = vec![0.0; a.cols()];
+            a.apply_transpose(&u, &mut image);
+            image
+        });
+        let ratios = variations.iter().zip(sums).map(|(variation, sum)| (variation / sum).abs()).enumerate();
+        let (j, _) = ratios.filter(|&(_, ratio)| ratio < ADJOINT_MISMATCH).min_by(|a, b| a.1.total_cmp(&b.1))?;
+        Some([j as f64, column_of(*a, j)[*rows.first()?]])
+    });
+    let (rank, mut found) = (data.ranks.first(own.is_some())?, own.unwrap_or_default());
+    data.ranks.broadcast(rank, &mut found);
+    Some((found[0] as usize, found[1])).filter(|(_, value)| value.is_normal())
+}
+
+pub(super) fn subtracts_exactly(value: f64, offset: f64) -> bool {
+    two_sum(value, -offset).1 == 0.0
+}
+
+/// Where a sample of some values lies.
+#[derive(Clone, Copy)]
+pub(super) struct Level {
+    pub(super) mean: f64,
+    pub(super) spread: f64,
+}
+
+impl Level {
+    /// The mean, cut to few digits so that more values subtract from it exactly.
+    pub(super) fn offset(self) -> f64 {
+        let unit = power_of_two_below(self.spread / OFFSET_SAMPLE as f64);
+        if self.spread == 0.0 { self.mean } else { (self.mean / unit).round() * unit }
+    }
+}
+
+/// Describes each of `count` samples over all ranks, unless it does not lie within a factor of 2.
+fn levels<I: Iterator<Item = f64>>(data: &Data<'_>, count: usize, sample: impl Fn(usize) -> I) -> Vec<Option<Level>> {
+    let is_narrow = |low: f64, high: f64| high - low <= low.abs().min(high.abs()) && low != 0.0;
+    // The negated least and the greatest value, and then the sum and the count.
+    let (mut extremes, mut sums) = (vec![f64::MIN; 2 * count], vec![0.0; 2 * count]);
+    for (at, (extremes, sums)) in extremes.chunks_mut(2).zip(sums.chunks_mut(2)).enumerate() {
+        for value in sample(at) {
+            (extremes[0], extremes[1]) = (extremes[0].max(-value), extremes[1].max(value));
+            (sums[0], sums[1]) = (sums[0] + value, sums[1] + 1.0);
+            if !is_narrow(-extremes[0], extremes[1]) {
+                break;
+            }
+        }
+    }
+    data.ranks.max(&mut extremes);
+    data.ranks.sum(&mut sums);
+    let level = |(extremes, sums): (&[f64], &[f64])| {
+        let (low, high, mean) = (-extremes[0], extremes[1], sums[0] / sums[1]);
+        (is_narrow(low, high) && mean.is_finite()).then(|| Level { mean: mean.clamp(low, high), spread: high - low })
+    };
+    extremes.chunks(2).zip(sums.chunks(2)).map(level).collect()
+}
+
+/// Evenly spaced positive rows.
+fn sample<'t>(terms: &'t Terms<'_>) -> impl Iterator<Item = usize> + 't {
+    let stretches = pieces(terms.rows.clone(), terms.rows.len().div_ceil(OFFSET_SAMPLE).max(1));
+    let stretches = stretches.take_while(|_| terms.may_have(Part::Positive));
+    stretches.filter_map(|mut rows| rows.find(|&i| terms.weight(i) > 0.0))
+}
+
+fn matrices<'d, 'a>(data: &'d Data<'a>) -> impl Iterator<Item = &'d Block<'a>> {
+    data.blocks.iter().filter(|block| !block.entries.is_diagonal())
+}
+
+/// The columns of A that seem to have an offset. Only those that one row has an entry in can.
+pub(super) fn column_levels(data: &Data<'_>) -> Vec<(usize, Level)> {
+    let rows: Vec<_> = matrices(data).flat_map(|block| sample(&block.terms).map(move |i| (block, i))).collect();
+    let Some(rank) = data.ranks.first(!rows.is_empty()) else {
+        return Vec::new();
+    };
+    let mut own = Vec::new();
+    rows.first().inspect(|(block, i)| block.entries.visit_row(*i, |j, _| own.push(j as u64)));
+    let columns: Vec<usize> = data.ranks.share(rank, &own).into_iter().map(|j| j as usize).collect();
+    let column = |j: usize| rows.iter().map(move |(block, i)| block.entries.stored(*i, j).unwrap_or(0.0));
+    let levels = levels(data, columns.len(), |at| column(columns[at]));
+    columns.into_iter().zip(levels).filter_map(|(j, level)| Some((j, level?))).collect()
+}
+
+/// For each column and its number, whether every row that counts stores an entry that passes `test` with it.
+pub(super) fn entries_pass(
+    data: &Data<'_>,
+    columns: &[(usize, f64)],
+    test: impl Fn(f64, f64) -> bool + Sync,
+) -> Vec<bool> {
+    let (blocks, work) = (matrices(data).collect::<Vec<_>>(), (data.rows() * columns.len()) as f64);
+    let threads = data.pool.threads(work);
+    let mut failed = vec![0.0; columns.len() * threads];
+    data.pool.for_chunks(work, &mut failed, columns.len().max(1), |thread, failed| {
+        for block in &blocks {
+            // A few rows at a time, so that either memory order is read from the cache.
+            for rows in pieces(block.share(thread, threads), 64) {
+                for (&(j, number), failed) in
+                    columns.iter().zip(failed.iter_mut()).filter(|(_, failed)| **failed == 0.0)
+                {
+                    let passes = |i: usize| block.entries.stored(i, j).is_some_and(|entry| test(entry, number));
+                    *failed = f64::from(!rows.clone().all(|i| passes(i) || block.terms.weight(i) == 0.0));
+                }
+            }
+        }
+    });
+    let mut failures: Vec<f64> =
+        (0..columns.len()).map(|at| failed[at..].iter().step_by(columns.len()).sum()).collect();
+    data.ranks.sum(&mut failures);
+    failures.into_iter().map(|failures| failures == 0.0).collect()
+}
+
+/// The offset of right-hand side `c`, or zero.
+pub(super) fn rhs_offset(data: &Data<'_>, c: usize) -> f64 {
+    let all = || matrices(data).map(|block| &block.terms).chain(data.operators.iter().map(|(_, terms)| terms));
+    let values = |_| {
+        all()
+            .filter_map(|terms| Some((terms, terms.rhs(c)?)))
+            .flat_map(|(terms, b)| sample(terms).map(move |i| b.at(i)))
+    };
+    let Some(offset) = levels(data, 1, values)[0].map(Level::offset) else {
+        return 0.0;
+    };
+    let is_exact = |terms: &Terms<'_>| {
+        terms.rhs(c).is_some_and(|b| terms.rows_in(Part::Both).all(|i| subtracts_exactly(b.at(i), offset)))
+    };
+    if data.ranks.any(!all().all(is_exact)) { 0.0 } else { offset }
+}

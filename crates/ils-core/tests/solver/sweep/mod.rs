@@ -1,0 +1,43 @@
+//! The promise, on seeded problems whose answers are known exactly: every method is right or says so.
+
+mod oracle;
+mod planted;
+mod preconditioners;
+mod realistic;
+mod tally;
+
+use ils_core::Method;
+use tally::{print_table, sweep};
+
+#[test]
+fn every_method_is_right_or_says_so_on_planted_problems() {
+    for (method, tally) in Method::ALL.iter().zip(sweep::<planted::Case>(0, 300)) {
+        assert!(tally.outcomes[0][0] > 50 && tally.outcomes[1][2] > 15, "{method} gives up too easily");
+    }
+}
+
+#[test]
+fn every_method_is_right_or_says_so_on_realistic_tables() {
+    for (method, tally) in Method::ALL.iter().zip(sweep::<realistic::Case>(0, 1000)) {
+        assert!(tally.outcomes[0][0] > 400 && tally.outcomes[1][2] > 50, "{method} gives up too easily");
+    }
+}
+
+#[test]
+fn cases_that_once_failed_pass() {
+    for seed in [1_002_978, 1_003_648, 1_003_736, 1_006_044] {
+        sweep::<planted::Case>(seed, 1);
+    }
+}
+
+#[test]
+#[ignore = "takes minutes; prints a table of docs/methods.md"]
+fn long_sweep_of_planted_problems() {
+    print_table::<planted::Case>(10_000);
+}
+
+#[test]
+#[ignore = "takes minutes; prints a table of docs/methods.md"]
+fn long_sweep_of_realistic_tables() {
+    print_table::<realistic::Case>(90_000);
+}
