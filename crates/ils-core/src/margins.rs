@@ -97,7 +97,7 @@ pub(crate) const SMALLEST_WIDE_PIVOT: f64 = 1e-28;
 pub(crate) const NULL_COMPONENT: f64 = 1e-6;
 /// The share of a row's terms that may fail to cancel, where a vector is null in that row. It is far
 /// above rounding, as a computed null vector is accurate only in norm, and far below 1.
-pub(crate) const ROW_CANCELLATION: f64 = 1e-6;
+pub(crate) const ROW_CANCELLATION: f64 = 1e-8;
 /// Entries of a computed null vector that are below these shares of the largest may stand for zeros:
 /// they are ε times the condition of the other columns.
 pub(crate) const NEGLIGIBLE_ENTRIES: [f64; 4] = [0.0, 1e-13, 1e-10, 1e-6];

@@ -11,7 +11,7 @@ use super::stopping::{Rule, worst};
 use super::{Answer, Certificate, Run, Setup};
 use crate::equation::{Precision, Product, Space};
 use crate::failure::Failure;
-use crate::margins::{ESTIMATE_SLACK, LUCKY, RITZ_SHARES};
+use crate::margins::{LUCKY, RITZ_SHARES};
 use crate::methods::{Iterate, Iteration, Operators, Origin};
 use crate::options::DEFAULT_MAX_ITER;
 use crate::precondition::{Preconditioner, Target};
@@ -374,7 +374,7 @@ impl<'r, 'a> Driver<'r, 'a> {
         self.at.residual.chunks(n).zip(&self.norms).any(|(r, norms)| {
             let least = pool.norm(r) / self.run.equation.rounding().norm_squared;
             let sample = self.probe.as_ref().map_or(0.0, |probe| pool.dot(probe.solution(), r).abs() / LUCKY);
-            least.max(sample) > ESTIMATE_SLACK * self.estimator.absolute_error(norms.total(), smallest)
+            least.max(sample) > self.estimator.absolute_error(norms.total(), smallest)
         })
     }
 

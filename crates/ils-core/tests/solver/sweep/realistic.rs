@@ -25,6 +25,8 @@ pub(super) struct Case {
     truth: Option<Truth>,
     /// Whether a huge row is taken back in another form than it came in.
     disguised: bool,
+    /// Whether a column varies in its last five digits only. Unless it is centred, it can be dependent to rounding.
+    has_huge_offset: bool,
     label: String,
 }
 
@@ -145,6 +147,7 @@ impl Known for Case {
             weighted: rows[..rows.len() - subtracted].iter().any(|row| row.0 != 1.0),
             has_constant: constant != "none",
             disguised: twist == "disguised" && constant == "none",
+            has_huge_offset: kinds.contains(&"micros"),
             rows,
             subtracted,
             intercept,
@@ -208,12 +211,19 @@ impl Known for Case {
     }
 
     fn must_not_fail(&self, method: Method, error: &Error) -> bool {
-        let plain = self.path != "native" && self.preconditioner.is_none() && !self.disguised;
+        let uncentred = self.path == "native" || self.preconditioner.is_some();
+        let plain = !uncentred && !self.disguised;
         let pivot = self.truth.as_ref().map_or(0.0, |truth| truth.least_pivot);
         match error.kind() {
-            ErrorKind::NoUniqueSolution => pivot > 1e-24,
+            ErrorKind::NoUniqueSolution => {
+                if uncentred {
+                    pivot > 1e-16 && !self.has_huge_offset
+                } else {
+                    pivot > 1e-24
+                }
+            }
             ErrorKind::NotConverged => method == Method::Auto && plain && (pivot > 1e-18 || !self.is_definite()),
-            _ => self.preconditioner.is_none() && self.path != "native",
+            _ => !uncentred,
         }
     }
 }
