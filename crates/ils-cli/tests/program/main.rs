@@ -3,6 +3,7 @@
 mod backends;
 #[cfg(feature = "mpi")]
 mod distributed;
+mod extremes;
 mod files;
 mod jobs;
 #[cfg(target_os = "linux")]
