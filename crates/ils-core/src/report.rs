@@ -60,10 +60,11 @@ pub struct Report {
     pub backend: &'static str,
     /// Updates of x. For a direct method, the solve and its refinement steps.
     pub iterations: usize,
-    /// ‖c − Hx‖/‖c‖, computed from A itself.
+    /// ‖c − Hx‖/‖c‖, computed from A itself, after any large offsets were taken out of b and the columns.
     pub relative_residual: f64,
     /// An upper estimate of ‖x − x*‖/‖x*‖, in the caller's units and with the columns scaled to
-    /// equal norm. It is infinite if the run ended before anything could be said.
+    /// equal norm. Beside an intercept or a constant column, it also holds for the other coefficients
+    /// by themselves. It is infinite if the run ended before anything could be said.
     pub error_estimate: f64,
     /// ‖b1 − A1x‖² − ‖b2 − A2x‖², with the weights and the ridge term. For total least squares, σ².
     pub objective: f64,

@@ -1,4 +1,4 @@
-//! A pass over A with no rounding. It is some 50 times slower than a plain one.
+//! A pass over A with no rounding. It is slow, and a last resort.
 
 use super::{Block, Data, pieces};
 use crate::kernels::exact::Exact;
