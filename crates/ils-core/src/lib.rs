@@ -37,7 +37,7 @@ pub use backend::plain_operators::{Empty, ScaledIdentity};
 pub use backend::spd_factor::SpdFactor;
 pub use error::{Error, ErrorKind, Shortfall};
 pub use jobs::{KeptFactor, Problem, TotalLeastSquares};
-pub use method::Method;
+pub use method::{Inner, Method};
 pub use options::{Options, Stop};
 pub use progress::{Phase, Progress};
 pub use report::{Definiteness, HistoryEntry, Report, Solution};

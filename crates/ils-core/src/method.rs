@@ -32,6 +32,40 @@ pub enum Method {
     HyperbolicQr,
 }
 
+/// How DS, SP, GSP and ADI solve with their matrix P = αI + G1 at each step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Inner {
+    /// [`Cg`](Self::Cg) where a factor would be dear or cannot be had, and [`Factor`](Self::Factor) if that
+    /// is slow. An iteration limit or a residual rule of your own keeps the factor.
+    #[default]
+    Auto,
+    /// By the Cholesky factor of P. The iterates are exactly the paper's.
+    Factor,
+    /// By a few steps of conjugate gradients. It needs only products with A, and no n × n matrix.
+    Cg,
+}
+
+impl Inner {
+    /// Every way.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Factor, Self::Cg];
+
+    /// The name that [`str::parse`] reads.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Factor => "factor",
+            Self::Cg => "cg",
+        }
+    }
+}
+
+impl fmt::Display for Inner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
 /// What a method is built on, which decides the options that it takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Family {
@@ -87,6 +121,11 @@ impl Method {
             Self::QrCholesky => ("qr-cholesky", Family::Direct),
             Self::HyperbolicQr => ("hyperbolic-qr", Family::Direct),
         }
+    }
+
+    /// Whether the method has a choice of [`Inner`].
+    pub(crate) fn takes_inner(self) -> bool {
+        self.takes_alpha() || self == Self::Sp
     }
 
     /// Whether the method factors G1 + αI.

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use crate::method::Family;
 use crate::progress::Callback;
 use crate::tuning::Thresholds;
-use crate::{Error, Method, Progress, SpdFactor};
+use crate::{Error, Inner, Method, Progress, SpdFactor};
 
 pub(crate) const DEFAULT_MAX_ITER: usize = 10_000;
 const MOST_THREADS: usize = 1024;
@@ -61,6 +61,14 @@ impl FromStr for Method {
     }
 }
 
+impl FromStr for Inner {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        by_name(Self::ALL, Self::name, name)
+    }
+}
+
 fn by_name<T: Copy>(all: &[T], name_of: fn(T) -> &'static str, name: &str) -> Result<T, Error> {
     let unknown = || Error::UnknownName { name: name.to_owned(), known: all.iter().copied().map(name_of).collect() };
     all.iter().copied().find(|&value| name_of(value) == name).ok_or_else(unknown)
@@ -79,6 +87,7 @@ pub struct Options<'a> {
     pub(crate) method: Method,
     pub(crate) alpha: Option<f64>,
     pub(crate) beta: Option<f64>,
+    pub(crate) inner: Inner,
     pub(crate) stop: Stop,
     pub(crate) tol: f64,
     pub(crate) max_iter: Option<usize>,
@@ -108,6 +117,7 @@ impl<'a> Options<'a> {
             method: Method::Auto,
             alpha: None,
             beta: None,
+            inner: Inner::Auto,
             stop: Stop::Error,
             tol: 1e-8,
             max_iter: None,
@@ -143,6 +153,11 @@ impl<'a> Options<'a> {
     /// The default is about 1e12 times the largest squared column norm, or times α if that is larger.
     pub fn beta(self, beta: f64) -> Self {
         Self { beta: Some(beta), ..self }
+    }
+
+    /// How DS, SP, GSP and ADI solve with P. Other methods refuse any but [`Inner::Auto`].
+    pub fn inner(self, inner: Inner) -> Self {
+        Self { inner, ..self }
     }
 
     /// The stopping rule.
@@ -271,6 +286,12 @@ impl<'a> Options<'a> {
         }
         if self.factor.is_some() && matches!(method.family(), Family::Plain | Family::Direct) {
             return Err(Error::InvalidProblem { cause: "cg and the direct methods take no preconditioner; use pcg" });
+        }
+        if self.inner != Inner::Auto && !method.takes_inner() {
+            return Err(Error::InvalidProblem { cause: "only ds, sp, gsp and adi have a choice of inner solver" });
+        }
+        if self.inner == Inner::Cg && self.factor.is_some() {
+            return Err(Error::InvalidProblem { cause: "inner cg replaces the factor, so it takes no preconditioner" });
         }
         if self.native && method.family() == Family::Direct {
             let needs = "the entries of A, which the native path does not read; use pcg, or leave out native";

@@ -13,7 +13,7 @@ use crate::backend::Ranks;
 pub enum Phase {
     /// Forming a Gram matrix.
     Gram,
-    /// Computing a Cholesky or QR factor.
+    /// Computing a Cholesky or QR factor, or solving by conjugate gradients in place of one.
     Factor,
     /// Establishing definiteness, or estimating ρ.
     Probe,

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::Method;
+use crate::{Inner, Method};
 
 /// An answer, with the evidence for it.
 #[derive(Clone)]
@@ -78,6 +78,8 @@ pub struct Report {
     pub alpha: Option<f64>,
     /// The β that ADI used.
     pub beta: Option<f64>,
+    /// How DS, SP, GSP or ADI solved with P: never [`Inner::Auto`].
+    pub inner: Option<Inner>,
     /// Whether numbers shorter than `f64` did part of the work. The error estimate holds regardless.
     pub mixed_precision: bool,
     /// Time spent checking the input, factoring, and on everything else but iterating.

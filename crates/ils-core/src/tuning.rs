@@ -19,6 +19,8 @@ pub(crate) struct Thresholds {
     pub(crate) dense_row: usize,
     /// `cg` is tried first only if a factor costs this many of its steps.
     pub(crate) trial: usize,
+    /// The same for a splitting's inner `cg`, which takes more steps.
+    pub(crate) inner_trial: usize,
     /// From this many unknowns, ‖x‖ is not worth a sweep at every step.
     pub(crate) long_vector: usize,
 }
@@ -32,6 +34,7 @@ impl Thresholds {
         from_factor: 1e4,
         dense_row: 200,
         trial: 10,
+        inner_trial: 100,
         long_vector: 1 << 15,
     };
 
@@ -44,6 +47,7 @@ impl Thresholds {
         from_factor: 0.0,
         dense_row: 0,
         trial: 0,
+        inner_trial: 0,
         long_vector: 0,
     };
 }
@@ -150,6 +154,10 @@ pub(crate) const SHORTEST_BASIS: usize = 8;
 pub(crate) const BASIS_SHARE: f64 = 1.0 / 16.0;
 /// `ds-accel` lowers the probe's estimate of 1 − ρ, since too high costs more than too low.
 pub(crate) const ACCEL_CAUTION: f64 = 0.95;
+/// The accuracy of a splitting's inner solves. It adds about this much to the outer rate.
+pub(crate) const INNER_TOL: f64 = 0.03;
+/// The inner steps of a run, as a multiple of its iteration limit.
+pub(crate) const INNER_STEPS: usize = 10;
 /// The recurrence aims a little lower than the goal, so that the fresh residual usually agrees.
 pub(crate) const HEADROOM: f64 = 0.8;
 /// A residual below this share of its rounding error is not worth another step.

@@ -64,7 +64,7 @@ impl KeptFactor {
             }
             Err(failure) => failure,
         };
-        let found = Found { answer: plan::explain(task, Err(failure))?, method, choice: None };
+        let found = Found { answer: plan::explain(task, Err(failure))?, method, choice: None, inner: None };
         Err(finish(task, found, |_| ()).expect_err("a blank answer falls short"))
     }
 

@@ -11,7 +11,7 @@ pub(super) fn finish(
     amend: impl FnOnce(&mut Report),
 ) -> Result<Solution, Error> {
     let (data, options, rho) = (task.data, task.options, plan::estimate_rho(task, &found));
-    let Found { answer, method, choice } = found;
+    let Found { answer, method, choice, inner } = found;
     let (x, loss) = data.scaling.unscaled(data.pool, answer.x, answer.tail.as_deref());
     if answer.shortfall.is_none() && loss > UNDERFLOW_LOSS {
         let cause = "the solution lies outside the range of double precision; rescale A or b";
@@ -33,6 +33,7 @@ pub(super) fn finish(
         sigma: None,
         alpha: shift(options.alpha, task.root_alpha()).filter(|_| method.takes_alpha()),
         beta: shift(options.beta, task.root_beta()).filter(|_| method == Method::Adi),
+        inner,
         mixed_precision: certificate.is_some_and(|certificate| certificate.mixed_precision),
         setup_time,
         iterate_time,

@@ -7,24 +7,24 @@
 //!
 //! It converges for β > α > 0, and tends to GSP as β grows. One iteration is both half steps.
 
-use super::{Iterate, Iteration, Operators};
+use super::{Inverse, Iterate, Iteration, Operators};
 use crate::failure::Failure;
-use crate::precondition::Factor;
 
 pub(crate) struct Adi<'f> {
-    /// βI + G2. The preconditioner is αI + G1.
-    pub(crate) second: &'f Factor,
+    /// Of αI + G1, and of βI + G2.
+    pub(crate) first: Inverse<'f>,
+    pub(crate) second: Inverse<'f>,
     /// Room for a half step.
     pub(crate) step: Vec<f64>,
 }
 
 impl Iteration for Adi<'_> {
     fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), Failure> {
-        self.step.copy_from_slice(&at.preconditioned);
+        self.first.apply_to_residual(at, &mut self.step, with)?;
         at.advance(&self.step, with);
 
-        with.space.pool.mix(0.0, &mut self.step, -1.0, &at.residual);
-        self.second.solve(with.space, &mut self.step);
+        self.second.apply_to_residual(at, &mut self.step, with)?;
+        with.space.pool.scale(-1.0, &mut self.step);
         at.advance(&self.step, with);
         Ok(())
     }

@@ -34,6 +34,13 @@ pub(crate) struct Recurrence {
     basis: Basis,
 }
 
+impl Recurrence {
+    /// What the step took off the error's squared norm in H.
+    pub(super) fn gain(&self) -> f64 {
+        self.length * self.energy
+    }
+}
+
 impl Cg {
     /// For `count` right-hand sides.
     pub(crate) fn new(space: Space<'_>, count: usize) -> Self {

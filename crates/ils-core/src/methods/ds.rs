@@ -9,24 +9,25 @@
 //!
 //! It converges for every α > 0 (Theorem 2.1), at the rate of the largest root of
 //! (α + a₁)λ² − a₂λ − α = 0 (2.7). A step costs one solve with P and one product with H.
-use super::{Iterate, Iteration, Operators};
+use super::{Inverse, Iterate, Iteration, Operators};
 use crate::failure::Failure;
 
-pub(crate) struct Ds {
+pub(crate) struct Ds<'p> {
+    pub(crate) inverse: Inverse<'p>,
     /// α for each unknown, in scaled units.
     pub(crate) alpha: Vec<f64>,
     /// xₖ − xₖ₋₁.
     pub(crate) step: Vec<f64>,
 }
 
-impl Iteration for Ds {
-    /// xₖ₊₁ = xₖ + P⁻¹(rₖ − α(xₖ − xₖ₋₁)), where P is the preconditioner.
+impl Iteration for Ds<'_> {
+    /// xₖ₊₁ = xₖ + P⁻¹(rₖ − α(xₖ − xₖ₋₁)).
     fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), Failure> {
         let (n, pool) = (with.space.n, with.space.pool);
         for (step, r) in self.step.chunks_mut(n).zip(at.residual.chunks(n)) {
             pool.sweep([step], [r, &self.alpha], |[step], [r, alpha]| ([r - alpha * step], []));
         }
-        with.preconditioner.solve(with.space, &mut self.step);
+        self.inverse.apply(&mut self.step, with)?;
         at.advance(&self.step, with);
         Ok(())
     }

@@ -9,17 +9,18 @@
 //! GSP converges for every α > 0. SP is the case α = 0, where the error shrinks by ρ per step.
 //! A step costs one solve with M and one product with H.
 
-use super::{Iterate, Iteration, Operators};
+use super::{Inverse, Iterate, Iteration, Operators};
 use crate::failure::Failure;
 
-pub(crate) struct Gsp {
+pub(crate) struct Gsp<'m> {
+    pub(crate) inverse: Inverse<'m>,
     /// Room for a step.
     pub(crate) step: Vec<f64>,
 }
 
-impl Iteration for Gsp {
+impl Iteration for Gsp<'_> {
     fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), Failure> {
-        self.step.copy_from_slice(&at.preconditioned);
+        self.inverse.apply_to_residual(at, &mut self.step, with)?;
         at.advance(&self.step, with);
         Ok(())
     }

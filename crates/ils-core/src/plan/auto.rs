@@ -16,7 +16,7 @@ pub(super) fn climb<'a>(task: &Task<'_, 'a>, routes: &[Route]) -> Result<Found<'
         (reason, last) = (own_reason.or(route.reason).unwrap_or(reason), method);
         match task.or_blank(attempt) {
             Ok(answer) => {
-                let found = Found { answer, method, choice: Some(reason) };
+                let found = Found { answer, method, inner: None, choice: Some(reason) };
                 if task.is_settled_by(&found.answer) {
                     return Ok(found);
                 }
@@ -38,6 +38,7 @@ pub(super) fn climb<'a>(task: &Task<'_, 'a>, routes: &[Route]) -> Result<Found<'
         (None, None) => Ok(Found {
             answer: Answer::blank(task.data, Shortfall::IllConditioned),
             method: last,
+            inner: None,
             choice: Some(reason),
         }),
     }

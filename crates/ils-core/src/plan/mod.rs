@@ -3,11 +3,13 @@
 //! The costs that the choices rest on are in [`tuning`](crate::tuning).
 
 mod auto;
+mod costs;
 mod factors;
 mod named;
 mod routes;
 mod runs;
 mod solve;
+mod splittings;
 mod task;
 
 pub(crate) use factors::factor_to_keep;

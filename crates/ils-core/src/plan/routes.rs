@@ -1,5 +1,6 @@
 //! The routes of `auto`: when each applies, what it runs, and the order in which they are taken.
 
+use super::costs::{can_factor, factor_cost, factor_fits, has_sparse_factor};
 use super::factors::factor;
 use super::named;
 use super::runs::{refine_with, without_factor};
@@ -7,12 +8,9 @@ use super::task::{Attempt, Task};
 use crate::Method;
 use crate::certify::examine;
 use crate::failure::Failure;
-use crate::precondition::{Recipe, Target, dense, extended, sparse};
-use crate::rows::{Data, Part};
-use crate::tuning::{
-    DENSE_OVERHEAD, DENSE_QR_UP_TO, DENSE_SPEEDUP, HEAVY_FILL, PCG_BUDGET, POSITIVE_ADVANTAGE, SPARSE_OVERHEAD,
-    SPARSE_SPEEDUP,
-};
+use crate::precondition::{Recipe, Target, extended, sparse};
+use crate::rows::Part;
+use crate::tuning::{DENSE_QR_UP_TO, HEAVY_FILL, PCG_BUDGET, POSITIVE_ADVANTAGE, SPARSE_OVERHEAD, SPARSE_SPEEDUP};
 
 /// From the cheapest to the strongest.
 pub(super) const TUNED: &[Route] = &[
@@ -154,28 +152,9 @@ fn by<'a>(task: &Task<'_, 'a>, method: Method) -> Taken<'a> {
     (method, named::run(task, method), None)
 }
 
-fn has_sparse_factor(data: &Data<'_>) -> bool {
-    data.sparse && data.backend.sparse.is_some()
-}
-
-fn can_factor(data: &Data<'_>) -> bool {
-    data.stored && (data.backend.dense.is_some() || has_sparse_factor(data))
-}
-
 /// Without its dense positive rows, H may be indefinite.
 fn can_factor_h(task: &Task<'_, '_>) -> bool {
     can_factor(task.data) && task.data.positive.dense_rows == 0
-}
-
-fn factor_fits(data: &Data<'_>) -> bool {
-    data.sparse || data.memory_limit.is_none_or(|limit| dense::bytes::<f64>(data.n) <= limit as f64)
-}
-
-/// The steps of `cg` that take as long as the normal equations. A step has k vectors and the probe's.
-fn factor_cost(data: &Data<'_>) -> usize {
-    let n = data.n as f64;
-    let dense = DENSE_OVERHEAD + (n + n * n * n / (2.0 * data.entries())) / DENSE_SPEEDUP;
-    (if data.sparse { SPARSE_OVERHEAD } else { dense } / ((data.k + 1) as f64 / 2.0)) as usize
 }
 
 /// The factor of H, unless its predicted fill makes G1 or plain `cg` the better choice.

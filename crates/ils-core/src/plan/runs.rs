@@ -5,6 +5,7 @@ use crate::certify::{Setup, certify};
 use crate::equation::{Compact, Equation, Formed, Product};
 use crate::methods::{Cg, Refinement};
 use crate::precondition::{Factor, FromFactor, Preconditioner, Target};
+use crate::rows::Data;
 use crate::tuning::{COMPACT_RIGHT_HAND_SIDES, SMALLEST_DIAGONAL};
 
 /// Any iteration. A dense factor of G1 also stands in for A1.
@@ -30,17 +31,30 @@ pub(super) fn refine_with<'a>(task: &Task<'_, 'a>, factor: Factor, target: Targe
     refine(task, &Preconditioner::new(task.data, factor, target))
 }
 
-/// The method `cg`: the diagonal of H for M, and a stand-in for A where one pays.
+/// The method `cg`.
 pub(super) fn without_factor<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
+    on_diagonal(task, Setup::AtOnce(&|| Box::new(Cg::new(task.data.space(), task.data.k))))
+}
+
+/// The diagonal of H, kept away from zero, plus a `shift`.
+pub(super) fn diagonal(data: &Data<'_>, shift: Option<&[f64]>) -> Preconditioner<'static> {
+    let entries = &data.survey.diagonal[..];
+    let reciprocals = match shift {
+        Some(shift) => data.pool.map([entries, shift], |[entry, shift]| 1.0 / (entry.max(SMALLEST_DIAGONAL) + shift)),
+        None => data.pool.map([entries], |[entry]| 1.0 / entry.max(SMALLEST_DIAGONAL)),
+    };
+    Preconditioner::new(data, Factor::Diagonal(reciprocals), Target::Other)
+}
+
+/// Any iteration, with the diagonal of H for M, and a stand-in for A where one pays.
+pub(super) fn on_diagonal<'a>(task: &Task<'_, 'a>, setup: Setup<'_>) -> Attempt<'a> {
     let data = task.data;
     let copy = task.shared.compact.take().or_else(|| repays_a_copy(task).then(|| Compact::new(data))?);
-    let reciprocals = data.pool.map([&data.survey.diagonal], |[entry]| 1.0 / entry.max(SMALLEST_DIAGONAL));
-    let diagonal = Preconditioner::new(data, Factor::Diagonal(reciprocals), Target::Other);
     let attempt = {
         let (formed, compact) = (Formed::new(data), copy.as_ref().map(|copy| copy.beside(data)));
         let stand_ins = [formed.as_ref().map(|it| it as &dyn Product), compact.as_ref().map(|it| it as &dyn Product)];
         let stand_ins: Vec<_> = stand_ins.into_iter().flatten().collect();
-        certify(task.run(), &diagonal, &stand_ins, Setup::AtOnce(&|| Box::new(Cg::new(data.space(), data.k))))
+        certify(task.run(), &diagonal(data, None), &stand_ins, setup)
     };
     let certificate = attempt.as_ref().ok().and_then(|answer| answer.certificate.as_ref());
     if task.shared.repeated && certificate.is_some_and(|certificate| certificate.mixed_precision) {

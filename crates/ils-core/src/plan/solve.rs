@@ -2,7 +2,7 @@
 
 use super::auto::climb;
 use super::task::{Attempt, Found, Task};
-use super::{named, routes};
+use super::{named, routes, splittings};
 use crate::certify::{Answer, Goal, rho};
 use crate::equation::{Direct, Product};
 use crate::failure::Failure;
@@ -11,7 +11,7 @@ use crate::method::Family;
 use crate::precondition::{FromFactor, Preconditioner};
 use crate::rows::Part;
 use crate::tuning::TOLERATED_FOR_RHO;
-use crate::{Error, Method, Options, Shortfall, Stop};
+use crate::{Error, Inner, Method, Options, Shortfall, Stop};
 
 pub(crate) fn solve<'a>(task: &Task<'_, 'a>) -> Result<Found<'a>, Error> {
     let (method, data) = (task.options.method, task.data);
@@ -23,8 +23,13 @@ pub(crate) fn solve<'a>(task: &Task<'_, 'a>) -> Result<Found<'a>, Error> {
         let routes = if data.native { routes::NATIVE } else { routes::TUNED };
         return climb(&polished, routes).map_err(|failure| refusal(task, failure));
     }
-    let answer = explain(task, named::run(&polished, method))?;
-    Ok(Found { answer, method, choice: None })
+    let (attempt, inner) = if method.takes_inner() {
+        let (attempt, inner) = splittings::run(task);
+        (attempt, Some(inner))
+    } else {
+        (named::run(&polished, method), None)
+    };
+    Ok(Found { answer: explain(task, attempt)?, method, choice: None, inner })
 }
 
 /// What came of the caller's method. If the problem looked singular or indefinite to it, only a
@@ -38,7 +43,7 @@ pub(crate) fn explain<'a>(task: &Task<'_, 'a>, attempt: Attempt<'a>) -> Result<A
     };
     let routes = match task.options.method {
         // Whoever asks for `cg` may have no time or room for a factor.
-        Method::Cg if !task.data.is_small() => &[],
+        method if (method == Method::Cg || task.options.inner == Inner::Cg) && !task.data.is_small() => &[],
         Method::QrCholesky => routes::STRONGEST,
         _ if task.data.native => routes::NATIVE,
         _ => routes::STRONG,

@@ -9,7 +9,7 @@ use crate::precondition::Preconditioner;
 use crate::progress::Monitor;
 use crate::rows::Data;
 use crate::tuning::{LARGEST_ROOT_SHIFT, ROOT_ALPHA, ROOT_BETA};
-use crate::{Method, Options, Shortfall};
+use crate::{Inner, Method, Options, Shortfall};
 
 /// What came of one method.
 pub(super) type Attempt<'a> = Result<Answer<'a>, Failure>;
@@ -20,6 +20,7 @@ pub(crate) struct Found<'a> {
     pub(crate) method: Method,
     /// Why `auto` chose that method.
     pub(crate) choice: Option<&'static str>,
+    pub(crate) inner: Option<Inner>,
 }
 
 /// What is made once for all the solves that have the same positive rows.

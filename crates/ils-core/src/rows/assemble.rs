@@ -96,7 +96,14 @@ fn agree_on_settings(
         options.history,
     ];
     let max_iter = options.max_iter.unwrap_or(usize::MAX);
-    let counts = [input.a.cols(), input.right_hand_sides, options.method as usize, options.stop as usize, max_iter];
+    let counts = [
+        input.a.cols(),
+        input.right_hand_sides,
+        options.method as usize,
+        options.stop as usize,
+        options.inner as usize,
+        max_iter,
+    ];
     let numbers = [input.ridge, options.tol, options.alpha.unwrap_or(0.0), options.beta.unwrap_or(0.0)];
     let own = [&flags.map(u64::from)[..], &counts.map(|count| count as u64), &numbers.map(f64::to_bits)].concat();
     if ranks.any(ranks.share(0, &own) != own) {

@@ -1,6 +1,6 @@
 //! Operators and factors of the caller's own.
 
-use ils_core::{Error, LinOp, Method, Options, Problem};
+use ils_core::{Error, Inner, LinOp, Method, Options, Problem};
 use ils_gallery::{Exact, Graded};
 
 use crate::fixture::*;
@@ -44,7 +44,7 @@ fn products_alone_are_enough_in_any_units() {
         let solution = assert_near(solve_opaque(&data, 1.0, &Options::new()), data.solution.as_ref().unwrap());
         assert_eq!((solution.report().method, solution.report().backend), (Method::Cg, "custom"));
     }
-    let error = solve_opaque(&easy(), 1.0, &Options::new().method(Method::Ds)).unwrap_err();
+    let error = solve_opaque(&easy(), 1.0, &Options::new().method(Method::Ds).inner(Inner::Factor)).unwrap_err();
     assert!(matches!(error, Error::Unsupported { method: Method::Ds, .. }));
 }
 
@@ -94,4 +94,21 @@ fn a_bad_factor_cannot_give_a_wrong_answer() {
     assert!(matches!(with(0.1, Method::Sp), Err(Error::NotConverged { .. })));
     assert!(matches!(with(1e12, Method::Sp), Err(Error::NotConverged { .. })));
     assert_near(with(1e12, Method::Pcg), data.solution.as_ref().unwrap());
+}
+
+#[test]
+fn the_splittings_need_no_factor() {
+    let data = easy();
+    for method in [Method::Ds, Method::Sp, Method::Gsp, Method::Adi] {
+        let options = Options::new().method(method);
+        let exact = assert_solves(&data, &options);
+        let on_products = assert_near(solve_opaque(&data, 1.0, &options), data.solution.as_ref().unwrap());
+        for inexact in [assert_solves(&data, &options.inner(Inner::Cg)), on_products] {
+            assert_eq!([&exact, &inexact].map(|fit| fit.report().inner), [Some(Inner::Factor), Some(Inner::Cg)]);
+            assert!(inexact.report().iterations <= 2 * exact.report().iterations, "{method}");
+        }
+        let saddle = ils_gallery::hidden_saddle(80, 30, 20, 2).unwrap();
+        assert!(matches!(solve(&saddle, &options.inner(Inner::Cg)), Err(Error::NotPositiveDefinite { .. })));
+    }
+    assert!(solve(&data, &Options::new().inner(Inner::Cg)).unwrap_err().to_string().contains("only ds"));
 }

@@ -1,0 +1,73 @@
+//! DS, SP, GSP and ADI: on a factor of P, or on conjugate gradients in its place.
+
+use super::costs::{can_factor, factor_cost, factor_fits};
+use super::factors::{factor, with_positive_factor};
+use super::runs::{diagonal, iterate, on_diagonal};
+use super::task::{Attempt, Task};
+use crate::certify::Setup;
+use crate::equation::Equation;
+use crate::methods::{Adi, Ds, Gsp, InnerCg, Inverse, Iteration};
+use crate::options::DEFAULT_MAX_ITER;
+use crate::precondition::Recipe;
+use crate::rows::Part;
+use crate::tuning::{INNER_STEPS, OVERDRAFT};
+use crate::{Inner, Method, Stop};
+
+/// The outcome of the method of the options, and the way that led to it.
+pub(super) fn run<'a>(task: &Task<'_, 'a>) -> (Attempt<'a>, Inner) {
+    let Task { data, goal, options, .. } = task;
+    let has_none = !(task.has_factor() || can_factor(data) || data.native);
+    if options.inner == Inner::Cg || (options.inner == Inner::Auto && has_none) {
+        return (by_cg(task), Inner::Cg);
+    }
+    let wants_iterates = options.inner == Inner::Factor || goal.max_iter.is_some() || goal.stop != Stop::Error;
+    let is_dear = !data.sparse && factor_cost(data) >= data.thresholds.inner_trial;
+    if is_dear && !wants_iterates && !task.has_factor() {
+        let attempt = task.or_blank(by_cg(&task.within(factor_fits(data).then(|| factor_cost(data) / OVERDRAFT))));
+        if !factor_fits(data) || attempt.as_ref().is_ok_and(|answer| task.is_settled_by(answer)) || attempt.is_err() {
+            return (attempt, Inner::Cg);
+        }
+    }
+    (by_factor(task), Inner::Factor)
+}
+
+fn root_alpha(task: &Task<'_, '_>) -> f64 {
+    if task.options.method.takes_alpha() { task.root_alpha() } else { 0.0 }
+}
+
+/// The method, given the inverses of αI + G1 and, for ADI, of βI + G2.
+fn iteration<'i>(task: &Task<'_, '_>, inverse: Inverse<'i>, second: Option<Inverse<'i>>) -> Box<dyn Iteration + 'i> {
+    match (task.options.method, second) {
+        (_, Some(second)) => Box::new(Adi { first: inverse, second, step: task.data.space().zeros() }),
+        (Method::Ds, _) => {
+            Box::new(Ds { inverse, alpha: task.shift(task.root_alpha()), step: task.step_before_start() })
+        }
+        _ => Box::new(Gsp { inverse, step: task.data.space().zeros() }),
+    }
+}
+
+fn beta(task: &Task<'_, '_>) -> Option<Vec<f64>> {
+    (task.options.method == Method::Adi).then(|| task.shift(task.root_beta()))
+}
+
+fn by_factor<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
+    let second =
+        beta(task).map(|beta| factor(task, Recipe { shift: Some(&beta), ..Recipe::of(Part::Negative) })).transpose()?;
+    let begin = |_| iteration(task, Inverse::Preconditioner, second.as_ref().map(Inverse::Factor));
+    with_positive_factor(task, Some(root_alpha(task)), &|task, factor| iterate(task, factor, Setup::AfterProbe(&begin)))
+}
+
+/// The probe rides along with the inner steps, and ends the run long before an indefinite H has done harm.
+fn by_cg<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
+    let limit = task.goal.max_iter.unwrap_or(0).max(DEFAULT_MAX_ITER).saturating_mul(INNER_STEPS);
+    let steps = task.goal.budget.map_or(limit, |budget| OVERDRAFT * budget);
+    let inverse = |part: Part, shift: Vec<f64>| {
+        let diagonal = diagonal(task.data, Some(&shift));
+        Inverse::Iterated(Box::new(InnerCg::new(task.data, task.monitor, (part, shift), diagonal, steps)))
+    };
+    let begin = || {
+        let second = beta(task).map(|beta| inverse(Part::Negative, beta));
+        iteration(task, inverse(Part::Positive, task.shift(root_alpha(task))), second)
+    };
+    on_diagonal(task, Setup::AtOnce(&begin))
+}
