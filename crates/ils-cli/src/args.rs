@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand};
-use ils::{Method, Stop};
+use ils::{Inner, Method, Stop};
 use ils_io::Source;
 
 use crate::backend::Backend;
@@ -134,6 +134,9 @@ pub(crate) struct How {
     /// The second shift of adi, above alpha [default: from the problem's scale]
     #[arg(long, allow_hyphen_values = true)]
     pub(crate) beta: Option<f64>,
+    /// How ds, sp, gsp and adi solve at each step: by a factor, as in the paper, or by a few steps of CG
+    #[arg(long, value_name = "WAY", default_value = "auto", value_parser = one_of(Inner::ALL, Inner::name))]
+    pub(crate) inner: Inner,
     /// What --tol bounds: the relative error of x, the relative residual, or its square
     #[arg(long, value_name = "RULE", default_value = "error", value_parser = one_of(Stop::ALL, Stop::name))]
     pub(crate) stop: Stop,

@@ -12,6 +12,7 @@ const ADVICE: &[(&str, &str)] = &[
     ("loosen the tolerance", "loosen --tol"),
     ("use method auto", "use --method auto"),
     ("leave out native", "leave out --native"),
+    ("have a choice of inner solver", "take --inner"),
     ("declare error-free columns exact", "list the error-free columns in --exact-columns"),
 ];
 const WITH_RIDGE: &[(&str, &str)] = &[("(except in total least squares)", "(--ridge)")];

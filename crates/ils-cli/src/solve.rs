@@ -194,6 +194,7 @@ impl<'a> Run<'a> {
 fn options(how: &How) -> Options<'static> {
     let mut options = Options::new()
         .method(how.method)
+        .inner(how.inner)
         .stop(how.stop)
         .tol(how.tol)
         .mixed_precision(!how.no_mixed_precision)

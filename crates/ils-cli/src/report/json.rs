@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use ils::Inner;
 use serde::Serialize;
 
 use crate::outcome::{Answer, Outcome, Status};
@@ -36,6 +37,8 @@ struct Fields<'a> {
     method: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     choice: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    inner: Option<&'static str>,
     backend: &'static str,
     iterations: usize,
     relative_residual: f64,
@@ -92,6 +95,7 @@ fn fields(answer: &Answer) -> Fields<'_> {
     Fields {
         method: report.method.name(),
         choice: report.choice.as_deref(),
+        inner: report.inner.map(Inner::name),
         backend: report.backend,
         iterations: report.iterations,
         relative_residual: report.relative_residual,

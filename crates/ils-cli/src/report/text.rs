@@ -67,6 +67,7 @@ fn describe(answer: &Answer, status: Status) -> Vec<String> {
     for (name, value) in [("alpha", report.alpha), ("beta", report.beta)] {
         first.extend(value.map(|value| format!(", {name} {value:.3e}")));
     }
+    first.extend(report.inner.map(|inner| format!(", inner {inner}")));
     if report.mixed_precision {
         first.push_str(", partly in lower precision");
     }

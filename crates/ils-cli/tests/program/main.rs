@@ -5,6 +5,7 @@ mod backends;
 mod distributed;
 mod extremes;
 mod files;
+mod inner;
 mod jobs;
 #[cfg(target_os = "linux")]
 mod limits;
