@@ -15,8 +15,9 @@
 //! ```
 //!
 //! An operator with stored entries and dense kernels must run every method. Any other must run
-//! `cg` and `auto`, and may refuse the rest as unsupported. On the native path the same holds with
-//! `gram_factor` in place of the entries and kernels, and without the direct methods.
+//! `auto`, `cg`, `ds`, `sp`, `gsp` and `adi`, and may refuse the rest as unsupported. On the native
+//! path an operator with a `gram_factor` must run all but the direct methods, and any other `auto`
+//! and `cg`.
 
 mod dense;
 mod gram;

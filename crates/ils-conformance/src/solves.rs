@@ -21,7 +21,9 @@ fn is_stored(a: &dyn LinOp) -> bool {
 
 /// The outcome, unless the method rightly refuses this backend.
 fn solve(problem: &Problem<'_>, a: &dyn LinOp, method: Method, threads: usize) -> Option<Result<Solution, Error>> {
-    let must_run = matches!(method, Method::Auto | Method::Cg) || (is_stored(a) && a.backend().dense().is_some());
+    let needs_only_products =
+        matches!(method, Method::Auto | Method::Cg | Method::Ds | Method::Sp | Method::Gsp | Method::Adi);
+    let must_run = needs_only_products || (is_stored(a) && a.backend().dense().is_some());
     let outcome = problem.solve(&Options::new().method(method).threads(threads));
     Some(outcome).filter(|outcome| must_run || !matches!(outcome, Err(Error::Unsupported { .. })))
 }

@@ -1,6 +1,6 @@
 //! The solver's answers and errors, as Python values.
 
-use ils_core::{Error, ErrorKind, Solution};
+use ils_core::{Error, ErrorKind, Inner, Solution};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
@@ -14,6 +14,7 @@ pub(crate) struct Outcome {
     x: Py<PyAny>,
     method: &'static str,
     choice: Option<String>,
+    inner: Option<&'static str>,
     backend: &'static str,
     iterations: usize,
     relative_residual: f64,
@@ -47,6 +48,7 @@ impl Outcome {
             x: to_numpy(py, solution.x())?.unbind(),
             method: report.method.name(),
             choice: report.choice.clone(),
+            inner: report.inner.map(Inner::name),
             backend: report.backend,
             iterations: report.iterations,
             relative_residual: report.relative_residual,

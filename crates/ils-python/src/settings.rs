@@ -12,6 +12,7 @@ use crate::interpreter::Interpreter;
 pub(crate) struct Settings {
     unknowns: usize,
     method: Option<String>,
+    inner: Option<String>,
     stop: Option<String>,
     tol: Option<f64>,
     max_iter: Option<usize>,
@@ -42,6 +43,7 @@ impl Settings {
 
         let mut options = Options::new().callback(&show);
         options = self.method.as_deref().map(str::parse).transpose()?.into_iter().fold(options, Options::method);
+        options = self.inner.as_deref().map(str::parse).transpose()?.into_iter().fold(options, Options::inner);
         options = self.stop.as_deref().map(str::parse).transpose()?.into_iter().fold(options, Options::stop);
         options = self.tol.into_iter().fold(options, Options::tol);
         options = self.max_iter.into_iter().fold(options, Options::max_iter);

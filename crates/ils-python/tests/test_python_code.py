@@ -63,7 +63,7 @@ def test_bad_products(result: object, kind: type[Exception], message: str) -> No
         ils.solve(SimpleNamespace(shape=(2, 2), matvec=lambda _: result, rmatvec=np.copy), [1, 2])
 
 
-def test_a_preconditioner_lets_an_operator_run_a_splitting(case: Case) -> None:
+def test_a_preconditioner_serves_as_the_factor_of_a_splitting(case: Case) -> None:
     a1 = case.a[: case.p]
     operator = SimpleNamespace(shape=case.a.shape, matvec=case.a.dot, rmatvec=case.a.T.dot)
     case.check(ils.solve(operator, case.b, p=case.p, method="sp", preconditioner=np.linalg.inv(a1.T @ a1).dot).x)

@@ -117,5 +117,6 @@ fn the_native_path_runs_on_products_and_refuses_a_factor() {
         |method| on_ranks(&scratch, 3, &format!("solve rows.npy rhs.npy --p 41 --native --method {method} --json"));
     assert_x(&run("auto").json(0), &x);
     assert_x(&run("cg").json(0), &x);
+    assert_x(&run("ds --inner cg").json(0), &x);
     assert_says(&run("ds").json(2), "one process");
 }

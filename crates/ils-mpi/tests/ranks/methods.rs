@@ -146,17 +146,18 @@ impl LinOp for Products<'_> {
 }
 
 #[test]
-fn rows_known_only_by_their_products_run_cg() {
+fn rows_known_only_by_their_products_run_cg_and_the_splittings() {
     on_ranks(|group| {
         let problem = Exact::new(61, 23, 14).generate(9).unwrap();
         for split in [Split::Even, Split::Last] {
             let (first, second) = (split.rows(group, 61), split.rows(group, 23));
             let (a1, a2) = (Products(block(&problem.a1, first.clone())), Products(block(&problem.a2, second.clone())));
             let (a1, a2) = (Distributed::new(&a1, group), Distributed::new(&a2, group));
-            let solved =
-                Problem::new(&a1, &problem.b1[first]).minus(&a2, &problem.b2[second]).solve(&with(Method::Auto));
-            let case = format!("{split:?} on {} ranks", group.size());
-            assert_solved(group, solved, problem.solution.as_ref().unwrap(), &case);
+            let spread = Problem::new(&a1, &problem.b1[first]).minus(&a2, &problem.b2[second]);
+            for method in [Method::Auto, Method::Ds, Method::Sp, Method::Gsp, Method::Adi] {
+                let case = format!("{method}, {split:?} on {} ranks", group.size());
+                assert_solved(group, spread.solve(&with(method)), problem.solution.as_ref().unwrap(), &case);
+            }
         }
     });
 }

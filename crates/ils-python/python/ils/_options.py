@@ -30,6 +30,10 @@ class Options(TypedDict, total=False):
         The most updates of x. By default 10,000, and a run far too slow for that gives up early.
     alpha, beta : float
         The shifts of "ds", "gsp" and "adi". By default they follow the problem's scale.
+    inner : {"auto", "factor", "cg"}
+        How "ds", "sp", "gsp" and "adi" solve at each step. A factor gives the paper's exact iterates,
+        and "cg" needs only products with A. By default they use the factor where it is cheap, and where
+        `max_iter` or a rule on the residual is given.
     threads : int
         By default, one per core. The same input and thread count give the same bits.
     memory_limit : int
@@ -69,6 +73,7 @@ class Options(TypedDict, total=False):
     max_iter: int | None
     alpha: float | None
     beta: float | None
+    inner: str | None
     threads: int | None
     memory_limit: int | None
     mixed_precision: bool | None
@@ -88,7 +93,7 @@ def settings(given: Mapping[str, object], rows: int, shape: tuple[int, ...]) -> 
         return columns(name, value, shape[1] if len(shape) == 2 else 1)
 
     checks: dict[str, Callable[[str, object], object]] = {
-        **dict.fromkeys(["method", "stop"], word),
+        **dict.fromkeys(["method", "inner", "stop"], word),
         **dict.fromkeys(["tol", "alpha", "beta"], real),
         **dict.fromkeys(["max_iter", "threads", "memory_limit"], count),
         **dict.fromkeys(["mixed_precision", "native", "estimate_rho", "history"], flag),

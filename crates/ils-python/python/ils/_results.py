@@ -31,6 +31,8 @@ class Solution:
         The method that produced x, never "auto".
     choice : str or None
         Why "auto" chose that method.
+    inner : str or None
+        How "ds", "sp", "gsp" or "adi" solved at each step: "factor" or "cg".
     backend : str
         "faer", or "custom" for an operator.
     iterations : int
@@ -61,6 +63,8 @@ class Solution:
     x: Floats
     method: str
     choice: str | None
+    # The default is what a pickle without this field reads.
+    inner: str | None = None
     backend: str
     iterations: int
     relative_residual: float
