@@ -4,10 +4,10 @@ import pickle
 from dataclasses import fields
 
 import pytest
-from conftest import Case
 from scipy.sparse.linalg import aslinearoperator
 
 import ils
+from conftest import Case
 
 
 @pytest.mark.parametrize("method", ["ds", "sp", "gsp", "adi"])

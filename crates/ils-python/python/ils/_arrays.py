@@ -13,12 +13,13 @@ from ils._scalars import wrong_type
 Floats: TypeAlias = NDArray[np.float64]
 
 _REAL_KINDS = "biuf"
+_DOUBLE = np.dtype(np.float64)
 
 
 def is_sparse(value: object) -> bool:
     """Whether `value` is a SciPy sparse matrix. If SciPy was never imported it cannot be."""
     sparse = sys.modules.get("scipy.sparse")
-    return sparse is not None and bool(sparse.issparse(value))
+    return sparse is not None and not isinstance(value, np.ndarray) and bool(sparse.issparse(value))
 
 
 def expect_real(name: str, dtype: np.dtype[Any]) -> None:
@@ -29,14 +30,17 @@ def expect_real(name: str, dtype: np.dtype[Any]) -> None:
 
 def floats(name: str, value: object) -> Floats:
     """`value` in C or Fortran order. It is copied only if it is not that already."""
-    array = _as_array(name, value)
-    if array.dtype == object:
-        _expect_real_objects(name, array)
-    else:
-        expect_real(name, array.dtype)
-    if array.dtype == np.float64 and array.flags.aligned and array.flags.forc and array.size > 0:
+    array = value if type(value) is np.ndarray else _as_array(name, value)
+    dtype, flags = array.dtype, array.flags
+    if dtype == _DOUBLE and flags.aligned and flags.forc and array.size > 0:
         # The view drops an explicit mark of the native byte order.
-        return array.view(np.float64)
+        return array if dtype is _DOUBLE else array.view(_DOUBLE)
+    if dtype.kind != "O":
+        expect_real(name, dtype)
+    elif array.ndim == 0:
+        raise wrong_type(name, "an array", value)
+    else:
+        _expect_real_objects(name, array)
     try:
         return array.astype(np.float64)
     except OverflowError:
@@ -71,12 +75,9 @@ def _as_array(name: str, value: object) -> NDArray[Any]:
         if all(dtype.kind in _REAL_KINDS for dtype in dtypes):
             value = value.to_numpy(dtype=np.float64, na_value=np.nan)
     try:
-        array = np.asarray(value)
+        return np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array: {error}") from None
-    if array.ndim == 0 and array.dtype == object:
-        raise wrong_type(name, "an array", value)
-    return array
 
 
 def _expect_real_objects(name: str, array: NDArray[Any]) -> None:

@@ -13,6 +13,16 @@ class Labels(NamedTuple):
     values: Any = None
 
 
+def any_labelled(*values: object) -> bool:
+    """Whether there is a DataFrame or Series among `values`. Without one there is nothing to compare."""
+    if pandas := sys.modules.get("pandas"):
+        kinds = pandas.DataFrame, pandas.Series
+        for value in values:
+            if isinstance(value, kinds):
+                return True
+    return False
+
+
 def of_rows(name: str, value: object, skip: int = 0) -> Labels:
     """The index of a DataFrame or Series, without its first `skip` labels."""
     pandas = sys.modules.get("pandas")

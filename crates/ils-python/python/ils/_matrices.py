@@ -97,7 +97,7 @@ def _shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
     if len(shape) != 2:
         advice = "; use reshape(1, -1) for one row" if name == "a2" and len(shape) == 1 else ""
         raise ValueError(f"{name} must have two dimensions, but has shape {shape}{advice}")
-    return count(f"the number of rows of {name}", shape[0]), count(f"the number of columns of {name}", shape[1])
+    return shape[0], shape[1]
 
 
 def _sparse(name: str, value: Any) -> Matrix:  # noqa: ANN401 - SciPy is optional
@@ -121,6 +121,7 @@ def _operator(name: str, value: Any) -> Matrix:  # noqa: ANN401 - any object wit
         raise TypeError(f"as an operator, {name} needs shape, matvec and rmatvec")
     if getattr(value, "dtype", None) is not None:
         expect_real(name, np.dtype(value.dtype))
-    rows, cols = _shape(name, value.shape)
+    shape = _shape(name, value.shape)
+    rows, cols = count(f"the number of rows of {name}", shape[0]), count(f"the number of columns of {name}", shape[1])
     products = Products(checked(f"{name}.matvec", value.matvec, rows), checked(f"{name}.rmatvec", value.rmatvec, cols))
     return Matrix((rows, cols), products)

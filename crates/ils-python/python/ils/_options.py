@@ -14,8 +14,8 @@ from ils._matrices import checked
 from ils._results import Progress
 from ils._scalars import count, flag, real, word, wrong_type
 
-# Up to this many entries a solve needs a few megabytes at most, and asking the system would be much of its time.
-_ALWAYS_FITS = 1 << 16
+# Up to this many entries (2 MB) a solve needs little memory, and asking the system would be much of its time.
+_ALWAYS_FITS = 1 << 18
 
 
 class Options(TypedDict, total=False):
@@ -86,28 +86,33 @@ class Options(TypedDict, total=False):
     callback: Callable[[Progress], object] | None
 
 
+_SCALARS: dict[str, Callable[[str, object], object]] = {
+    **dict.fromkeys(["method", "inner", "stop"], word),
+    **dict.fromkeys(["tol", "alpha", "beta"], real),
+    **dict.fromkeys(["max_iter", "threads", "memory_limit"], count),
+    **dict.fromkeys(["mixed_precision", "native", "estimate_rho", "history"], flag),
+}
+# The checks that also need the shape of x.
+_SHAPED: dict[str, Callable[[str, object, tuple[int, ...]], object]] = {
+    **dict.fromkeys(["start", "previous"], lambda name, value, shape: columns(name, value, math.prod(shape[1:]))),
+    "preconditioner": lambda name, value, shape: checked(name, _function(name, value), shape[0]),
+    "callback": lambda name, value, shape: _reporting(_function(name, value), shape),
+}
+_UNSET: dict[str, object] = dict.fromkeys([*_SCALARS, *_SHAPED])
+
+
 def settings(given: Mapping[str, object], rows: int, shape: tuple[int, ...]) -> dict[str, object]:
     """Every option, checked, for a problem of so many `rows` whose x has this `shape`."""
-
-    def iterate(name: str, value: object) -> Floats:
-        return columns(name, value, shape[1] if len(shape) == 2 else 1)
-
-    checks: dict[str, Callable[[str, object], object]] = {
-        **dict.fromkeys(["method", "inner", "stop"], word),
-        **dict.fromkeys(["tol", "alpha", "beta"], real),
-        **dict.fromkeys(["max_iter", "threads", "memory_limit"], count),
-        **dict.fromkeys(["mixed_precision", "native", "estimate_rho", "history"], flag),
-        **dict.fromkeys(["start", "previous"], iterate),
-        "preconditioner": lambda name, value: checked(name, _function(name, value), shape[0]),
-        "callback": lambda name, value: _reporting(_function(name, value), shape),
-    }
-    for name in given:
-        if name not in checks:
-            raise TypeError(f"unexpected keyword argument {name!r}; the options are {', '.join(checks)}")
-    chosen = {name: checks[name](name, value) for name, value in given.items() if value is not None}
-    if "memory_limit" not in chosen and (rows + shape[0]) * math.prod(shape) > _ALWAYS_FITS:
+    chosen = _UNSET.copy()
+    for name, value in given.items():
+        if name not in _UNSET:
+            raise TypeError(f"unexpected keyword argument {name!r}; the options are {', '.join(_UNSET)}")
+        if value is not None:
+            chosen[name] = _SCALARS[name](name, value) if name in _SCALARS else _SHAPED[name](name, value, shape)
+    if chosen["memory_limit"] is None and (rows + shape[0]) * math.prod(shape) > _ALWAYS_FITS:
         chosen["memory_limit"] = _available_memory()
-    return dict.fromkeys(checks) | {"unknowns": shape[0]} | chosen
+    chosen["unknowns"] = shape[0]
+    return chosen
 
 
 def _available_memory() -> int | None:

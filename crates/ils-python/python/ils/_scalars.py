@@ -5,6 +5,11 @@ from numbers import Integral, Real
 
 import numpy as np
 
+# The built-in type comes first, since a test against an abstract class is several times slower.
+_INTEGERS = (int, Integral)
+_REALS = (float, int, Real)
+_FLAGS = (bool, np.bool_)
+
 
 def wrong_type(name: str, wanted: str, value: object) -> TypeError:
     """The error for a `value` that is not what was `wanted`."""
@@ -13,7 +18,7 @@ def wrong_type(name: str, wanted: str, value: object) -> TypeError:
 
 def count(name: str, value: object) -> int:
     """A count or an index. Booleans are refused, since a mask would read as the indices 0 and 1."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if isinstance(value, bool) or not isinstance(value, _INTEGERS):
         raise wrong_type(name, "an integer", value)
     if not 0 <= int(value) <= sys.maxsize:
         raise ValueError(f"{name} is {value}, but must be from 0 to {sys.maxsize}")
@@ -22,7 +27,7 @@ def count(name: str, value: object) -> int:
 
 def real(name: str, value: object) -> float:
     """A real number."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, _REALS):
         raise wrong_type(name, "a real number", value)
     try:
         return float(value)
@@ -32,7 +37,7 @@ def real(name: str, value: object) -> float:
 
 def flag(name: str, value: object) -> bool:
     """True or False."""
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, _FLAGS):
         raise wrong_type(name, "True or False", value)
     return bool(value)
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ils import _native
 from ils._arrays import Floats, column_count, columns, floats
 from ils._errors import NotConvergedError
-from ils._labels import Labels, compare, of_columns, of_rows
+from ils._labels import Labels, any_labelled, compare, of_columns, of_rows
 from ils._matrices import Matrix, MatrixLike, ScaledIdentity, matrix, subtracted
 from ils._native import KeptFactor
 from ils._options import Options, settings
@@ -109,17 +109,18 @@ def solve(
     shape = (_unknowns(a, intercept), *rhs.shape[1:])
     how = settings({"method": method, "tol": tol, **options}, rows, shape)
 
-    unknowns = [of_columns("A", A), of_columns("a2", a2), *_iterate_labels(options, intercept)]
-    if factor is not None:
-        unknowns.append(Labels("columns", "the factor", factor._columns))
-    if isinstance(a2, ScaledIdentity):
-        unknowns.append(of_rows("b2", b2))
-    compare(
-        [of_rows("A", A), of_rows("b", b), of_rows("weights", weights)],
-        [of_rows("a2", a2), of_rows("b2", b2)],
-        unknowns,
-        [of_columns("b", b), of_columns("b2", b2), *(of_columns(name, options.get(name)) for name in _ITERATES)],
-    )
+    if any_labelled(A, b, weights, a2, b2, *options.values()):
+        unknowns = [of_columns("A", A), of_columns("a2", a2), *_iterate_labels(options, intercept)]
+        if factor is not None:
+            unknowns.append(Labels("columns", "the factor", factor._columns))
+        if isinstance(a2, ScaledIdentity):
+            unknowns.append(of_rows("b2", b2))
+        compare(
+            [of_rows("A", A), of_rows("b", b), of_rows("weights", weights)],
+            [of_rows("a2", a2), of_rows("b2", b2)],
+            unknowns,
+            [of_columns("b", b), of_columns("b2", b2), *(of_columns(name, options.get(name)) for name in _ITERATES)],
+        )
     return _conclude(_native.solve(statement, factor, how), shape)
 
 
@@ -169,7 +170,8 @@ def tls(
     exact = [count("an entry of exact_columns", column) for column in exact_columns]
     shape = (_unknowns(a, intercept),)
     how = settings({"method": method, "tol": tol, **options}, a.shape[0], shape)
-    compare([of_rows("A", A), of_rows("b", b)], [of_columns("A", A), *_iterate_labels(options, intercept)])
+    if any_labelled(A, b, *options.values()):
+        compare([of_rows("A", A), of_rows("b", b)], [of_columns("A", A), *_iterate_labels(options, intercept)])
     return _conclude(_native.tls(a, rhs, bool(intercept), exact, how), shape)
 
 
@@ -251,9 +253,12 @@ def _shortfall(outcome: dict[str, Any], shape: tuple[int, ...]) -> NotConvergedE
 
 
 def _solution(outcome: dict[str, Any], shape: tuple[int, ...]) -> Solution:
-    report = {name: value for name, value in outcome.items() if name not in ("x", "history", "shortfall")}
-    history = tuple(
+    history = [
         HistoryEntry(iteration=iteration, relative_residual=residual, error_estimate=error)
         for iteration, residual, error in outcome["history"]
-    )
-    return Solution(x=outcome["x"].reshape(shape, order="F"), history=history, **report)
+    ]
+    # Filled as pickle does it: a frozen dataclass sets each field by a slow call.
+    solution = object.__new__(Solution)
+    vars(solution).update(outcome, x=outcome["x"].reshape(shape, order="F"), history=tuple(history))
+    del vars(solution)["shortfall"]
+    return solution
