@@ -12,7 +12,7 @@ use std::num::NonZero;
 
 use anyhow::{Result, bail, ensure};
 use clap::ValueEnum;
-use ils_core::{Method, Options};
+use ils_core::{Inner, Method, Options};
 
 use self::cases::Case;
 use self::entrant::{Entrant, Path};
@@ -74,7 +74,12 @@ impl Contestant for Backend<'_> {
         let (name, tol) = (self.entrant.backend, self.args.tol);
         let path = if self.entrant.path == Path::Native { "--native" } else { "" };
         let threads = self.args.threads.map_or_else(machine::cores, usize::from);
-        let flags = format!("--backend {name} {path} --method {method} --stop error --tol {tol:e} --threads {threads}");
+        // The backends differ in their factors, which a splitting would otherwise avoid on a large problem.
+        let has_choice = Options::new().method(method).inner(Inner::Factor).validate().is_ok();
+        let inner = if has_choice { Inner::Factor } else { Inner::Auto };
+        let flags = format!(
+            "--backend {name} {path} --method {method} --inner {inner} --stop error --tol {tol:e} --threads {threads}"
+        );
         self.program.run(&case.input, &flags)
     }
 }
