@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
-use ils_core::Method;
+use ils_core::{Inner, Method};
 use ils_gallery::Matrix;
 
 use self::figure::{Curve, Point};
@@ -93,7 +93,8 @@ fn introduction(args: &Args) -> String {
         "Measured on {}, with seed {}. The first example is factored in single precision, as by default, and \
          the second in double.\nEvery run starts from zero and stops at \
          RES = ‖c − Hx‖²/‖c‖² < 1e-8.\nGSP and ADI have α = 1e-6, and ADI has β = 1e15. IT counts updates of x. \
-         A is m × n and A1 is p × n.\nSeconds are wall time without reading the files, and include the check \
+         A is m × n and A1 is p × n.\nA column marked cg is for `--inner cg`. All others, and the figures, are for \
+         `--inner factor`, whose iterates are the paper's.\nSeconds are wall time without reading the files, and include the check \
          that H is positive definite. They are the median of three runs, or one slow run.\nThe true error is \
          ‖x − x\\*‖/‖x\\*‖, with x\\* from `auto` at a tolerance of {REFERENCE_TOL:e}.\n",
         machine::describe(),
@@ -141,8 +142,8 @@ impl<'a> Experiment<'a> {
             .with_reference(input.for_command("solve").with(&format!("--a2-identity {sigma:e} --no-mixed-precision")))
     }
 
-    fn measure(&self, input: &Input, method: Method, ds_alpha: f64) -> Result<Run> {
-        process::typical(|| self.program.run(input, &printed::flags(method, ds_alpha))?.iterated(), seconds)
+    fn measure(&self, input: &Input, method: Method, inner: Inner, ds_alpha: f64) -> Result<Run> {
+        process::typical(|| self.program.run(input, &printed::flags(method, inner, ds_alpha))?.iterated(), seconds)
     }
 
     fn table(
@@ -157,12 +158,15 @@ impl<'a> Experiment<'a> {
             "p>",
             "method",
             "IT>",
+            "IT, cg>",
             "paper's IT>",
             "seconds>",
             "of which iterating>",
+            "seconds, cg>",
             "paper's CPU>",
             "RES>",
             "true error>",
+            "true error, cg>",
             "ρ>",
         ]);
         let (alpha, [smallest, .., largest]) = (printed.alpha, printed.unknowns);
@@ -171,19 +175,23 @@ impl<'a> Experiment<'a> {
         for (size, (p, n)) in sizes.into_iter().enumerate() {
             let input = example(self, p, n)?;
             for ((method, their_iterations), their_seconds) in METHODS.into_iter().zip(printed.seconds) {
-                let run = self.measure(&input, method, printed.alpha)?;
-                self.converged &= run.is_solved();
+                let run = self.measure(&input, method, Inner::Factor, printed.alpha)?;
+                let by_cg = self.measure(&input, method, Inner::Cg, printed.alpha)?;
+                self.converged &= run.is_solved() && by_cg.is_solved();
                 self.say(&markdown_row(&[
                     format!("{} × {n}", p + n),
                     p.to_string(),
                     method.name().to_uppercase(),
                     iterations(&run),
+                    iterations(&by_cg),
                     their_iterations.to_string(),
                     rounded(seconds(&run)),
                     rounded(run.seconds.iterate),
+                    rounded(seconds(&by_cg)),
                     format!("{:.4}", their_seconds[size]),
                     cell(run.relative_residual, |residual| scientific(residual * residual)),
                     true_error(&input, &run),
+                    true_error(&input, &by_cg),
                     cell(run.rho, |rho| if rho < 0.01 { scientific(rho) } else { rounded(rho) }),
                 ]))?;
             }
@@ -208,7 +216,7 @@ impl<'a> Experiment<'a> {
             let input = example(self, p, n)?;
             let mut curve = Curve { name: format!("{p} × {n}"), points: Vec::new() };
             for power in powers.clone() {
-                let run = self.measure(&input, Method::Ds, 10_f64.powi(power))?;
+                let run = self.measure(&input, Method::Ds, Inner::Factor, 10_f64.powi(power))?;
                 let (name, alpha) = (curve.name.clone(), format!("1e{power}"));
                 self.say(&markdown_row(&[
                     name,

@@ -1,6 +1,6 @@
 //! The settings and results that Li and Meng print.
 
-use ils_core::Method;
+use ils_core::{Inner, Method};
 
 /// One of the paper's two tables.
 pub(super) struct Printed {
@@ -41,12 +41,12 @@ pub(super) const SECOND: Printed = Printed {
 };
 
 /// The flags that run `method` as the paper does, given the α of DS.
-pub(super) fn flags(method: Method, ds_alpha: f64) -> String {
+pub(super) fn flags(method: Method, inner: Inner, ds_alpha: f64) -> String {
     let shifts = match method {
         Method::Ds => &format!("--alpha {ds_alpha:e}"),
         Method::Gsp => "--alpha 1e-6",
         Method::Adi => "--alpha 1e-6 --beta 1e15",
         _ => "",
     };
-    format!("--method {method} {shifts} --stop paper --tol 1e-8 --max-iter 10000")
+    format!("--method {method} {shifts} --inner {inner} --stop paper --tol 1e-8 --max-iter 10000")
 }
