@@ -59,10 +59,17 @@ def read_vector(path: Path) -> Array:
     return np.ravel(np.load(path))
 
 
+def read_sides(path: Path) -> Array:
+    """One right-hand side as a vector, or several as the columns of a matrix."""
+    sides: Array = read_matrix(path)
+    return np.ravel(sides) if sides.shape[1:] == (1,) else sides
+
+
 def read(args: Namespace) -> Problem:
-    a, b = read_matrix(args.a), read_vector(args.b)
+    a, b = read_matrix(args.a), read_sides(args.b)
     if args.p is not None:
         return Problem(a[: args.p], b[: args.p], a[args.p :], b[args.p :], 0.0)
     a2 = read_matrix(args.a2) if args.a2 else None
-    b2 = read_vector(args.b2) if args.b2 else np.zeros(a.shape[1] if a2 is None else a2.shape[0])
+    negative_rows = a.shape[1] if a2 is None else a2.shape[0]
+    b2 = read_sides(args.b2) if args.b2 else np.zeros((negative_rows, *b.shape[1:]))
     return Problem(a, b, a2, b2, args.a2_identity)

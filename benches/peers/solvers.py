@@ -3,13 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, qr, svd
+from scipy.linalg import cho_factor, cho_solve, qr, solve_triangular, svd
+from scipy.linalg.lapack import dgeqrt
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from problem import Array, Matrix, Problem
 from referee import Referee
 
 MAX_ITERATIONS = 10_000
+QR_BLOCK = 64
 
 
 def dense_inverse(gram: Array, shift: float) -> Callable[[Array], Array]:
@@ -27,12 +29,33 @@ def sparse_inverse(a1: Matrix, a2: Matrix) -> Callable[[Array], Array]:
     return lambda right: np.asarray(factor.solve(right), dtype=np.float64)
 
 
+def augmented(problem: Problem) -> Array:
+    """A copy of (A1, b1) that LAPACK may overwrite."""
+    both = np.empty((len(problem.b1), problem.unknowns + 1), order="F")
+    both[:, :-1], both[:, -1] = problem.a1, problem.b1
+    return both
+
+
 def normal_equations(problem: Problem, _: Referee) -> Array:
     # NumPy sees that both factors are one array, and calls the symmetric product.
     gram = problem.a1.T @ problem.a1
     if problem.a2 is not None:
         gram -= problem.a2.T @ problem.a2
     return dense_inverse(gram, -(problem.identity**2))(problem.right_side())
+
+
+def qr_cholesky(problem: Problem, _: Referee) -> Array:
+    """With A1 = QR and W = A2R⁻¹, (I − WᵀW)Rx = Qᵀb1 − Wᵀb2."""
+    if problem.identity:
+        raise ValueError("QR-Cholesky needs A2 as a matrix")
+    n = problem.unknowns
+    # The recursive QR is quicker on tall matrices than the one behind scipy.linalg.qr.
+    packed = dgeqrt(min(QR_BLOCK, n), augmented(problem), overwrite_a=True)[0]
+    triangle, right = np.triu(packed[:n, :n]), packed[:n, n]
+    if problem.a2 is not None:
+        w_transposed = solve_triangular(triangle, problem.a2.T, trans="T", check_finite=False)
+        right = dense_inverse(-(w_transposed @ w_transposed.T), 1.0)(right - w_transposed @ problem.b2)
+    return np.asarray(solve_triangular(triangle, right, check_finite=False), dtype=np.float64)
 
 
 def double_splitting(problem: Problem, referee: Referee) -> Array:
@@ -67,9 +90,7 @@ def conjugate_gradients(problem: Problem, referee: Referee) -> Array:
 
 def total_least_squares(problem: Problem, _: Referee) -> Array:
     """From the last right singular vector of (A, b), which is that of its triangular factor."""
-    both = np.empty((len(problem.b1), problem.unknowns + 1), order="F")
-    both[:, :-1], both[:, -1] = problem.a1, problem.b1
-    triangle = qr(both, mode="raw", overwrite_a=True, check_finite=False)[1]
+    triangle = qr(augmented(problem), mode="raw", overwrite_a=True, check_finite=False)[1]
     last = svd(triangle, overwrite_a=True, check_finite=False)[2][-1]
     return np.asarray(last[:-1] / -last[-1], dtype=np.float64)
 
@@ -90,6 +111,7 @@ def sherman_morrison(problem: Problem, _: Referee) -> Array:
 # Each name on the command line, with its title in the table.
 SOLVERS: dict[str, tuple[str, Callable[[Problem, Referee], Array]]] = {
     "cholesky": ("LAPACK Gram + Cholesky", normal_equations),
+    "qr": ("LAPACK QR + Cholesky", qr_cholesky),
     "ds": ("DS on LAPACK", double_splitting),
     "cg": ("SciPy `cg`", conjugate_gradients),
     "svd": ("LAPACK QR + SVD", total_least_squares),

@@ -33,6 +33,12 @@ impl Input {
         Ok(Self { arguments, solution: None })
     }
 
+    /// The same for a dense A, and a b of any number of columns.
+    pub(crate) fn write_dense(command: &str, folder: &Path, a: Dense, b: Dense) -> Result<Self> {
+        let arguments = vec![command.into(), save(folder, "A.npy", a.into())?, save(folder, "b.npy", b.into())?];
+        Ok(Self { arguments, solution: None })
+    }
+
     /// Adds `flags`, which are separated by spaces.
     pub(crate) fn with(mut self, flags: &str) -> Self {
         self.arguments.extend(flags.split_whitespace().map(OsString::from));
@@ -76,14 +82,16 @@ fn write_matrix(folder: &Path, name: &str, matrix: Matrix) -> Result<OsString> {
             ("mtx", Sparse::new(a.rows, a.cols, a.row_starts, a.col_indices, a.values)?.into())
         }
     };
-    let path = folder.join(name).with_extension(extension);
-    ils_io::write(&path, &matrix, &ils_io::WriteOptions::new())?;
-    Ok(path.into())
+    save(folder, &format!("{name}.{extension}"), matrix)
 }
 
 pub(crate) fn write_vector(folder: &Path, name: &str, values: Vec<f64>) -> Result<OsString> {
-    let path = folder.join(name).with_extension("npy");
-    ils_io::write(&path, &Dense::new(values.len(), 1, Order::RowMajor, values)?.into(), &ils_io::WriteOptions::new())?;
+    save(folder, &format!("{name}.npy"), Dense::new(values.len(), 1, Order::RowMajor, values)?.into())
+}
+
+fn save(folder: &Path, file: &str, matrix: ils_io::Matrix) -> Result<OsString> {
+    let path = folder.join(file);
+    ils_io::write(&path, &matrix, &ils_io::WriteOptions::new())?;
     Ok(path.into())
 }
 

@@ -8,9 +8,12 @@ mod compare;
 mod input;
 mod install;
 mod machine;
+mod map;
 mod paper;
+mod peers;
 mod process;
 mod program;
+mod regression;
 mod steps;
 mod table;
 mod venv;
@@ -30,6 +33,8 @@ enum Task {
     Paper(paper::Args),
     /// Time the program against NumPy and SciPy
     Bench(bench::Args),
+    /// Sweep shapes and conditions for problems on which auto is slow, and draw the map
+    Map(map::Args),
     /// Install and use the last commit from outside the repository
     Install(install::Args),
     /// Run the checks of continuous integration
@@ -43,6 +48,7 @@ impl Task {
             Self::Compare(args) => compare::run(args),
             Self::Paper(args) => paper::run(args),
             Self::Bench(args) => bench::run(args),
+            Self::Map(args) => map::run(args),
             Self::Install(args) => install::run(args),
             Self::Ci(args) => ci::run(args),
         }

@@ -2,7 +2,8 @@
 
 use std::io::{self, Read};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::time::Instant;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
@@ -38,13 +39,13 @@ pub(crate) fn output(command: &mut Command) -> Result<String> {
 }
 
 pub(crate) fn measure_success(command: &mut Command) -> Result<Measured> {
-    let measured = measure(command)?;
+    let measured = measure(command, None)?;
     ensure!(measured.status.success(), "`{}` ended with {}", describe(command), measured.status);
     Ok(measured)
 }
 
-/// Runs `command` to its end, however it ends.
-pub(crate) fn measure(command: &mut Command) -> Result<Measured> {
+/// Runs `command` to its end, however it ends. It is killed after `limit` seconds.
+pub(crate) fn measure(command: &mut Command, limit: Option<f64>) -> Result<Measured> {
     // Linux counts the parent's peak size as a child's unless the child is made by a true fork,
     // which any hook forces.
     #[cfg(target_os = "linux")]
@@ -55,11 +56,28 @@ pub(crate) fn measure(command: &mut Command) -> Result<Measured> {
     let start = Instant::now();
     let spawned = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn();
     let mut child = spawned.with_context(|| format!("cannot start `{}`", describe(command)))?;
-    let mut stdout = Vec::new();
-    child.stdout.take().expect("the output is piped").read_to_end(&mut stdout)?;
+    let stdout = read_output(&mut child, limit)?;
     let (status, peak_bytes) = wait(child)?;
     let seconds = start.elapsed().as_secs_f64();
     Ok(Measured { status, stdout: String::from_utf8_lossy(&stdout).into_owned(), seconds, peak_bytes })
+}
+
+fn read_output(child: &mut Child, limit: Option<f64>) -> io::Result<Vec<u8>> {
+    let (mut pipe, mut output) = (child.stdout.take().expect("the output is piped"), Vec::new());
+    std::thread::scope(|scope| {
+        // Dropping the sender releases the watchdog.
+        let (_reading, ended) = mpsc::channel::<()>();
+        if let Some(limit) = limit {
+            scope.spawn(move || {
+                if ended.recv_timeout(Duration::from_secs_f64(limit)) == Err(RecvTimeoutError::Timeout) {
+                    // It fails only if the child has just ended.
+                    let _ = child.kill();
+                }
+            });
+        }
+        pipe.read_to_end(&mut output)
+    })?;
+    Ok(output)
 }
 
 #[cfg(unix)]
@@ -104,8 +122,14 @@ mod tests {
     #[test]
     fn a_child_has_its_own_status_and_peak() {
         drop(std::hint::black_box(vec![1_u8; 200_000_000]));
-        let child = measure(Command::new("sh").args(["-c", "echo hello; exit 3"])).unwrap();
+        let child = measure(Command::new("sh").args(["-c", "echo hello; exit 3"]), None).unwrap();
         assert_eq!((child.status.code(), child.stdout.as_str()), (Some(3), "hello\n"));
         assert!((1e5..2e8).contains(&child.peak_bytes.unwrap()), "{:?}", child.peak_bytes);
+    }
+
+    #[test]
+    fn a_child_is_killed_only_if_it_outlasts_its_limit() {
+        assert_eq!(measure(Command::new("sleep").arg("600"), Some(0.01)).unwrap().status.code(), None);
+        assert!(measure(&mut Command::new("true"), Some(600.0)).unwrap().status.success());
     }
 }

@@ -40,10 +40,11 @@ pub(crate) fn file_name() -> String {
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(crate) struct Run {
-    /// The program's `status`, or `crashed`.
+    /// The program's `status`, or `crashed` or `timed_out`.
     pub(crate) status: String,
     pub(crate) message: String,
     pub(crate) method: String,
+    pub(crate) inner: Option<String>,
     pub(crate) backend: String,
     pub(crate) iterations: usize,
     pub(crate) relative_residual: Option<f64>,
@@ -69,6 +70,10 @@ pub(crate) struct Seconds {
 impl Run {
     pub(crate) fn is_solved(&self) -> bool {
         self.status == "solved"
+    }
+
+    pub(crate) fn timed_out(&self) -> bool {
+        self.status == "timed_out"
     }
 
     /// This run, if it solved its problem.
@@ -103,12 +108,20 @@ impl Program {
 
     /// Runs the program on `input` with `flags`, which are separated by spaces.
     pub(crate) fn run(&self, input: &Input, flags: &str) -> Result<Run> {
+        self.run_within(input, flags, None)
+    }
+
+    /// The same, for at most `limit` seconds.
+    pub(crate) fn run_within(&self, input: &Input, flags: &str, limit: Option<f64>) -> Result<Run> {
         let (answer, log) = (self.scratch.path().join("x.npy"), self.scratch.path().join("stderr"));
         let mut command = Command::new(&self.path);
         command.args(&input.arguments).args(flags.split_whitespace()).args(["--json", "-o"]).arg(&answer);
-        let ended = process::measure(command.stderr(Stdio::from(fs::File::create(&log)?)))?;
+        let ended = process::measure(command.stderr(Stdio::from(fs::File::create(&log)?)), limit)?;
         let mut run = match serde_json::from_str::<Run>(&ended.stdout) {
             Ok(run) if run.is_solved() == ended.status.success() => run,
+            _ if limit.is_some_and(|limit| ended.seconds >= limit) => {
+                Run { status: "timed_out".to_owned(), ..Run::default() }
+            }
             _ => {
                 let said = String::from_utf8_lossy(&fs::read(&log)?).split_whitespace().collect::<Vec<_>>().join(" ");
                 Run { status: "crashed".to_owned(), message: format!("{}; {said}", ended.status), ..Run::default() }

@@ -7,8 +7,11 @@ use clap::ValueEnum;
 use ils_gallery::{Graded, Grid, Matrix, Problem};
 
 use crate::input::Input;
+use crate::regression::{Design, Twist};
 
 const SEED: u64 = 1;
+/// The ρ of the correlated problems, whose difficulty is to be their condition.
+const SMALL_RHO: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(super) enum Case {
@@ -18,6 +21,22 @@ pub(super) enum Case {
     Tall,
     /// The same shape with condition number 1000
     TallGraded,
+    /// Correlated columns: 2,000,000 x 20, condition 1e2
+    Narrow,
+    /// Correlated columns: 500,000 x 200, condition 1e3
+    Middle,
+    /// Correlated columns: 50,000 x 2000, condition 1e4
+    Wide,
+    /// Correlated columns: 500,000 x 200, condition 1e9
+    MiddleIll,
+    /// Correlated columns: 50,000 x 2000, condition 1e7
+    WideIll,
+    /// 100,000 x 300, with 200 right-hand sides
+    ManySides,
+    /// Total least squares with as much noise as signal, 900 x 300
+    NoisySmall,
+    /// The same at 1500 x 600
+    NoisyLarge,
     /// Total least squares on the paper's second example
     Tls,
     /// A sparse grid on which CG is quick
@@ -32,12 +51,20 @@ pub(super) enum Case {
     Kernels,
 }
 
-/// The program with some flags, against the fastest of some peers.
+/// The program with some flags, against a rival.
 pub(super) struct Race {
     pub(super) flags: &'static str,
-    /// Solvers of benches/peers/solvers.py. The first must reach the accuracy; the others are
-    /// stopped once they have lost.
-    pub(super) peers: &'static [&'static str],
+    pub(super) rival: Rival,
+}
+
+/// The names are those of benches/peers/solvers.py.
+pub(super) enum Rival {
+    /// The first must reach the accuracy; the others are stopped once they have lost.
+    Fastest(&'static [&'static str]),
+    /// A direct solver that counts whatever its error, since the condition keeps it from the accuracy.
+    Inexact(&'static str),
+    /// The program with no flags.
+    Auto,
 }
 
 /// A problem in files.
@@ -53,14 +80,21 @@ impl Case {
     pub(super) fn races(self) -> &'static [Race] {
         match self {
             Self::First => &[
-                Race { flags: "", peers: &["cholesky"] },
-                Race { flags: "", peers: &["cg"] },
-                Race { flags: "--method ds --alpha 1", peers: &["ds"] },
+                Race { flags: "", rival: Rival::Fastest(&["cholesky"]) },
+                Race { flags: "", rival: Rival::Fastest(&["cg"]) },
+                Race { flags: "--method ds --alpha 1 --inner factor", rival: Rival::Fastest(&["ds"]) },
+                Race { flags: "--method ds --alpha 1", rival: Rival::Auto },
             ],
-            Self::Tall | Self::TallGraded => &[Race { flags: "", peers: &["cholesky"] }],
-            Self::Tls => &[Race { flags: "", peers: &["svd"] }],
-            Self::GridEasy | Self::GridShuffled | Self::GridHard => &[Race { flags: "", peers: &["superlu", "cg"] }],
-            Self::GridFullRow => &[Race { flags: "", peers: &["sherman-morrison"] }],
+            Self::Tall | Self::TallGraded | Self::ManySides => {
+                &[Race { flags: "", rival: Rival::Fastest(&["cholesky"]) }]
+            }
+            Self::Narrow | Self::Middle | Self::Wide => &[Race { flags: "", rival: Rival::Inexact("cholesky") }],
+            Self::MiddleIll | Self::WideIll => &[Race { flags: "", rival: Rival::Inexact("qr") }],
+            Self::Tls | Self::NoisySmall | Self::NoisyLarge => &[Race { flags: "", rival: Rival::Fastest(&["svd"]) }],
+            Self::GridEasy | Self::GridShuffled | Self::GridHard => {
+                &[Race { flags: "", rival: Rival::Fastest(&["superlu", "cg"]) }]
+            }
+            Self::GridFullRow => &[Race { flags: "", rival: Rival::Fastest(&["sherman-morrison"]) }],
             Self::Kernels => &[],
         }
     }
@@ -70,7 +104,7 @@ impl Case {
         match (self, full) {
             (Self::Kernels, _) | (Self::First, false) => &[0.16],
             (Self::GridEasy | Self::GridShuffled | Self::GridHard | Self::GridFullRow, true) => &[0.25, 1.0],
-            (_, true) => &[1.0],
+            (Self::NoisySmall | Self::NoisyLarge, _) | (_, true) => &[1.0],
             (_, false) => &[0.25],
         }
     }
@@ -90,6 +124,15 @@ impl Case {
             let input = Input::write(folder, problem)?;
             Ok(Instance { name: format!("{name}, {unknowns} unknowns"), input, dense_bytes: None, unknowns })
         };
+        let correlated = |rows: usize, cols: usize, condition: f64| {
+            let rows = rows.next_multiple_of(2);
+            let input = Design { rows, cols, condition }.write_planted(Twist::TakenBack(SMALL_RHO), folder)?;
+            Ok(dense(&format!("correlated, condition {condition:e}"), rows, cols, input))
+        };
+        let noisy = |rows: usize, cols: usize| {
+            let input = Design { rows, cols, condition: 1.0 }.write_noisy(1.0, folder)?;
+            Ok(dense("noisy total least squares", rows, cols, input))
+        };
         let (p, q) = (scaled(600e3), scaled(60e3));
         let hard_grid = || Grid::new(side(1000.0)).anchor(HARD_ANCHOR).generate(SEED);
         match self {
@@ -106,6 +149,17 @@ impl Case {
                 let problem = Graded::new(p, q, 200).condition(1e3).residual(0.1).generate(SEED)?;
                 Ok(dense("tall, condition 1000", p + q, 200, Input::write(folder, problem)?))
             }
+            Self::Narrow => correlated(scaled(2e6), 20, 1e2),
+            Self::Middle => correlated(scaled(500e3), 200, 1e3),
+            Self::Wide => correlated(side(50e3), side(2e3), 1e4),
+            Self::MiddleIll => correlated(scaled(500e3), 200, 1e9),
+            Self::WideIll => correlated(side(50e3), side(2e3), 1e7),
+            Self::ManySides => {
+                let design = Design { rows: side(100e3), cols: side(300.0), condition: 1.0 };
+                Ok(dense("200 right-hand sides", design.rows, design.cols, design.write_many(200, folder)?))
+            }
+            Self::NoisySmall => noisy(side(900.0), side(300.0)),
+            Self::NoisyLarge => noisy(side(1500.0), side(600.0)),
             Self::Tls => {
                 let (m, n) = (side(30e3), side(1e3));
                 let data = ils_gallery::paper_tls(m, n, 1e-6, SEED)?;

@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 
 use super::cases::Instance;
-use super::peers::Peers;
+use crate::peers::Peers;
 use crate::process::{median, typical};
 use crate::program::Program;
 use crate::table::{Table, rounded};

@@ -2,7 +2,6 @@
 
 mod cases;
 mod kernels;
-mod peers;
 
 use std::io::{self, Write};
 use std::num::NonZero;
@@ -10,9 +9,9 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use self::cases::{Case, Instance};
-use self::peers::{PeerRun, Peers};
+use self::cases::{Case, Instance, Rival};
 use crate::input::Input;
+use crate::peers::{PeerRun, Peers};
 use crate::process::typical;
 use crate::program::{Choice, Program, REFERENCE_TOL, Run};
 use crate::table::{Table, cell, rounded, scientific};
@@ -26,6 +25,9 @@ pub(crate) struct Args {
     /// Use the full sizes, which needs 8 GB of memory and of disk
     #[arg(long)]
     full: bool,
+    /// Use this fraction of the entries that each problem has at full size
+    #[arg(long, value_name = "FRACTION", conflicts_with = "full")]
+    size: Option<f64>,
     /// Run only these cases, separated by commas
     #[arg(long, value_delimiter = ',', value_name = "NAME")]
     only: Vec<Case>,
@@ -47,6 +49,7 @@ struct Bench<'a> {
 }
 
 pub(crate) fn run(args: &Args) -> Result<bool> {
+    ensure!(args.size.is_none_or(|size| size > 0.0 && size <= 1.0), "--size must be above 0 and at most 1");
     let threads = args.threads.map_or_else(machine::cores, usize::from);
     let scratch = workspace::scratch()?;
     let mut bench = Bench {
@@ -70,7 +73,9 @@ pub(crate) fn run(args: &Args) -> Result<bool> {
         kernels: Table::new(&["problem", "kernel", "order", "reached>", "ceiling>", "share>"]),
     };
     // One failure must not cost the other cases their figures.
-    let passed = steps::run(&args.only, |&case| bench.measure(case, args.full));
+    let passed = steps::run(&args.only, |&case| {
+        bench.measure(case, args.size.as_ref().map_or(case.sizes(args.full), std::slice::from_ref))
+    });
     io::stdout().write_all(bench.markdown()?.as_bytes())?;
     Ok(passed)
 }
@@ -94,8 +99,7 @@ impl Bench<'_> {
         Ok(Instance { input: self.program.with_reference(instance.input)?, ..instance })
     }
 
-    fn measure(&mut self, case: Case, full: bool) -> Result<()> {
-        let sizes = case.sizes(full);
+    fn measure(&mut self, case: Case, sizes: &[f64]) -> Result<()> {
         for size in sizes {
             let instance = self.instance(case, *size)?;
             if case == Case::Kernels {
@@ -107,7 +111,14 @@ impl Bench<'_> {
                     "" => &auto,
                     flags => &self.accurate(&instance.input, flags, self.threads)?,
                 };
-                let peer = self.fastest_peer(&instance.input, race.peers)?;
+                let peer = match race.rival {
+                    Rival::Fastest(solvers) => self.fastest_peer(&instance.input, solvers)?,
+                    Rival::Inexact(solver) => self.peer(&instance.input, solver, f64::INFINITY)?,
+                    Rival::Auto => {
+                        let (Run { method, wall, peak_bytes, .. }, error) = auto.clone();
+                        PeerRun { title: format!("ils `auto`: `{method}`"), seconds: wall, error, peak_bytes }
+                    }
+                };
                 self.record(&instance, race.flags.is_empty(), ours, &peer);
             }
             if Some(size) == sizes.last() {
@@ -117,12 +128,15 @@ impl Bench<'_> {
         Ok(())
     }
 
+    fn peer(&self, input: &Input, solver: &str, limit: f64) -> Result<PeerRun> {
+        typical(|| self.peers.solve(solver, input, ACCURACY, limit), |run| run.seconds)
+    }
+
     fn fastest_peer(&self, input: &Input, solvers: &[&str]) -> Result<PeerRun> {
-        let run = |solver, limit| typical(|| self.peers.solve(solver, input, ACCURACY, limit), |run| run.seconds);
-        let mut best = run(solvers[0], f64::INFINITY)?;
+        let mut best = self.peer(input, solvers[0], f64::INFINITY)?;
         ensure!(best.error <= ACCURACY, "the true error of {} is {:.1e}", best.title, best.error);
         for solver in &solvers[1..] {
-            let rival = run(solver, best.seconds)?;
+            let rival = self.peer(input, solver, best.seconds)?;
             if rival.error <= ACCURACY && rival.seconds < best.seconds {
                 best = rival;
             }
@@ -138,9 +152,10 @@ impl Bench<'_> {
         };
         let (chooser, precision) =
             (if auto { "`auto`: " } else { "" }, if ours.mixed_precision { ", mixed precision" } else { "" });
+        let inner = ours.inner.as_ref().map(|inner| format!(", inner `{inner}`")).unwrap_or_default();
         self.races.push(vec![
             instance.name.clone(),
-            format!("{chooser}`{}`{precision}", ours.method),
+            format!("{chooser}`{}`{inner}{precision}", ours.method),
             rounded(ours.wall),
             peer.title.clone(),
             rounded(peer.seconds),
@@ -178,7 +193,8 @@ impl Bench<'_> {
              Both sides read the same warm files and reach a true error of {ACCURACY:e}, measured against a planted \
              solution or one found to {REFERENCE_TOL:e}.\nils is timed as a whole process, and the peer without the \
              start of its interpreter. An iterating peer is stopped, at no cost, by the true error.\nOn the plain \
-             grids the peer is the faster of SuperLU and `cg`. Memory is the peak resident size, with mapped files."
+             grids the peer is the faster of SuperLU and `cg`. On correlated columns it may miss that error, and still counts.\n\
+             Memory is the peak resident size, with mapped files."
         );
         let scaling = "### Threads, memory order and size\n\n\
              Seconds of `auto`, and their ratio to the first column. Size is the number of entries of A.";
