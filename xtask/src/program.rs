@@ -52,7 +52,6 @@ pub(crate) struct Run {
     pub(crate) sigma: Option<f64>,
     pub(crate) mixed_precision: bool,
     pub(crate) seconds: Seconds,
-    #[serde(skip)]
     pub(crate) x: Option<Vec<f64>>,
     /// The time of the whole process.
     #[serde(skip)]
@@ -108,16 +107,31 @@ impl Program {
 
     /// Runs the program on `input` with `flags`, which are separated by spaces.
     pub(crate) fn run(&self, input: &Input, flags: &str) -> Result<Run> {
-        self.run_within(input, flags, None)
+        let answer = self.scratch.path().join("x.npy");
+        let mut run = self.report(self.command(input, flags).arg("-o").arg(&answer), None)?;
+        if matches!(run.status.as_str(), "solved" | "not_converged") {
+            run.x = Some(input::read_vector(&Source::new(&answer)).context("ils left no answer")?);
+            fs::remove_file(&answer)?;
+        }
+        Ok(run)
     }
 
-    /// The same, for at most `limit` seconds.
-    pub(crate) fn run_within(&self, input: &Input, flags: &str, limit: Option<f64>) -> Result<Run> {
-        let (answer, log) = (self.scratch.path().join("x.npy"), self.scratch.path().join("stderr"));
+    /// The same for one right-hand side and at most `limit` seconds. x is printed, since saving it
+    /// waits for the disk, which takes longer than a small solve.
+    pub(crate) fn run_within(&self, input: &Input, flags: &str, limit: f64) -> Result<Run> {
+        self.report(&mut self.command(input, flags), Some(limit))
+    }
+
+    fn command(&self, input: &Input, flags: &str) -> Command {
         let mut command = Command::new(&self.path);
-        command.args(&input.arguments).args(flags.split_whitespace()).args(["--json", "-o"]).arg(&answer);
+        command.args(&input.arguments).args(flags.split_whitespace()).arg("--json");
+        command
+    }
+
+    fn report(&self, command: &mut Command, limit: Option<f64>) -> Result<Run> {
+        let log = self.scratch.path().join("stderr");
         let ended = process::measure(command.stderr(Stdio::from(fs::File::create(&log)?)), limit)?;
-        let mut run = match serde_json::from_str::<Run>(&ended.stdout) {
+        let run = match serde_json::from_str::<Run>(&ended.stdout) {
             Ok(run) if run.is_solved() == ended.status.success() => run,
             _ if limit.is_some_and(|limit| ended.seconds >= limit) => {
                 Run { status: "timed_out".to_owned(), ..Run::default() }
@@ -127,10 +141,6 @@ impl Program {
                 Run { status: "crashed".to_owned(), message: format!("{}; {said}", ended.status), ..Run::default() }
             }
         };
-        if matches!(run.status.as_str(), "solved" | "not_converged") {
-            run.x = Some(input::read_vector(&Source::new(&answer)).context("ils left no answer")?);
-            fs::remove_file(&answer)?;
-        }
         Ok(Run { wall: ended.seconds, peak_bytes: ended.peak_bytes, ..run })
     }
 

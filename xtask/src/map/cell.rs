@@ -36,7 +36,7 @@ pub(super) struct Cell {
 impl Cell {
     /// Stops `auto` after `limit` seconds, and a named method as soon as it has lost.
     pub(super) fn measure(program: &Program, input: &Input, kind: Kind, lapack: f64, limit: f64) -> Result<Self> {
-        let run = |method: Method, limit| program.run_within(input, &format!("--method {method}"), Some(limit));
+        let run = |method: Method, limit| program.run_within(input, &format!("--method {method}"), limit);
         let steady = |method| {
             // A run that met the limit counts as slow, and so is not repeated.
             typical(|| run(method, limit), |run| if run.timed_out() { f64::INFINITY } else { run.wall })

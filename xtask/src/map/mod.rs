@@ -23,6 +23,8 @@ use crate::{machine, workspace};
 const PATIENCE: f64 = 10.0;
 /// Every cell depends on the time to start, so it gets many runs.
 const START_UP_RUNS: usize = 21;
+/// Seconds after which a program that has nothing to do must be stuck.
+const START_UP_LIMIT: f64 = 60.0;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -76,7 +78,7 @@ pub(crate) fn run(args: &Args) -> Result<bool> {
 /// The seconds that the program takes over a problem that needs no work.
 fn start_up(program: &Program, folder: &Path) -> Result<f64> {
     let smallest = Input::write(folder, ils_gallery::Graded::new(2, 1, 1).generate(1)?)?;
-    let times = (0..START_UP_RUNS).map(|_| Ok(program.run(&smallest, "")?.solved()?.wall));
+    let times = (0..START_UP_RUNS).map(|_| Ok(program.run_within(&smallest, "", START_UP_LIMIT)?.solved()?.wall));
     Ok(median(times.collect::<Result<_>>()?))
 }
 
