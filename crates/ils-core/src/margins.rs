@@ -84,6 +84,9 @@ pub(crate) const ESTIMATE_SLACK: f64 = 10.0;
 pub(crate) const PLAIN_SHARE: f64 = 0.1;
 /// The error that refinement aims at where it is nearly free: a fifth of the rounding of x itself.
 pub(crate) const EVERY_DIGIT: f64 = 2e-17;
+/// Where b's spread is below this share of an offset that stays in it, a run aims lower by that share.
+/// Above it, the estimate's own excess covers the loss.
+pub(crate) const NOTABLE_OFFSET: f64 = 0.1;
 
 // Refusals
 

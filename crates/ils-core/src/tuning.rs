@@ -71,6 +71,10 @@ pub(crate) const CHOLESKY_SPEEDUP: f64 = 100.0;
 
 /// The rows of each block that are looked at for offsets.
 pub(crate) const OFFSET_SAMPLE: usize = 256;
+/// The columns of an operator that are tested for being constant, at one product each.
+pub(crate) const MOST_CONSTANTS: usize = 8;
+/// A column is nearly constant if this many sampled rows agree for each one that does not.
+pub(crate) const STRAY_ROWS: f64 = 3.0;
 /// If the negative rows take back this share of a column or of b, equal rows are looked for at once.
 /// Otherwise that waits until a solve has failed.
 pub(crate) const NEARLY_CANCELLED: f64 = 0.9999;

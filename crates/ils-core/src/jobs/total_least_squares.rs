@@ -92,9 +92,6 @@ impl<'a> TotalLeastSquares<'a> {
         let (cols, ranks) = (self.problem.input.a.cols(), task.data.ranks);
         let missing = self.exact_columns.iter().find(|&&column| column >= cols);
         ranks.agree(missing.map_or(Ok(()), |&column| Err(Error::NoSuchColumn { column, cols })))?;
-        if ranks.any(ranks.share(0, self.exact_columns) != self.exact_columns) {
-            return Err(Error::InvalidProblem { cause: "the ranks disagree on the exact columns" });
-        }
         let mut noisy = vec![true; cols];
         self.exact_columns.iter().for_each(|&column| noisy[column] = false);
         Ok(noisy)

@@ -6,7 +6,7 @@ use super::{named, routes, splittings};
 use crate::certify::{Answer, Goal, rho};
 use crate::equation::{Direct, Product};
 use crate::failure::Failure;
-use crate::margins::EVERY_DIGIT;
+use crate::margins::{EVERY_DIGIT, NOTABLE_OFFSET};
 use crate::method::Family;
 use crate::precondition::{FromFactor, Preconditioner};
 use crate::rows::Part;
@@ -18,13 +18,17 @@ pub(crate) fn solve<'a>(task: &Task<'_, 'a>) -> Result<Found<'a>, Error> {
     let direct = matches!(method.family(), Family::Auto | Family::Direct);
     let polish = direct && data.is_small() && task.goal.stop == Stop::Error && task.shared.factor.get().is_none();
     let aim = if polish { task.goal.aim.min(EVERY_DIGIT) } else { task.goal.aim };
+    // An offset in b that no one column absorbs, as with a full set of dummies, dwarfs the other coefficients.
+    let variation =
+        data.scaling.centre.rhs_variation.filter(|&share| share < NOTABLE_OFFSET && task.goal.stop == Stop::Error);
+    let aim = variation.map_or(aim, |share| aim.min((share * task.goal.tol).max(EVERY_DIGIT)));
     let polished = Task { goal: Goal { aim, ..task.goal }, ..*task };
     if method == Method::Auto {
         let routes = if data.native { routes::NATIVE } else { routes::TUNED };
         return climb(&polished, routes).map_err(|failure| refusal(task, failure));
     }
     let (attempt, inner) = if method.takes_inner() {
-        let (attempt, inner) = splittings::run(task);
+        let (attempt, inner) = splittings::run(&polished);
         (attempt, Some(inner))
     } else {
         (named::run(&polished, method), None)

@@ -111,6 +111,10 @@ fn agree_on_settings(
             cause: "the ranks disagree on the number of columns, the kind of storage or the options",
         });
     }
+    let exact_columns = input.exact_columns.unwrap_or_default();
+    if ranks.any(ranks.share(0, exact_columns) != exact_columns) {
+        return Err(Error::InvalidProblem { cause: "the ranks disagree on the exact columns" });
+    }
     let limits = ranks.gather(&[options.memory_limit.map_or(f64::MAX, |limit| limit as f64)]);
     Ok(limits.into_iter().reduce(f64::min).filter(|&limit| limit < f64::MAX).map(|limit| limit as u64))
 }

@@ -6,7 +6,10 @@
 
 use std::sync::Arc;
 
-use super::levels::{column_levels, entries_pass, is_constant, level_by_products, rhs_offset, subtracts_exactly};
+use super::levels::{
+    Level, column_levels, entries_pass, is_constant, leaves_rhs_exact, levels_by_products, nearly_constant, rhs_levels,
+    subtracts_exactly,
+};
 use super::scaling::Centre;
 use super::{Data, Input};
 use crate::method::Family;
@@ -14,13 +17,17 @@ use crate::{Options, Stop};
 
 /// `data` without its offsets, and what they were.
 pub(super) fn centred<'a>(data: Data<'a>, input: &Input<'_>, options: &Options<'_>) -> (Data<'a>, Centre) {
-    let levels = column_levels(&data);
+    let (levels, rhs_levels) = (column_levels(&data), rhs_levels(&data));
     let found = || {
         let level = levels.iter().filter(|(_, level)| level.spread == 0.0).map(|&(j, level)| (j, level.mean));
-        level.chain(level_by_products(&data)).find(|&(j, value)| is_constant(&data, j, value))
+        level.chain(levels_by_products(&data)).find(|&(j, value)| is_constant(&data, j, value))
     };
     let Some((unknown, value)) = (data.offset == 1).then_some((0, 1.0)).or_else(found).filter(|_| data.n > 1) else {
-        return (data, Centre::default());
+        // Nothing can be taken out, but the other coefficients still must not drown in the offset.
+        let constant = nearly_constant(&data).filter(|_| data.n > 1 && data.offset == 0);
+        let variation = rhs_levels.iter().flatten().map(|level| level.spread / level.mean.abs()).fold(1.0, f64::min);
+        let centre = Centre { constant, columns: Vec::new(), rhs: vec![0.0; data.k], rhs_variation: Some(variation) };
+        return (data, centre);
     };
 
     // A penalty on the constant's coefficient ties it to the caller's origin.
@@ -46,10 +53,13 @@ pub(super) fn centred<'a>(data: Data<'a>, input: &Input<'_>, options: &Options<'
     let exact = entries_pass(&data, &by_column, subtracts_exactly);
     let by_column: Vec<_> =
         by_column.into_iter().zip(exact).filter_map(|(column, exact)| exact.then_some(column)).collect();
-    let rhs: Vec<f64> = (0..data.k).map(|c| if free { rhs_offset(&data, c) } else { 0.0 }).collect();
+    let offset = |(c, level): (usize, Option<Level>)| {
+        level.map(Level::offset).filter(|&by| free && leaves_rhs_exact(&data, c, by))
+    };
+    let rhs: Vec<f64> = rhs_levels.into_iter().enumerate().map(|side| offset(side).unwrap_or(0.0)).collect();
 
     let columns = by_column.iter().map(|&(j, offset)| (j + data.offset, offset)).collect();
-    (subtract(data, &by_column, &rhs), Centre { constant: Some((unknown, value)), columns, rhs })
+    (subtract(data, &by_column, &rhs), Centre { constant: Some((unknown, value)), columns, rhs, rhs_variation: None })
 }
 
 fn subtract<'a>(mut data: Data<'a>, columns: &[(usize, f64)], rhs: &[f64]) -> Data<'a> {

@@ -7,7 +7,7 @@ use crate::LinOp;
 use crate::kernels::double_double::two_sum;
 use crate::kernels::random;
 use crate::margins::ADJOINT_MISMATCH;
-use crate::tuning::OFFSET_SAMPLE;
+use crate::tuning::{MOST_CONSTANTS, OFFSET_SAMPLE, STRAY_ROWS};
 
 /// Whether every row that counts has this `value` in column `j`.
 pub(super) fn is_constant(data: &Data<'_>, j: usize, value: f64) -> bool {
@@ -25,29 +25,65 @@ fn column_of(a: &dyn LinOp, j: usize) -> Vec<f64> {
     column
 }
 
-/// The column of an operator that varies least beside its mean, if it hardly does, and its first entry.
-pub(super) fn level_by_products(data: &Data<'_>) -> Option<(usize, f64)> {
-    let own = data.operators.first().and_then(|(a, terms)| {
-        let (mut ones, mut balanced, random) = (vec![0.0; a.rows()], vec![0.0; a.rows()], random::vector(8, a.rows()));
-        let rows: Vec<usize> = terms.rows_in(Part::Both).collect();
-        rows.iter().for_each(|&i| ones[i] = 1.0);
-        for pair in rows.windows(2) {
-            // Whole numbers, so that they add up to exactly zero.
-            let share = (100.0 * random[pair[0]]).round();
-            (balanced[pair[0]], balanced[pair[1]]) = (balanced[pair[0]] + share, -share);
-        }
-        let [sums, variations] = [ones, balanced].map(|u| {
-            let mut image = vec![0.0; a.cols()];
-            a.apply_transpose(&u, &mut image);
-            image
-        });
-        let ratios = variations.iter().zip(sums).map(|(variation, sum)| (variation / sum).abs()).enumerate();
-        let (j, _) = ratios.filter(|&(_, ratio)| ratio < ADJOINT_MISMATCH).min_by(|a, b| a.1.total_cmp(&b.1))?;
-        Some([j as f64, column_of(*a, j)[*rows.first()?]])
+/// The columns of an operator that hardly vary beside their means, the steadiest first, each with an entry.
+pub(super) fn levels_by_products(data: &Data<'_>) -> Vec<(usize, f64)> {
+    let own = data.operators.iter().find_map(|(a, terms)| Some((*a, terms, terms.rows_in(Part::Both).next()?)));
+    let Some(rank) = data.ranks.first(own.is_some()) else {
+        return Vec::new();
+    };
+    let mut ratios = own.map_or_else(|| vec![0.0; data.n], |(a, terms, _)| variations(a, terms));
+    data.ranks.max(&mut ratios);
+    let mut steady: Vec<usize> = (0..data.n).filter(|&j| ratios[j] < ADJOINT_MISMATCH).collect();
+    steady.sort_by(|&a, &b| ratios[a].total_cmp(&ratios[b]));
+    steady.truncate(MOST_CONSTANTS);
+    let mut values: Vec<f64> = steady.iter().map(|&j| own.map_or(0.0, |(a, _, i)| column_of(a, j)[i])).collect();
+    data.ranks.broadcast(rank, &mut values);
+    steady.into_iter().zip(values).filter(|(_, value)| value.is_normal()).collect()
+}
+
+/// For each column, a random combination of its entries whose factors add up to zero, over their sum.
+fn variations(a: &dyn LinOp, terms: &Terms<'_>) -> Vec<f64> {
+    let (mut ones, mut balanced, random) = (vec![0.0; a.rows()], vec![0.0; a.rows()], random::vector(8, a.rows()));
+    let rows: Vec<usize> = terms.rows_in(Part::Both).collect();
+    rows.iter().for_each(|&i| ones[i] = 1.0);
+    for pair in rows.windows(2) {
+        // Whole numbers, so that they add up exactly.
+        let share = (100.0 * random[pair[0]]).round();
+        (balanced[pair[0]], balanced[pair[1]]) = (balanced[pair[0]] + share, -share);
+    }
+    let [sums, combinations] = [ones, balanced].map(|u| {
+        let mut image = vec![0.0; a.cols()];
+        a.apply_transpose(&u, &mut image);
+        image
     });
-    let (rank, mut found) = (data.ranks.first(own.is_some())?, own.unwrap_or_default());
-    data.ranks.broadcast(rank, &mut found);
-    Some((found[0] as usize, found[1])).filter(|(_, value)| value.is_normal())
+    // `min` also replaces NaN.
+    combinations.iter().zip(sums).map(|(combination, sum)| (combination / sum).abs().min(1.0)).collect()
+}
+
+/// A column that has one value in all but a few of the sampled rows, and that value.
+pub(super) fn nearly_constant(data: &Data<'_>) -> Option<(usize, f64)> {
+    let rows = sampled_rows(data);
+    let rank = data.ranks.first(!rows.is_empty())?;
+    let mut own = Vec::new();
+    // One of two rows is likely to be an ordinary one.
+    for (block, i) in rows.first().into_iter().chain(rows.get(rows.len() / 2)) {
+        block.entries.visit_row(*i, |j, value| own.extend((value != 0.0).then_some([j as f64, value])));
+    }
+    let candidates = data.ranks.share(rank, &own);
+    let lead = |&[j, value]: &[f64; 2]| {
+        let mut lead = 0.0;
+        for (block, i) in &rows {
+            lead += if block.entries.stored(*i, j as usize) == Some(value) { 1.0 } else { -STRAY_ROWS };
+            if lead < -2.0 * STRAY_ROWS {
+                return -STRAY_ROWS * rows.len() as f64;
+            }
+        }
+        lead
+    };
+    let mut leads: Vec<f64> = candidates.iter().map(lead).collect();
+    data.ranks.sum(&mut leads);
+    let best = leads.iter().zip(candidates).filter(|(lead, _)| **lead >= 0.0).max_by(|a, b| a.0.total_cmp(b.0));
+    best.map(|(_, [j, value])| (j as usize, value))
 }
 
 pub(super) fn subtracts_exactly(value: f64, offset: f64) -> bool {
@@ -103,9 +139,13 @@ fn matrices<'d, 'a>(data: &'d Data<'a>) -> impl Iterator<Item = &'d Block<'a>> {
     data.blocks.iter().filter(|block| !block.entries.is_diagonal())
 }
 
+fn sampled_rows<'d, 'a>(data: &'d Data<'a>) -> Vec<(&'d Block<'a>, usize)> {
+    matrices(data).flat_map(|block| sample(&block.terms).map(move |i| (block, i))).collect()
+}
+
 /// The columns of A that seem to have an offset. Only those that one row has an entry in can.
 pub(super) fn column_levels(data: &Data<'_>) -> Vec<(usize, Level)> {
-    let rows: Vec<_> = matrices(data).flat_map(|block| sample(&block.terms).map(move |i| (block, i))).collect();
+    let rows = sampled_rows(data);
     let Some(rank) = data.ranks.first(!rows.is_empty()) else {
         return Vec::new();
     };
@@ -145,19 +185,20 @@ pub(super) fn entries_pass(
     failures.into_iter().map(|failures| failures == 0.0).collect()
 }
 
-/// The offset of right-hand side `c`, or zero.
-pub(super) fn rhs_offset(data: &Data<'_>, c: usize) -> f64 {
-    let all = || matrices(data).map(|block| &block.terms).chain(data.operators.iter().map(|(_, terms)| terms));
-    let values = |_| {
-        all()
-            .filter_map(|terms| Some((terms, terms.rhs(c)?)))
-            .flat_map(|(terms, b)| sample(terms).map(move |i| b.at(i)))
-    };
-    let Some(offset) = levels(data, 1, values)[0].map(Level::offset) else {
-        return 0.0;
-    };
+fn all_terms<'d, 'a>(data: &'d Data<'a>) -> impl Iterator<Item = &'d Terms<'a>> {
+    matrices(data).map(|block| &block.terms).chain(data.operators.iter().map(|(_, terms)| terms))
+}
+
+/// That of each right-hand side that seems to have an offset.
+pub(super) fn rhs_levels(data: &Data<'_>) -> Vec<Option<Level>> {
+    let of = |c: usize| all_terms(data).filter_map(move |terms| Some((terms, terms.rhs(c)?)));
+    levels(data, data.k, |c| of(c).flat_map(|(terms, b)| sample(terms).map(move |i| b.at(i))))
+}
+
+/// Whether `offset` can be subtracted exactly from all of right-hand side `c`.
+pub(super) fn leaves_rhs_exact(data: &Data<'_>, c: usize, offset: f64) -> bool {
     let is_exact = |terms: &Terms<'_>| {
         terms.rhs(c).is_some_and(|b| terms.rows_in(Part::Both).all(|i| subtracts_exactly(b.at(i), offset)))
     };
-    if data.ranks.any(!all().all(is_exact)) { 0.0 } else { offset }
+    !data.ranks.any(!all_terms(data).all(is_exact))
 }

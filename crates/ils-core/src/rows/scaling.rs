@@ -9,12 +9,14 @@ use crate::kernels::pool::Pool;
 /// A constant column, and the offsets that were moved into its coefficient.
 #[derive(Clone, Default)]
 pub(crate) struct Centre {
-    /// The unknown that is the intercept or belongs to a constant column, and that column's value.
+    /// The unknown that is the intercept or belongs to a column that is constant, or nearly, and that column's value.
     pub(crate) constant: Option<(usize, f64)>,
     /// Other unknowns, and what was subtracted from their columns.
     pub(crate) columns: Vec<(usize, f64)>,
     /// What was subtracted from each right-hand side, if there is a constant.
     pub(super) rhs: Vec<f64>,
+    /// If no column is exactly constant, the least spread of a right-hand side over its offset, or 1.
+    pub(crate) rhs_variation: Option<f64>,
 }
 
 #[derive(Clone, Default)]

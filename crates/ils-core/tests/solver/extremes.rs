@@ -46,6 +46,29 @@ fn an_offset_costs_neither_digits_nor_steps() {
 }
 
 #[test]
+fn slopes_keep_their_digits_where_no_column_is_quite_constant() {
+    let (draws, slopes) = (&mut Draws(1), [0.5, -0.25, 0.125]);
+    let free = Mat::from_fn(60, 3, |_, _| (16.0 * draws.unit()).floor() - 7.0);
+    let padded = Mat::from_fn(60, 4, |i, j| {
+        if i == 0 {
+            0.0
+        } else if j == 3 {
+            1.0
+        } else {
+            free[(i, j)]
+        }
+    });
+    let one_hot = Mat::from_fn(60, 6, |i, j| if j < 3 { free[(i, j)] } else { f64::from(i % 3 == j - 3) });
+    for a in [padded, one_hot] {
+        let b = entries(&(&a * column(&[&slopes[..], &[1.7e9; 3][..a.ncols() - 3]].concat())));
+        for method in [Method::Ds, Method::Sp, Method::Pcg, Method::Cg] {
+            let fit = Problem::new(&Dense::new(a.as_ref()), &b).solve(&Options::new().method(method)).unwrap();
+            assert!(distance(&fit.x()[..3], &slopes) < 1e-7, "{method}: {fit:?}");
+        }
+    }
+}
+
+#[test]
 fn the_intercept_keeps_its_digits_far_from_the_data() {
     let times: Vec<f64> = (0..50).map(|i| 1.7e9 + f64::from(i * i % 17)).collect();
     let (a, b) = (Dense::from_rows(&times, 1).unwrap(), times.iter().map(|time| 0.25 + 3.0 * time).collect::<Vec<_>>());
