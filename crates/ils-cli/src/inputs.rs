@@ -100,7 +100,7 @@ impl Inputs {
             rhs_names: b.loaded.column_names.clone(),
             notes,
             a: a.stored_for(backend)?,
-            b: b.by_columns()?,
+            b: if b2.is_none() { b.into_dense()? } else { b.by_columns()? },
             weights: weights.map(File::by_columns).transpose()?,
             a2: a2.map(|a2| a2.stored_for(backend)).transpose()?,
             b2: b2.map(File::by_columns).transpose()?,
@@ -224,6 +224,10 @@ impl<'a> File<'a> {
 
     fn stored_for(self, backend: Backend) -> Result<Matrix, Failure> {
         backend.convert(self.loaded.matrix).map_err(|error| Failure::invalid(format!("{}: {error}", self.source)))
+    }
+
+    fn into_dense(self) -> Result<Dense, Failure> {
+        self.loaded.matrix.into_dense().map_err(|error| Failure::invalid(format!("{}: {error}", self.source)))
     }
 
     fn by_columns(self) -> Result<Dense, Failure> {

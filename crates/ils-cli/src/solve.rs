@@ -37,8 +37,11 @@ pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure
     let rows = world.agree(run.backend.borrow(&inputs.a))?;
     let spread = world.spread(&*rows);
     let a = spread.as_deref().unwrap_or(&*rows);
-    let mut problem = Problem::new(a, inputs.b.values())
-        .right_hand_sides(inputs.b.cols())
+    let in_its_order = match inputs.b.order() {
+        ils_io::Order::RowMajor if inputs.b.cols() > 1 => Problem::right_hand_sides_by_rows,
+        _ => Problem::right_hand_sides,
+    };
+    let mut problem = in_its_order(Problem::new(a, inputs.b.values()), inputs.b.cols())
         .intercept(job.intercept)
         .ridge(ridge.unwrap_or(0.0));
     if let Some(p) = *p {

@@ -48,6 +48,8 @@ pub(crate) const POWER_STEPS: usize = 3;
 pub(crate) const POWER_MARGIN: f64 = 4.0;
 /// The eigenvalues of M⁻¹(G1 + G2) for M near G1: below 2, as G2 < G1, and doubled for M's own error.
 pub(crate) const GAIN_NEAR_G1: f64 = 4.0;
+/// The same for a sketch with at least 4n rows, which shrinks no vector by much more than half.
+pub(crate) const GAIN_OF_SKETCH: f64 = 16.0;
 /// A factor of H whose worst-case error, relative to itself, is below this proves H definite: the
 /// eigenvalues of M⁻¹H are then above 3/4.
 pub(crate) const PROVING_FACTOR_ERROR: f64 = 0.25;
@@ -82,6 +84,8 @@ pub(crate) const ERROR_SPLIT: f64 = 32.0;
 pub(crate) const ESTIMATE_SLACK: f64 = 10.0;
 /// A plain residual is used only if its rounding errors take at most this share of the tolerance.
 pub(crate) const PLAIN_SHARE: f64 = 0.1;
+/// An objective that is found as a difference must keep this share of ‖b‖², which costs it two digits at most.
+pub(crate) const OBJECTIVE_SHARE: f64 = 0.01;
 /// The error that refinement aims at where it is nearly free: a fifth of the rounding of x itself.
 pub(crate) const EVERY_DIGIT: f64 = 2e-17;
 /// Where b's spread is below this share of an offset that stays in it, a run aims lower by that share.

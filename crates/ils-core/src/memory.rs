@@ -4,20 +4,33 @@ use bytemuck::Pod;
 
 use crate::Error;
 
+const PAGE: usize = 4096;
+/// The bytes from which an array is given huge pages.
+const LARGE: usize = 32 << 20;
 /// About how many vectors a run keeps for each right-hand side, and for the probe.
 const WORK_VECTORS: usize = 14;
 /// The bytes of its other requests.
 const SMALL_REQUESTS: usize = 1 << 20;
 
-/// `len` zeros. The system commits a page only when it is written.
+/// `len` zeros. Of a large array, the system commits a page only when it is written.
 pub(crate) fn zeros<T: Pod>(len: usize, what: &'static str) -> Result<Vec<T>, Error> {
     let mut values = bytemuck::try_zeroed_vec(len).map_err(|()| Error::TooLarge {
         what,
         needed: (len as u64).saturating_mul(size_of::<T>() as u64),
         available: None,
     })?;
-    prefer_huge_pages(bytemuck::cast_slice_mut(&mut values));
+    let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut values);
+    if bytes.len() >= LARGE {
+        prefer_huge_pages(bytes);
+    } else {
+        touch(bytes);
+    }
     Ok(values)
+}
+
+/// Writes to each page of `zeros`. One that is read first faults twice, and the second fault interrupts every thread.
+pub(crate) fn touch(zeros: &mut [u8]) {
+    zeros.iter_mut().step_by(PAGE).for_each(|byte| *byte = std::hint::black_box(0));
 }
 
 /// Refuses work that needs more `bytes` than the `limit`.
@@ -46,12 +59,10 @@ pub(crate) fn check_work_space(n: usize, k: usize, limit: Option<u64>) -> Result
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages(bytes: &mut [u8]) {
     const HUGE: usize = 2 << 20;
-    if bytes.len() >= 16 * HUGE {
-        let skip = bytes.as_ptr().align_offset(HUGE);
-        let length = (bytes.len() - skip) / HUGE * HUGE;
-        // SAFETY: the range lies within `bytes`, and this advice changes no contents.
-        unsafe { libc::madvise(bytes[skip..].as_mut_ptr().cast(), length, libc::MADV_HUGEPAGE) };
-    }
+    let skip = bytes.as_ptr().align_offset(HUGE);
+    let length = (bytes.len() - skip) / HUGE * HUGE;
+    // SAFETY: the range lies within `bytes`, and this advice changes no contents.
+    unsafe { libc::madvise(bytes[skip..].as_mut_ptr().cast(), length, libc::MADV_HUGEPAGE) };
 }
 
 #[cfg(not(target_os = "linux"))]

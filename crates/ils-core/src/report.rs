@@ -61,6 +61,7 @@ pub struct Report {
     /// Updates of x. For a direct method, the solve and its refinement steps.
     pub iterations: usize,
     /// ‖c − Hx‖/‖c‖, computed from A itself, after any large offsets were taken out of b and the columns.
+    /// For 16 right-hand sides or more, it may be the bound on the factor's own error instead.
     pub relative_residual: f64,
     /// An upper estimate of ‖x − x*‖/‖x*‖, in the caller's units and with the columns scaled to
     /// equal norm. Beside an intercept or a constant column, it also holds for the other coefficients

@@ -21,6 +21,10 @@ pub(crate) struct Thresholds {
     pub(crate) trial: usize,
     /// The same for a splitting's inner `cg`, which takes more steps.
     pub(crate) inner_trial: usize,
+    /// A sketch is used only if it is this many times cheaper than the factor that it replaces.
+    pub(crate) sketch_advantage: f64,
+    /// From this many right-hand sides a direct method tries to do without a residual.
+    pub(crate) without_residual: usize,
     /// From this many unknowns, ‖x‖ is not worth a sweep at every step.
     pub(crate) long_vector: usize,
 }
@@ -33,8 +37,10 @@ impl Thresholds {
         formed: 1e5,
         from_factor: 1e4,
         dense_row: 200,
-        trial: 10,
+        trial: 20,
         inner_trial: 100,
+        without_residual: 16,
+        sketch_advantage: 1.2,
         long_vector: 1 << 15,
     };
 
@@ -48,6 +54,8 @@ impl Thresholds {
         dense_row: 0,
         trial: 0,
         inner_trial: 0,
+        without_residual: 2,
+        sketch_advantage: 0.0,
         long_vector: 0,
     };
 }
@@ -58,14 +66,19 @@ impl Thresholds {
 pub(crate) const WORTH_THREADS: f64 = 3e5;
 /// Shorter vectors stay in the cache of one core, and are swept faster there than by several.
 pub(crate) const SHARED_VECTOR: usize = 1 << 17;
+/// What a dense entry costs in a plain pass, beside a sparse one.
+pub(crate) const DENSE_ENTRY: f64 = 0.25;
 /// What an entry costs in extra precision, or to copy and scale, beside one in a plain pass.
 pub(crate) const SLOW_ENTRY: f64 = 4.0;
 /// The same in exact arithmetic.
 pub(crate) const EXACT_ENTRY: f64 = 50.0;
 /// Multiplications of a matrix product, and of a Cholesky factor, that count as one of a pass when
-/// threads are handed out.
-pub(crate) const PRODUCT_SPEEDUP: f64 = 16.0;
-pub(crate) const CHOLESKY_SPEEDUP: f64 = 100.0;
+/// threads are handed out. A kernel's threads wait for each other, so they need a millisecond of work.
+pub(crate) const PRODUCT_SPEEDUP: f64 = 500.0;
+pub(crate) const CHOLESKY_SPEEDUP: f64 = 400.0;
+/// The same for the updates of a QR factor, and for a sparse factor.
+pub(crate) const UPDATE_SPEEDUP: f64 = 8.0;
+pub(crate) const SPARSE_CHOLESKY_SPEEDUP: f64 = 100.0;
 
 // Preparing the rows
 
@@ -127,11 +140,45 @@ pub(crate) const SMALLEST_DIAGONAL: f64 = 1e-8;
 pub(crate) const NORM_SAMPLES: usize = 8;
 /// A crude bound on the gain above this is worth some passes to sharpen.
 pub(crate) const GAIN_WORTH_MEASURING: f64 = 1e10;
+/// The same for passes over A2 alone, if that is at most this share of A.
+pub(crate) const GAIN_WORTH_NEGATIVE_PASSES: f64 = 1e4;
+pub(crate) const CHEAP_NEGATIVE: f64 = 0.25;
 /// Column scales further apart than this get a bound of their own in the caller's units.
 pub(crate) const SCALES_WORTH_MEASURING: f64 = 4.0;
 
+/// Up to this many unknowns each thread forms the Gram matrix of its own rows.
+pub(crate) const OWN_GRAM_UP_TO: usize = 640;
+/// The multiplications between two reports of progress while they do.
+pub(crate) const WORK_BETWEEN_REPORTS: f64 = 4e9;
+
+// The sketch
+
+/// The rows per unknown that are considered, and the layers that each needs to keep rows of high leverage apart.
+pub(crate) const SKETCH_SHAPES: [(usize, usize); 6] = [(4, 4), (6, 3), (12, 3), (30, 2), (100, 2), (400, 2)];
+/// A sketch has at most this share of the rows of A1.
+pub(crate) const SKETCH_SHARE: f64 = 0.4;
+/// The factor that `pcg` is expected to shrink the residual by.
+pub(crate) const SKETCH_GAIN: f64 = 1e-12;
+/// The entries of the sketch that one thread sums into at a time.
+pub(crate) const SKETCH_TILE: usize = 1 << 14;
+/// The largest ε‖M⁻¹‖ at which its Cholesky factor serves in place of its QR factor.
+pub(crate) const SKETCH_GRAM_ERROR: f64 = 0.02;
+/// The first rows, per unknown, whose QR factor tells whether the normal equations would be wasted.
+pub(crate) const PREVIEW_ROWS: usize = 4;
+/// They are looked at if A1 has this many times as many.
+pub(crate) const PREVIEW_SHARE: usize = 100;
+/// They would be if a column of those rows has a distance in this range from the columns before it.
+/// Less is an exact dependence, as of dummies that happen to be alike there.
+pub(crate) const TOO_CLOSE_FOR_GRAM: (f64, f64) = (1e-13, 1e-7);
+/// The steps that solve the sketched problem, for a first iterate.
+pub(crate) const SKETCH_SOLVES: usize = 3;
+/// A QR factor costs this many Gram matrices.
+pub(crate) const QR_COST: f64 = 5.0;
+
 // Products
 
+/// From this many vectors a pass is a product of matrices.
+pub(crate) const MANY_VECTORS: usize = 8;
 /// The errors, as eigenvalues of M⁻¹H, up to which a way to multiply is tried. The driver allows
 /// for the error in any case, but a larger one would only end in doubt.
 pub(crate) const TOLERATED_STAND_IN: f64 = 1e-4;
@@ -200,5 +247,7 @@ pub(crate) const POLISHING_STEPS: usize = 12;
 pub(crate) const RHO_STEPS: (usize, f64) = (100, 3e-4);
 /// From this ρ on it locates the pole of total least squares, and σ then goes this share of the way there.
 pub(crate) const TOWARD_POLE: (f64, f64) = (0.01, 0.9);
+/// The most Lanczos steps for a guess at σ², and the relative change at which it is good enough.
+pub(crate) const SIGMA_GUESS: (usize, f64) = (300, 1e-14);
 /// The most values of σ that total least squares tries.
 pub(crate) const MOST_SIGMAS: usize = 200;

@@ -8,6 +8,9 @@ use memmap2::Mmap;
 use crate::error::{Result, invalid};
 use crate::memory;
 
+/// Rows that are transposed together.
+const TOGETHER: usize = 128;
+
 /// How the entries of a [`Dense`] matrix follow one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
@@ -76,8 +79,15 @@ impl Dense {
         if self.order == Order::ColumnMajor || self.rows <= 1 || self.cols <= 1 {
             return Ok(Cow::Borrowed(self.values()));
         }
-        let entry = |row, col| self.get(row, col);
-        filled(self.rows, self.cols, Order::ColumnMajor, entry).map(Cow::Owned)
+        let (mut copy, values) = (zeros(self.rows, self.cols)?, self.values());
+        // A few rows at a time, so that they are read from the cache.
+        for first in (0..self.rows).step_by(TOGETHER) {
+            let rows = values[first * self.cols..].chunks(self.cols).take(TOGETHER);
+            for (col, column) in copy.chunks_mut(self.rows).enumerate() {
+                column[first..].iter_mut().zip(rows.clone()).for_each(|(entry, row)| *entry = row[col]);
+            }
+        }
+        Ok(Cow::Owned(copy))
     }
 
     /// `map` must be aligned for `f64` and hold `rows * cols` of them.

@@ -60,8 +60,9 @@ struct Driver<'r, 'a> {
     /// Until it is done, it rides along with every product.
     probe: Option<Probe<'r>>,
     at: Iterate,
-    /// Those of the last fresh residual.
+    /// Those of the last fresh residual, and whether that was a pass of this run.
     squares: Vec<Squares>,
+    has_refreshed: bool,
     norms: Vec<Norms>,
     iterations: usize,
     /// The norms of every iteration. Their error estimates have to wait for the probe.
@@ -106,6 +107,7 @@ impl<'r, 'a> Driver<'r, 'a> {
             probe: proven.is_none().then(|| Probe::new(equation, preconditioner, error)).transpose()?,
             at,
             squares: squares.to_vec(),
+            has_refreshed: false,
             norms: vec![Norms::default(); space.k],
             iterations: 0,
             history: Vec::with_capacity(records * space.k.min(RECORDED_SIDES)),
@@ -222,7 +224,7 @@ impl<'r, 'a> Driver<'r, 'a> {
             }
             method.restart();
             self.run.equation.residual(&self.at.x, self.at.tail.as_deref(), &mut self.at.residual, &mut self.squares);
-            self.at.origin = Origin::Fresh;
+            (self.at.origin, self.has_refreshed) = (Origin::Fresh, true);
         }
         self.update_norms(method);
         if !self.norms.iter().all(|norms| norms.total().is_finite()) {
@@ -248,9 +250,8 @@ impl<'r, 'a> Driver<'r, 'a> {
         let due = self.iterations.is_power_of_two() || self.iterations.is_multiple_of(MEASURE_EVERY);
         let can_wait = self.at.origin == Origin::Updated && !due && !self.run.keeps_history;
         if can_wait && !method.reads_preconditioned() {
-            for (c, norms) in self.norms.iter_mut().enumerate() {
-                let new = self.estimator.norms(self.run.equation, &self.at, c, &self.squares[c]);
-                *norms = new.extrapolated_from(norms);
+            for c in 0..self.space.k {
+                self.norms[c] = self.norms_of(c).extrapolated_from(&self.norms[c]);
             }
             return;
         }
@@ -264,9 +265,16 @@ impl<'r, 'a> Driver<'r, 'a> {
     }
 
     fn take_norms(&mut self) {
-        for (c, norms) in self.norms.iter_mut().enumerate() {
-            *norms = self.estimator.norms(self.run.equation, &self.at, c, &self.squares[c]);
+        for c in 0..self.space.k {
+            self.norms[c] = self.norms_of(c);
         }
+    }
+
+    /// A residual by recurrence inherits the rounding of c, but ‖b‖ says little of the misfit at a new x.
+    /// A guess of none only risks a plain pass before a precise one.
+    fn norms_of(&self, c: usize) -> Norms {
+        let known = self.has_refreshed || self.at.origin != Origin::Stale;
+        self.estimator.norms(self.run.equation, &self.at, c, &if known { self.squares[c] } else { Squares::default() })
     }
 
     /// Compares a fresh residual with the best so far.
@@ -373,7 +381,7 @@ impl<'r, 'a> Driver<'r, 'a> {
         let Space { n, pool, .. } = self.space;
         self.at.residual.chunks(n).zip(&self.norms).any(|(r, norms)| {
             let least = pool.norm(r) / self.run.equation.rounding().norm_squared;
-            let sample = self.probe.as_ref().map_or(0.0, |probe| pool.dot(probe.solution(), r).abs() / LUCKY);
+            let sample = self.probe.as_ref().and_then(Probe::solution).map_or(0.0, |z| pool.dot(z, r).abs() / LUCKY);
             least.max(sample) > self.estimator.absolute_error(norms.total(), smallest)
         })
     }

@@ -3,6 +3,7 @@
 //! Nothing here knows A. The numbers that the promise rests on are in [`margins`](crate::margins).
 
 mod answer;
+mod direct;
 mod driver;
 mod escalate;
 mod estimate;
@@ -17,6 +18,7 @@ mod tests;
 mod verdict;
 
 pub(crate) use answer::{Answer, Certificate};
+pub(crate) use direct::without_residual;
 pub(crate) use escalate::certify;
 pub(crate) use goal::{Goal, Run, Setup};
 pub(crate) use verdict::examine;

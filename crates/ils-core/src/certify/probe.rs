@@ -11,6 +11,10 @@
 //!
 //! and |vᵀg| is below [`UNLUCKY`] with at most that probability. Left of the smallest θ, p only
 //! grows. So once ‖residual‖ ≤ UNLUCKY·p(μ), no eigenvalue lies below μ.
+//!
+//! On an ill-conditioned H that norm first grows by the condition number. So where M = LLᵀ is a sketch's
+//! factor, whose steps are many and dear, the same is done for L⁻¹HL⁻ᵀ: g is L times the random vector,
+//! and the residual's norm is √(rᵀM⁻¹r).
 
 use crate::equation::Equation;
 use crate::failure::Failure;
@@ -18,7 +22,7 @@ use crate::kernels::random;
 use crate::margins::{ERROR_SPLIT, POLYNOMIAL_DRIFT, RITZ_CLEARANCE, RITZ_SHARES, UNLUCKY};
 use crate::methods::{Cg, Iterate};
 use crate::options::DEFAULT_MAX_ITER;
-use crate::precondition::Preconditioner;
+use crate::precondition::{Factor, Preconditioner, Target};
 use crate::tuning::RITZ_LOOKS;
 
 /// The relative accuracy of a Ritz value.
@@ -29,6 +33,7 @@ pub(super) struct Probe<'p> {
     preconditioner: &'p Preconditioner<'p>,
     cg: Cg,
     at: Iterate,
+    in_norm_of_m: bool,
     /// The error of the products, as an eigenvalue of M⁻¹H.
     product_error: f64,
     /// How far rounding and orthogonalisation may have moved p(0) from 1.
@@ -51,7 +56,16 @@ impl<'p> Probe<'p> {
         product_error: f64,
     ) -> Result<Self, Failure> {
         let space = equation.space();
-        let (mut cg, mut at) = (Cg::new(space, 1), Iterate::at_zero(space, &random::vector(1, space.n)));
+        let mut g = random::vector(1, space.n);
+        let in_norm_of_m = match (preconditioner.target, preconditioner.factor()) {
+            (Target::Sketch, Some(Factor::Double(triangle))) => {
+                triangle.multiply_lower(space.pool, &mut g);
+                space.ranks.broadcast(0, &mut g);
+                true
+            }
+            _ => false,
+        };
+        let (mut cg, mut at) = (Cg::new(space, 1), Iterate::at_zero(space, &g));
         at.precondition(space, preconditioner);
         if at.energies[0].is_nan() || at.energies[0] <= 0.0 {
             return Err(preconditioner.blame(equation));
@@ -62,6 +76,7 @@ impl<'p> Probe<'p> {
             preconditioner,
             cg,
             at,
+            in_norm_of_m,
             product_error,
             drift: 0.0,
             rows: Vec::with_capacity(DEFAULT_MAX_ITER),
@@ -76,9 +91,9 @@ impl<'p> Probe<'p> {
         self.rows.len()
     }
 
-    /// z, as far as it has got.
-    pub(super) fn solution(&self) -> &[f64] {
-        &self.at.x
+    /// z as far as it has got, if g is the plain random vector.
+    pub(super) fn solution(&self) -> Option<&[f64]> {
+        (!self.in_norm_of_m).then_some(&self.at.x)
     }
 
     /// The vector to multiply by H, and where the product goes.
@@ -98,9 +113,13 @@ impl<'p> Probe<'p> {
         let diagonal = 1.0 / step.length + carried;
         self.rows.push((diagonal, if self.rows.is_empty() { 0.0 } else { carried / last_length }));
         self.largest_diagonal = self.largest_diagonal.max(diagonal);
-        self.drift += step.correction.abs() + f64::EPSILON * norm;
-        self.norms.push(norm);
+        self.drift += step.correction.abs()
+            + f64::EPSILON
+                * norm
+                * if self.in_norm_of_m { self.preconditioner.amplification.inverse_norm.sqrt() } else { 1.0 };
         self.at.precondition(space, self.preconditioner);
+        let norm = if self.in_norm_of_m { self.at.energies[0].sqrt() } else { norm };
+        self.norms.push(norm);
         self.bound = self.judge(norm, self.at.energies[0])?;
         if self.bound.is_none() {
             self.cg.choose_directions(&self.at, space);

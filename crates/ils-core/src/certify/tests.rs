@@ -69,7 +69,15 @@ impl Diagonal {
 
 impl Equation for Diagonal {
     fn space(&self) -> Space<'_> {
-        Space { n: self.c.len(), k: 1, product_cost: 1.0, long_vectors: false, pool: &self.pool, ranks: Ranks(None) }
+        Space {
+            n: self.c.len(),
+            k: 1,
+            product_cost: 1.0,
+            long_vectors: false,
+            cheap_negative_part: false,
+            pool: &self.pool,
+            ranks: Ranks(None),
+        }
     }
 
     fn scaling(&self) -> &Scaling {

@@ -17,6 +17,8 @@ pub(crate) struct Space<'a> {
     pub(crate) product_cost: f64,
     /// Whether a sweep over a vector is dear enough to be worth saving.
     pub(crate) long_vectors: bool,
+    /// Whether several products with G2 cost little beside one with H.
+    pub(crate) cheap_negative_part: bool,
     pub(crate) pool: &'a Pool,
     pub(crate) ranks: Ranks<'a>,
 }

@@ -5,11 +5,22 @@ use crate::Shortfall;
 use crate::failure::Failure;
 use crate::kernels::exact::Exact;
 use crate::rows::{Data, Part, Scaling, Squares};
+use crate::tuning::CHEAP_NEGATIVE;
 
 impl Equation for Data<'_> {
     fn space(&self) -> Space<'_> {
         let long_vectors = self.n > self.thresholds.long_vector;
-        Space { n: self.n, k: self.k, product_cost: self.entries(), long_vectors, pool: self.pool, ranks: self.ranks }
+        let cheap_negative_part =
+            !self.sparse && !self.is_small() && self.negative.entries < CHEAP_NEGATIVE * self.entries();
+        Space {
+            cheap_negative_part,
+            n: self.n,
+            k: self.k,
+            product_cost: self.entries(),
+            long_vectors,
+            pool: self.pool,
+            ranks: self.ranks,
+        }
     }
 
     fn scaling(&self) -> &Scaling {

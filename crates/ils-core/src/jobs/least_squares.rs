@@ -37,6 +37,7 @@ impl<'a> Problem<'a> {
             weights: None,
             negative: None,
             right_hand_sides: 1,
+            rhs_by_rows: false,
             intercept: false,
             ridge: 0.0,
             exact_columns: None,
@@ -70,7 +71,13 @@ impl<'a> Problem<'a> {
     /// Declares that b, and b2 if there is one, hold `count` right-hand sides laid end to end.
     /// They share one factor and each pass over A.
     pub fn right_hand_sides(self, count: usize) -> Self {
-        Self { input: Input { right_hand_sides: count, ..self.input }, ..self }
+        Self { input: Input { right_hand_sides: count, rhs_by_rows: false, ..self.input }, ..self }
+    }
+
+    /// The same for b and b2 that lie row by row: the `count` entries of the first row, then those of
+    /// the second. It saves transposing them. The answers still lie end to end.
+    pub fn right_hand_sides_by_rows(self, count: usize) -> Self {
+        Self { input: Input { right_hand_sides: count, rhs_by_rows: true, ..self.input }, ..self }
     }
 
     /// Whether A and A2 gain a column of ones, whose coefficient comes first in x. A2 may then not

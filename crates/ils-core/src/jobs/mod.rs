@@ -4,6 +4,7 @@ mod kept_factor;
 mod least_squares;
 mod setup;
 mod sigma;
+mod sigma_guess;
 mod solution;
 mod taking_back;
 mod total_least_squares;

@@ -12,6 +12,7 @@
 //! nongeneric. Newton's step is the Rayleigh quotient ‖b − Ax‖²/(1 + ‖x‖²), which never lies left
 //! of the root. Where it would pass the pole, bisection takes over.
 
+use super::sigma_guess::guess;
 use crate::certify::{Answer, Certificate, Goal, rho};
 use crate::equation::Equation;
 use crate::kernels::double_double::Wide;
@@ -73,10 +74,14 @@ pub(super) fn search<'a>(task: &Task<'_, 'a>, noisy: &[bool], tol: f64) -> Resul
                     goal.aim = EVERY_DIGIT;
                 }
                 low = if quotient > sigma { sigma } else { low };
-                high = if settled { quotient } else { high.min(quotient) };
+                // A guess that was too low shows itself here.
+                high = if settled || (quotient > sigma && sigma >= high) { quotient } else { high.min(quotient) };
                 let rho = found.answer.certificate.as_ref().and_then(|certificate| rho::from_probe(data, certificate));
                 if let Some(rho) = rho.filter(|&rho| rho > TOWARD_POLE.0) {
                     (pole, share) = (pole.min(sigma / rho.sqrt()).max(sigma), TOWARD_POLE.1);
+                }
+                if sigma == 0.0 && !settled {
+                    high = guess(data, noisy, &found.answer).map_or(high, |guess| guess.min(high));
                 }
                 last = Some(Root { found, sigma, quotient, sigma_error });
             }

@@ -19,12 +19,21 @@ pub(crate) const LINES: usize = 4;
 /// A number in a factor. Arithmetic on it is in f64.
 pub(crate) trait Element: Pod + Into<f64> + Send + Sync {
     fn rounded(value: f64) -> Self;
+
+    /// `view` itself, if it has this type.
+    fn borrowed(_view: DenseView<'_>) -> Option<DenseView<'_, Self>> {
+        None
+    }
 }
 
 impl Element for f64 {
     #[inline(always)]
     fn rounded(value: f64) -> Self {
         value
+    }
+
+    fn borrowed(view: DenseView<'_>) -> Option<DenseView<'_>> {
+        Some(view)
     }
 }
 

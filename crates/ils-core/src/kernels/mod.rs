@@ -2,8 +2,10 @@
 
 pub(crate) mod double_double;
 pub(crate) mod exact;
+pub(crate) mod matmul;
 pub(crate) mod matvec;
 pub(crate) mod pool;
+pub(crate) mod precise;
 pub(crate) mod random;
 mod simd;
 pub(crate) mod sparse;

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::vectorized;
+use crate::memory;
 use crate::tuning::{SHARED_VECTOR, WORTH_THREADS};
 
 /// The longest stretch of a vector that one thread sweeps at a time.
@@ -72,14 +73,10 @@ impl Pool {
 
     /// `len` zeros that are about to be used, and whose size has been checked.
     ///
-    /// Faulting in fresh pages costs more than several sweeps, so the threads share it. Each page is
-    /// written: one that is read first faults twice, and the second fault interrupts every thread.
+    /// Faulting in fresh pages costs more than several sweeps, so the threads share it.
     pub(crate) fn zeros(&self, len: usize) -> Vec<f64> {
-        const PAGE: usize = 512;
         let mut values = vec![0.0; len];
-        self.for_pieces(&mut values, STRETCH, |_, piece| {
-            piece.iter_mut().step_by(PAGE).for_each(|value| *value = std::hint::black_box(0.0));
-        });
+        self.for_pieces(&mut values, STRETCH, |_, piece| memory::touch(bytemuck::cast_slice_mut(piece)));
         values
     }
 

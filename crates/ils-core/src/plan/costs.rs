@@ -2,7 +2,9 @@
 
 use crate::precondition::dense;
 use crate::rows::Data;
-use crate::tuning::{DENSE_OVERHEAD, DENSE_SPEEDUP, SPARSE_OVERHEAD};
+use crate::tuning::{
+    DENSE_OVERHEAD, DENSE_SPEEDUP, OVERDRAFT, QR_COST, SKETCH_GAIN, SKETCH_SHAPES, SKETCH_SHARE, SPARSE_OVERHEAD,
+};
 
 pub(super) fn has_sparse_factor(data: &Data<'_>) -> bool {
     data.sparse && data.backend.sparse.is_some()
@@ -16,9 +18,47 @@ pub(super) fn factor_fits(data: &Data<'_>) -> bool {
     data.sparse || data.memory_limit.is_none_or(|limit| dense::bytes::<f64>(data.n) <= limit as f64)
 }
 
-/// The steps of `cg` that take as long as the normal equations. A step has k vectors and the probe's.
-pub(super) fn factor_cost(data: &Data<'_>) -> usize {
+/// Passes as steps of `cg`. A step has k vectors and the probe's.
+fn steps(data: &Data<'_>, passes: f64) -> usize {
+    (passes / ((data.k + 1) as f64 / 2.0)) as usize
+}
+
+/// The passes that the dense factor of so many rows' entries takes, by Cholesky or by QR.
+fn arithmetic(data: &Data<'_>, entries: f64, by_qr: bool) -> f64 {
     let n = data.n as f64;
-    let dense = DENSE_OVERHEAD + (n + n * n * n / (2.0 * data.entries())) / DENSE_SPEEDUP;
-    (if data.sparse { SPARSE_OVERHEAD } else { dense } / ((data.k + 1) as f64 / 2.0)) as usize
+    (entries * n + n * n * n / 2.0) / data.entries() / DENSE_SPEEDUP * if by_qr { QR_COST } else { 1.0 }
+}
+
+/// The steps of `cg` that take as long as the normal equations.
+pub(super) fn factor_cost(data: &Data<'_>) -> usize {
+    steps(data, if data.sparse { SPARSE_OVERHEAD } else { DENSE_OVERHEAD + arithmetic(data, data.entries(), false) })
+}
+
+/// A sketch that is worth making.
+#[derive(Clone, Copy)]
+pub(super) struct SketchPlan {
+    /// Its layers, and the height of each.
+    pub(super) shape: (usize, usize),
+    /// The steps that it and its run should take, and those of the factor that it replaces.
+    pub(super) cost: usize,
+    pub(super) budget: usize,
+}
+
+/// The cheapest sketch, if that beats a factor of all rows. With s rows, each step gains a factor √(n/s).
+pub(super) fn sketch_plan(data: &Data<'_>, by_qr: bool) -> Option<SketchPlan> {
+    let (n, whole) = (data.n as f64, steps(data, DENSE_OVERHEAD + arithmetic(data, data.entries(), by_qr)));
+    let ranks = data.ranks.size() as f64;
+    let plan = |(multiple, layers): (usize, usize)| {
+        let (rows, run) = (ranks * multiple as f64 * n, -2.0 * SKETCH_GAIN.ln() / (multiple as f64).ln());
+        let cost = steps(data, 1.0 + layers as f64 + arithmetic(data, rows * n, by_qr)) + run as usize;
+        let shape = (layers, (multiple * data.n).div_ceil(layers));
+        (rows <= SKETCH_SHARE * data.positive.rows as f64).then_some(SketchPlan {
+            shape,
+            cost,
+            budget: whole.max(OVERDRAFT * cost),
+        })
+    };
+    let applies = data.stored && !data.sparse && data.backend.dense.is_some() && !data.is_small();
+    let cheapest = SKETCH_SHAPES.into_iter().filter_map(plan).min_by_key(|plan| plan.cost);
+    cheapest.filter(|plan| applies && data.thresholds.sketch_advantage * plan.cost as f64 <= whole as f64)
 }

@@ -1,16 +1,19 @@
 //! The routes of `auto`: when each applies, what it runs, and the order in which they are taken.
 
-use super::costs::{can_factor, factor_cost, factor_fits, has_sparse_factor};
+use super::costs::{SketchPlan, can_factor, factor_cost, factor_fits, has_sparse_factor, sketch_plan};
 use super::factors::factor;
 use super::named;
-use super::runs::{refine_with, without_factor};
+use super::runs::{conjugate_gradients, refine_with, without_factor};
 use super::task::{Attempt, Task};
 use crate::Method;
 use crate::certify::examine;
 use crate::failure::Failure;
-use crate::precondition::{Recipe, Target, extended, sparse};
+use crate::precondition::{Recipe, Target, extended, householder, sketched, sparse};
 use crate::rows::Part;
-use crate::tuning::{DENSE_QR_UP_TO, HEAVY_FILL, PCG_BUDGET, POSITIVE_ADVANTAGE, SPARSE_OVERHEAD, SPARSE_SPEEDUP};
+use crate::tuning::{
+    DENSE_QR_UP_TO, HEAVY_FILL, PCG_BUDGET, POSITIVE_ADVANTAGE, PREVIEW_ROWS, PREVIEW_SHARE, SPARSE_OVERHEAD,
+    SPARSE_SPEEDUP,
+};
 
 /// From the cheapest to the strongest.
 pub(super) const TUNED: &[Route] = &[
@@ -21,7 +24,9 @@ pub(super) const TUNED: &[Route] = &[
     WITHOUT_DENSE_ROWS,
     SHARED_FACTOR,
     SPARSE_NORMAL,
+    SKETCH,
     DENSE_NORMAL,
+    SKETCH_FOR_QR,
     UNSHIFTED,
     POSITIVE,
     QR,
@@ -48,7 +53,10 @@ const DENSE_ROWS: &str = "dense rows would fill the factor, so they were left ou
 
 const DENSE_NORMAL: Route = Route {
     applies: |task| can_factor_h(task) && !has_sparse_factor(task.data),
-    take: |task| by(task, Method::Cholesky),
+    take: |task| match would_waste_gram(task) {
+        Ok(false) => by(task, Method::Cholesky),
+        wasted => (Method::Cholesky, Err(wasted.err().unwrap_or(Failure::Breakdown(Part::Both))), None),
+    },
     reason: None,
     excuse: "the normal equations lost too many digits",
 };
@@ -72,7 +80,11 @@ const CG_TRIAL: Route = Route {
         let worthwhile = !data.is_small() && factor_cost(data) >= data.thresholds.trial;
         !task.has_factor() && (can_factor(data) || data.native) && factor_fits(data) && worthwhile
     },
-    take: |task| by(&task.within(Some(factor_cost(task.data))), Method::Cg),
+    take: |task| {
+        let budget =
+            first_sketch(task).map_or(factor_cost(task.data), |sketch| sketch.cost.min(factor_cost(task.data)));
+        by(&task.within(Some(budget)), Method::Cg)
+    },
     reason: Some("a few passes over A cost less than a factor"),
     excuse: "cg converged too slowly",
 };
@@ -95,6 +107,21 @@ const WITHOUT_DENSE_ROWS: Route = Route {
     take: |task| by(task, Method::Pcg),
     reason: Some(DENSE_ROWS),
     ..DENSE_NORMAL
+};
+
+const SKETCH: Route = Route {
+    applies: |task| first_sketch(task).is_some(),
+    take: |task| on_sketch(task, false),
+    reason: Some("the factor of a random sketch of the rows costs less than that of all of them"),
+    excuse: "a sketch of the rows did not reach the tolerance",
+};
+
+/// Where the normal equations were the cheaper way, and failed.
+const SKETCH_FOR_QR: Route = Route {
+    applies: |task| first_sketch(task).is_none() && sketch_plan(task.data, true).is_some(),
+    take: |task| on_sketch(task, true),
+    reason: None,
+    ..SKETCH
 };
 
 /// A factor of G1 serves all the solves that follow.
@@ -150,6 +177,28 @@ const NATIVE_CG: Route =
 
 fn by<'a>(task: &Task<'_, 'a>, method: Method) -> Taken<'a> {
     (method, named::run(task, method), None)
+}
+
+/// Solves that share a factor take their products from it, which needs the whole of G1.
+fn first_sketch(task: &Task<'_, '_>) -> Option<SketchPlan> {
+    sketch_plan(task.data, false).filter(|_| !task.shared.repeated)
+}
+
+/// On a tall A a few rows tell, at little cost, if the normal equations would break down and a sketch follow.
+fn would_waste_gram(task: &Task<'_, '_>) -> Result<bool, Failure> {
+    let (data, preview) = (task.data, PREVIEW_ROWS * task.data.n);
+    let is_tall = data.positive.rows >= PREVIEW_SHARE * preview && first_sketch(task).is_none();
+    Ok(is_tall
+        && sketch_plan(data, true).is_some()
+        && householder::defeat_gram(&data.first_rows(preview), task.monitor)?)
+}
+
+fn on_sketch<'a>(task: &Task<'_, 'a>, for_qr: bool) -> Taken<'a> {
+    let plan = sketch_plan(task.data, for_qr).expect("the route applies");
+    let run = |(sketch, start): (_, Vec<f64>)| {
+        conjugate_gradients(&Task { start: task.start.or(Some(&start)), ..task.within(Some(plan.budget)) }, &sketch)
+    };
+    (Method::Pcg, sketched::preconditioner_and_start(task.data, task.monitor, plan.shape).and_then(run), None)
 }
 
 /// Without its dense positive rows, H may be indefinite.

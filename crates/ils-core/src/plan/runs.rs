@@ -1,7 +1,7 @@
 //! The ways to run an iteration, given its preconditioner.
 
 use super::task::{Attempt, Task};
-use crate::certify::{Setup, certify};
+use crate::certify::{Setup, certify, without_residual};
 use crate::equation::{Compact, Equation, Formed, Product};
 use crate::methods::{Cg, Refinement};
 use crate::precondition::{Factor, FromFactor, Preconditioner, Target};
@@ -21,6 +21,11 @@ pub(super) fn conjugate_gradients<'a>(task: &Task<'_, 'a>, preconditioner: &Prec
 /// Ends a direct method. Where rounding may have left M far from H, conjugate gradients choose the
 /// steps, and the probe checks that H is as definite as its factor claims.
 pub(super) fn refine<'a>(task: &Task<'_, 'a>, preconditioner: &Preconditioner<'a>) -> Attempt<'a> {
+    if task.data.k >= task.data.thresholds.without_residual
+        && let Some(answer) = without_residual(task.run(), preconditioner)
+    {
+        return Ok(answer);
+    }
     match preconditioner.eigenvalue_bound(task.data) {
         Some(_) => iterate(task, preconditioner, Setup::AtOnce(&|| Box::new(Refinement))),
         None => conjugate_gradients(task, preconditioner),

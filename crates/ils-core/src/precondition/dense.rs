@@ -4,12 +4,12 @@ use super::panels::Panels;
 use super::recipe::{dense_kernels, settle};
 use super::triangle::Triangle;
 use super::{Factor, Recipe};
-use crate::backend::{DenseKernels, FactorError};
+use crate::backend::{DenseKernels, DenseView, FactorError};
 use crate::failure::Failure;
 use crate::kernels::matvec::Element;
 use crate::progress::Monitor;
 use crate::rows::{Block, Data, Part};
-use crate::tuning::{CHOLESKY_SPEEDUP, PRODUCT_SPEEDUP, SPARSE_PANEL};
+use crate::tuning::{CHOLESKY_SPEEDUP, SPARSE_PANEL};
 use crate::{Phase, memory};
 
 /// The most numbers in one sum over the ranks.
@@ -35,6 +35,7 @@ pub(crate) fn cholesky<T: Element>(
     memory::check(bytes::<T>(n), data.memory_limit, WHAT)?;
     let mut gram: Vec<T> = data.ranks.agree(memory::zeros(n.saturating_mul(n), WHAT))?;
     let mut panels = data.ranks.agree(Panels::<T>::new(data, monitor, Phase::Gram, recipe.part))?;
+    let mut added = Ok(());
     for block in &data.blocks {
         let sparse = SPARSE_PANEL * block.entries.count(block.terms.rows.clone()) < block.terms.rows.len() * n;
         if sparse || block.entries.is_diagonal() {
@@ -42,15 +43,16 @@ pub(crate) fn cholesky<T: Element>(
             continue;
         }
         for (sign, weight) in [(Part::Positive, recipe.weight(1.0)), (Part::Negative, recipe.weight(-1.0))] {
-            if weight != 0.0 {
-                panels.each_view(block, sign, |panel| {
-                    let work = panel.rows() as f64 * (n as f64).powi(2) / PRODUCT_SPEEDUP;
-                    data.pool.run(work, |threads| kernels.add_gram(&mut gram, T::rounded(weight), panel, threads));
-                });
+            if weight != 0.0 && block.terms.may_have(sign) {
+                let add = |gram: &mut [T], panel: DenseView<'_, T>, threads| {
+                    kernels.add_gram(gram, T::rounded(weight), panel, threads)
+                };
+                added = added.and_then(|()| panels.add_grams(block, sign, &mut gram, add));
             }
         }
     }
     drop(panels);
+    data.ranks.agree(added)?;
     Failure::if_stopped(monitor)?;
     sum_over_ranks(data, &mut gram);
     for (j, shift) in recipe.shift.into_iter().flatten().enumerate() {

@@ -14,7 +14,7 @@ use crate::kernels::pool::Pool;
 use crate::margins::DEPENDENT_DISTANCE;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part, pieces};
-use crate::tuning::{NULL_VECTOR_STEPS, PRODUCT_SPEEDUP};
+use crate::tuning::{NULL_VECTOR_STEPS, TOO_CLOSE_FOR_GRAM, UPDATE_SPEEDUP};
 use crate::{Error, Phase, memory};
 
 /// Reflections applied together.
@@ -60,6 +60,19 @@ pub(crate) fn triangles(
         return Err(Failure::Suspect(null_vector(data, &positive, j)));
     }
     Ok((positive, (data.negative.rows > 0).then(|| triangle(Part::Negative)).transpose()?))
+}
+
+/// Whether the positive `rows`, a few of all, are too ill-conditioned for the normal equations.
+pub(crate) fn defeat_gram(rows: &Data<'_>, monitor: &Monitor<'_>) -> Result<bool, Failure> {
+    let (n, kernels) = (rows.n, dense_kernels(rows)?);
+    let mut panels = rows.ranks.agree(Panels::new(rows, monitor, Phase::Factor, Part::Positive))?;
+    let mut r = Triangle { n, values: square(rows)? };
+    for block in &rows.blocks {
+        panels.each(block, Part::Positive, |panel, height| absorb(rows.pool, kernels, &mut r, panel, height));
+    }
+    let distance =
+        |j: usize| r.values[j * n + j].abs() / (0..=j).map(|k| r.values[k * n + j].powi(2)).sum::<f64>().sqrt();
+    Ok(rows.ranks.any((0..n).any(|j| (TOO_CLOSE_FOR_GRAM.0..TOO_CLOSE_FOR_GRAM.1).contains(&distance(j)))))
 }
 
 /// Column `j` less its best fit by the columns before it, whose triangle is sound.
@@ -127,7 +140,7 @@ fn absorb(pool: &Pool, kernels: &dyn DenseKernels<f64>, r: &mut Triangle<f64>, p
             overlap.copy_from_slice(&r.values[j * n + columns.end..][..rest]);
         }
         updates.fill(0.0);
-        pool.run((2 * rest * height * width) as f64 / PRODUCT_SPEEDUP, |threads| {
+        pool.run((rest * height * width) as f64 / UPDATE_SPEEDUP, |threads| {
             let v = DenseView::packed(reflectors, height, width);
             kernels.add_product(overlaps, 1.0, DenseView::packed(trailing, height, rest).transpose(), v, threads);
             kernels.add_product(

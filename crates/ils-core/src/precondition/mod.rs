@@ -14,6 +14,7 @@ mod panels;
 mod preconditioner;
 pub(crate) mod qr_cholesky;
 mod recipe;
+pub(crate) mod sketched;
 pub(crate) mod sparse;
 mod sparse_gram;
 mod triangle;

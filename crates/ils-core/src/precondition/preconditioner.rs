@@ -7,9 +7,9 @@ use super::factor::{Factor, Rescaled};
 use crate::equation::{Amplification, Equation, Space};
 use crate::failure::Failure;
 use crate::kernels::{largest, random};
-use crate::margins::{GAIN_NEAR_G1, POWER_MARGIN, POWER_STEPS, PROVING_FACTOR_ERROR};
+use crate::margins::{GAIN_NEAR_G1, GAIN_OF_SKETCH, POWER_MARGIN, POWER_STEPS, PROVING_FACTOR_ERROR};
 use crate::rows::Part;
-use crate::tuning::{GAIN_WORTH_MEASURING, SCALES_WORTH_MEASURING};
+use crate::tuning::{GAIN_WORTH_MEASURING, GAIN_WORTH_NEGATIVE_PASSES, SCALES_WORTH_MEASURING};
 use crate::{Error, SpdFactor};
 
 /// The matrix that a factor stands for.
@@ -17,6 +17,8 @@ use crate::{Error, SpdFactor};
 pub(crate) enum Target {
     /// G1 + αI, for the α with this square root.
     Positive(f64),
+    /// G1, within the distortion of a sketch.
+    Sketch,
     Hessian,
     Other,
 }
@@ -157,8 +159,15 @@ impl<'a> Preconditioner<'a> {
         let gain = match target {
             Target::Positive(_) => crude.min(GAIN_NEAR_G1),
             Target::Hessian if !equation.has_negative_part() => crude.min(GAIN_NEAR_G1),
+            Target::Sketch => crude.min(GAIN_OF_SKETCH),
+            // G1 + G2 = H + 2·G2, and passes over a small A2 cost less than one in extra precision.
+            Target::Hessian if crude > GAIN_WORTH_NEGATIVE_PASSES && crude.is_finite() && space.cheap_negative_part => {
+                crude.min(GAIN_NEAR_G1 + 2.0 * this.gain_of(Part::Negative, equation))
+            }
             // G2 is below G1, or H is not definite.
-            _ if crude > GAIN_WORTH_MEASURING && crude.is_finite() => crude.min(2.0 * this.gain_of_g1(equation)),
+            _ if crude > GAIN_WORTH_MEASURING && crude.is_finite() => {
+                crude.min(2.0 * this.gain_of(Part::Positive, equation))
+            }
             _ => crude,
         };
         let constant_gain = scaling.constant_gradient().map(|mut gradient| {
@@ -170,14 +179,17 @@ impl<'a> Preconditioner<'a> {
         Self { amplification: Amplification { inverse_norm, gain }, user_inverse_norm, constant_gain, ..this }
     }
 
-    /// A bound on the eigenvalues of M⁻¹G1, by the power method in the inner product of M⁻¹.
-    fn gain_of_g1(&self, equation: &dyn Equation) -> f64 {
+    /// A bound on the eigenvalues of M⁻¹G1 or M⁻¹G2, by the power method in the inner product of M⁻¹.
+    fn gain_of(&self, part: Part, equation: &dyn Equation) -> f64 {
         let space = equation.space();
         let (mut r, mut z, mut energy) = (random::vector(3, space.n), vec![0.0; space.n], [0.0]);
         self.apply(space, &r, &mut z, &mut energy);
         for _ in 0..2 * POWER_STEPS {
+            if energy[0] == 0.0 {
+                break;
+            }
             space.pool.scale(1.0 / f64::sqrt(energy[0]), &mut z);
-            equation.product(Part::Positive, false, [&z, &[]], [&mut r, &mut []]);
+            equation.product(part, false, [&z, &[]], [&mut r, &mut []]);
             self.apply(space, &r, &mut z, &mut energy);
         }
         POWER_MARGIN * energy[0].sqrt()

@@ -7,7 +7,7 @@ use crate::backend::{SparseAnalysis, SparseRows};
 use crate::failure::Failure;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part};
-use crate::tuning::CHOLESKY_SPEEDUP;
+use crate::tuning::SPARSE_CHOLESKY_SPEEDUP;
 use crate::{Error, Phase, memory};
 
 /// A Gram matrix that has been formed and ordered.
@@ -41,7 +41,7 @@ impl Analysed {
     }
 
     pub(crate) fn factor(self, data: &Data<'_>, monitor: &Monitor<'_>) -> Result<Factor, Failure> {
-        let (bytes, work) = (self.bytes(), self.operations() / CHOLESKY_SPEEDUP);
+        let (bytes, work) = (self.bytes(), self.operations() / SPARSE_CHOLESKY_SPEEDUP);
         self.check_memory(data)?;
         monitor.count(Phase::Factor, 0, None);
         Failure::if_stopped(monitor)?;

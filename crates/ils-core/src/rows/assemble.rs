@@ -6,7 +6,7 @@ use super::block::{Block, Terms, Weighting, Weights};
 use super::input::check_shapes;
 use super::size::Size;
 use super::{Assembled, Data, Entries, Input};
-use crate::backend::{Ranks, Storage};
+use crate::backend::{DenseView, Ranks, Storage};
 use crate::kernels::pool::Pool;
 use crate::{Error, LinOp, Options, memory};
 
@@ -30,7 +30,7 @@ impl<'a> Assembled<'a> {
                 let entries = Entries::of(a.storage());
                 let by_products = entries.as_ref().is_none_or(|entries| options.native && !entries.is_diagonal());
                 let operator = by_products.then(|| a.backend().own_rows.unwrap_or(a));
-                let terms = terms(a, b, weights, input.intercept, by_products);
+                let terms = terms(a, b.map(|b| input.rhs_view(b)), weights, input.intercept, by_products);
                 all.extend(terms.into_iter().map(|terms| (entries.clone(), operator, terms)));
             }
         }
@@ -120,9 +120,9 @@ fn agree_on_settings(
 }
 
 /// The rows of `a` in ranges of one weighting each. A product cannot be split, so it is one `whole` range.
-fn terms<'a>(a: &dyn LinOp, b: Option<&'a [f64]>, weights: Weights<'a>, ones: bool, whole: bool) -> Vec<Terms<'a>> {
+fn terms<'a>(a: &dyn LinOp, b: Option<DenseView<'a>>, weights: Weights<'a>, ones: bool, whole: bool) -> Vec<Terms<'a>> {
     let m = a.rows();
-    let terms = |rows, weighting| Terms { rows, weighting, rhs: b.map(|b| (b, m)), rhs_offsets: None, ones };
+    let terms = |rows, weighting| Terms { rows, weighting, rhs: b, rhs_offsets: None, ones };
     match weights {
         Weights::Each(weights) => vec![terms(0..m, Weighting::Each(weights.into()))],
         Weights::Split(p) if p == 0 || p == m => vec![terms(0..m, Weighting::Uniform(if p == 0 { -1.0 } else { 1.0 }))],

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{DenseRows, Entries};
+use crate::backend::DenseView;
 
 /// The caller's signs or weights for the rows of A.
 #[derive(Clone, Copy)]
@@ -45,8 +46,8 @@ pub(crate) enum Weighting<'a> {
 pub(crate) struct Terms<'a> {
     pub(crate) rows: Range<usize>,
     pub(crate) weighting: Weighting<'a>,
-    /// The right-hand sides of the whole matrix, and the length of one.
-    pub(crate) rhs: Option<(&'a [f64], usize)>,
+    /// The right-hand sides of the whole matrix, one in each column.
+    pub(crate) rhs: Option<DenseView<'a>>,
     /// What is subtracted from each.
     pub(super) rhs_offsets: Option<Arc<[f64]>>,
     /// Whether the rows have a 1 in the intercept's column.
@@ -56,14 +57,15 @@ pub(crate) struct Terms<'a> {
 /// One right-hand side, less its offset.
 #[derive(Clone, Copy)]
 pub(crate) struct Rhs<'b> {
-    pub(super) values: &'b [f64],
-    pub(super) offset: f64,
+    all: DenseView<'b>,
+    column: usize,
+    offset: f64,
 }
 
 impl Rhs<'_> {
     #[inline(always)]
     pub(crate) fn at(self, i: usize) -> f64 {
-        self.values[i] - self.offset
+        self.all.at(i, self.column) - self.offset
     }
 }
 
@@ -84,12 +86,20 @@ impl<'a> Terms<'a> {
     #[inline(always)]
     pub(crate) fn rhs(&self, column: usize) -> Option<Rhs<'_>> {
         let offset = self.rhs_offsets.as_ref().map_or(0.0, |offsets| offsets[column]);
-        self.rhs.map(|(values, len)| Rhs { values: &values[column * len..][..len], offset })
+        self.rhs.map(|all| Rhs { all, column, offset })
     }
 
     /// False if no row can be in `part`.
     pub(crate) fn may_have(&self, part: Part) -> bool {
         !self.rows.is_empty() && !matches!(self.weighting, Weighting::Uniform(weight) if part.of(weight) == 0.0)
+    }
+
+    /// How many of `rows` are in `part`.
+    pub(crate) fn count_in(&self, part: Part, rows: Range<usize>) -> usize {
+        match &self.weighting {
+            Weighting::Uniform(weight) => usize::from(part.of(*weight) != 0.0) * rows.len(),
+            Weighting::Each(weights) => weights[rows].iter().filter(|&&weight| part.of(weight) != 0.0).count(),
+        }
     }
 
     pub(crate) fn rows_in(&self, part: Part) -> impl Iterator<Item = usize> {
@@ -121,6 +131,16 @@ impl Block<'_> {
             diagonal => diagonal.clone(),
         };
         Self { entries, terms: self.terms.clone() }
+    }
+
+    /// The caller's own entries, if every row has weight ±1 and is to be read as it is.
+    pub(crate) fn as_stored(&self) -> Option<DenseView<'_>> {
+        match (&self.entries, &self.terms.weighting) {
+            (Entries::Dense(DenseRows { view, offsets: None }), Weighting::Uniform(1.0 | -1.0)) if !self.terms.ones => {
+                Some(*view)
+            }
+            _ => None,
+        }
     }
 
     /// The rows of one thread out of `threads`.

@@ -152,6 +152,15 @@ impl Data<'_> {
         Error::InvalidProblem { cause }
     }
 
+    /// Only the first `count` rows of each matrix, with the sizes and scales of all.
+    pub(crate) fn first_rows(&self, count: usize) -> Self {
+        let mut blocks = self.blocks.clone();
+        for Block { terms, .. } in blocks.iter_mut().filter(|block| !block.entries.is_diagonal()) {
+            terms.rows.end = terms.rows.end.min(terms.rows.start + count);
+        }
+        Self { blocks, ..self.clone() }
+    }
+
     /// These rows, which are all positive, less σ²‖x‖² summed over the columns of A that are `noisy`.
     pub(crate) fn minus_diagonal(&self, sigma: f64, noisy: &[bool]) -> Self {
         let rows = if sigma > 0.0 { noisy.iter().filter(|&&noisy| noisy).count() } else { 0 };

@@ -1,7 +1,7 @@
 //! Finds the first entry that is NaN or infinite.
 
 use super::{Entries, Input, Weights};
-use crate::backend::Ranks;
+use crate::backend::{DenseView, Ranks};
 use crate::kernels::largest;
 use crate::{Error, LinOp};
 
@@ -27,15 +27,17 @@ fn counts(weights: Option<Weights<'_>>, i: usize) -> bool {
 }
 
 pub(super) fn check_vectors(ranks: Ranks<'_>, problem: &Input<'_>) -> Result<(), Error> {
-    let m = problem.a.rows();
     let each = if let Some(Weights::Each(weights)) = problem.weights { weights } else { &[] };
-    let (b2, q) = problem.negative.map_or((&[][..], 0), |(a2, b2)| (b2.unwrap_or_default(), a2.rows()));
-    for (input, values, rows, weights) in
-        [("b", problem.b, m, problem.weights), ("b2", b2, q, None), ("weights", each, m, None)]
-    {
-        let first = || (0..values.len()).find(|&at| !values[at].is_finite() && counts(weights, at % rows));
-        let found = if largest(values).is_finite() { None } else { first() };
-        refuse_first(ranks, input, rows, found.map(|at| (at % rows, at / rows, values[at])))?;
+    let b2 = problem.negative.and_then(|(_, b2)| b2).unwrap_or_default();
+    let weights = ("weights", each, DenseView::packed(each, each.len(), 1), None);
+    for (input, values, view, weights) in [
+        ("b", problem.b, problem.rhs_view(problem.b), problem.weights),
+        ("b2", b2, problem.rhs_view(b2), None),
+        weights,
+    ] {
+        let entries = (0..view.cols()).flat_map(|c| (0..view.rows()).map(move |i| (i, c, view.at(i, c))));
+        let mut bad = entries.filter(|&(i, _, value)| !value.is_finite() && counts(weights, i));
+        refuse_first(ranks, input, view.rows(), if largest(values).is_finite() { None } else { bad.next() })?;
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! The problem as the caller states it, and the checks that need no pass over it.
 
 use super::{Scaling, Weights};
-use crate::backend::Storage;
+use crate::backend::{DenseView, Storage};
 use crate::{Error, LinOp};
 
 #[derive(Clone, Copy)]
@@ -11,6 +11,8 @@ pub(crate) struct Input<'a> {
     pub(crate) weights: Option<Weights<'a>>,
     pub(crate) negative: Option<(&'a dyn LinOp, Option<&'a [f64]>)>,
     pub(crate) right_hand_sides: usize,
+    /// Whether b and b2 lie row by row, and not one right-hand side after another.
+    pub(crate) rhs_by_rows: bool,
     pub(crate) intercept: bool,
     pub(crate) ridge: f64,
     /// For total least squares, the columns that it will put no penalty on.
@@ -19,6 +21,14 @@ pub(crate) struct Input<'a> {
     pub(crate) kept: Option<&'a Scaling>,
     /// Why the calls that built the problem do not go together.
     pub(crate) conflict: Option<&'static str>,
+}
+
+impl Input<'_> {
+    /// `b` or b2, whose length has been checked, as a matrix.
+    pub(super) fn rhs_view<'b>(&self, b: &'b [f64]) -> DenseView<'b> {
+        let (k, rows) = (self.right_hand_sides, b.len() / self.right_hand_sides);
+        if self.rhs_by_rows { DenseView::packed(b, k, rows).transpose() } else { DenseView::packed(b, rows, k) }
+    }
 }
 
 pub(super) fn check_shapes(input: &Input<'_>) -> Result<(), Error> {

@@ -23,6 +23,7 @@ mod scaling;
 mod share;
 mod short_rows;
 mod size;
+mod sketch;
 mod survey;
 
 pub(crate) use block::{Block, Part, Weights, pieces};
@@ -34,3 +35,4 @@ pub(crate) use prepare::Assembled;
 pub(crate) use scaling::Centre;
 pub(crate) use scaling::Scaling;
 pub(crate) use short_rows::Lower;
+pub(crate) use sketch::Sketch;

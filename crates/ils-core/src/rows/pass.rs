@@ -3,9 +3,9 @@
 //! Each thread sums over its own rows, and the ranks then exchange one sum of n numbers per vector.
 
 use super::share::{Job, Pass, SQUARES};
-use super::{Data, Part, Squares};
+use super::{Block, Data, Entries, Part, Squares};
 use crate::kernels::pool::Pool;
-use crate::tuning::SLOW_ENTRY;
+use crate::tuning::{DENSE_ENTRY, SLOW_ENTRY};
 
 /// The first `len` numbers of a buffer that only grows.
 fn room<'b>(pool: &Pool, buffer: &'b mut Vec<f64>, len: usize) -> &'b mut [f64] {
@@ -62,7 +62,7 @@ impl Data<'_> {
         let pass = Pass { job, n, offset: self.offset, count, inputs: unscaled, tails };
         let (sums, more) = if job.precise {
             let work = self.work(&pass);
-            let buffer = room(self.pool, &mut buffers.threads, self.pool.threads(work) * pass.precise_size());
+            let buffer = room(self.pool, &mut buffers.threads, self.pool.threads(work) * self.precise_room(&pass));
             (&*self.precise_sums(&pass, work, buffer, squares), None)
         } else {
             let (sums, more) = self.plain_sums(
@@ -105,8 +105,9 @@ impl Data<'_> {
 
     fn work(&self, pass: &Pass<'_>) -> f64 {
         let blocks = self.blocks.iter().filter(|block| block.terms.may_have(pass.job.part));
-        let entries: usize = blocks.map(|block| block.entries.count(block.terms.rows.clone())).sum();
-        entries as f64 * pass.count as f64 * if pass.job.precise { SLOW_ENTRY } else { 1.0 }
+        let cost = |block: &Block<'_>| if matches!(block.entries, Entries::Dense(_)) { DENSE_ENTRY } else { 1.0 };
+        let entries: f64 = blocks.map(|block| cost(block) * block.entries.count(block.terms.rows.clone()) as f64).sum();
+        entries * pass.count as f64 * if pass.job.precise { SLOW_ENTRY } else { 1.0 }
     }
 
     /// The sums, and for a bare product perhaps a second share of them, which is cheaper to add

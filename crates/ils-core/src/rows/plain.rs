@@ -12,7 +12,8 @@ use super::{DenseRows, Entries};
 use crate::LinOp;
 use crate::backend::DenseView;
 use crate::kernels::matvec::{self, LINES, Vectors};
-use crate::kernels::{sparse, vectorized};
+use crate::kernels::{matmul, sparse, vectorized};
+use crate::tuning::MANY_VECTORS;
 
 /// The most rows in a panel.
 const TALLEST: usize = 2048;
@@ -21,6 +22,8 @@ const ROW_PANEL: usize = 512;
 /// The entries in a panel of contiguous columns, which fit the last-level cache, and the shortest piece
 /// of a column that streams well.
 const COLUMN_PANEL: (usize, usize) = (1 << 19, 128);
+/// The entries in a panel for many vectors, which fit the second cache, and its least and most rows.
+const PRODUCT_PANEL: (usize, usize, usize) = (1 << 15, 24, 240);
 const SPARSE_PANEL_ROWS: usize = 256;
 /// How many entries ahead a row is fetched.
 const AHEAD: isize = 512;
@@ -36,6 +39,9 @@ impl Pass<'_> {
 
     fn panel_height(&self, block: &Block<'_>) -> usize {
         let height = match &block.entries {
+            Entries::Dense(_) if self.count >= MANY_VECTORS => {
+                (PRODUCT_PANEL.0 / self.n).next_multiple_of(PRODUCT_PANEL.1).clamp(PRODUCT_PANEL.1, PRODUCT_PANEL.2)
+            }
             Entries::Dense(a) if !is_by_columns(a.view) => (ROW_PANEL / self.n).max(1).next_multiple_of(LINES),
             Entries::Dense(_) => (COLUMN_PANEL.0 / self.n).clamp(COLUMN_PANEL.1, TALLEST) / 8 * 8,
             _ => SPARSE_PANEL_ROWS,
@@ -45,7 +51,9 @@ impl Pass<'_> {
 
     pub(super) fn scratch_size(&self, block: &Block<'_>) -> usize {
         let gathered = matches!(&block.entries, Entries::Dense(a) if needs_copy(a));
-        self.panel_height(block) * (self.vectors() + if gathered { self.n } else { 0 })
+        let copies = usize::from(gathered)
+            + usize::from(self.count >= MANY_VECTORS && matches!(block.entries, Entries::Dense(_)));
+        self.panel_height(block) * (self.vectors() + copies * self.n)
     }
 
     pub(super) fn add_block(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut [f64], scratch: &mut [f64]) {
@@ -60,6 +68,8 @@ impl Pass<'_> {
         }
         let height = self.panel_height(block);
         let (products, gathered) = scratch.split_at_mut(height * self.vectors());
+        let copied = matches!(&block.entries, Entries::Dense(a) if needs_copy(a));
+        let (gathered, spare) = gathered.split_at_mut(if copied { height * self.n } else { 0 });
         for rows in pieces(rows, height) {
             let panel = match &block.entries {
                 Entries::Dense(a) => Panel::Dense(dense_panel(a, &block.terms, rows.clone(), gathered)),
@@ -69,7 +79,7 @@ impl Pass<'_> {
             let products = &mut products[..h * self.vectors()];
             products.fill(0.0);
             if !self.is_survey() {
-                panel.multiply(Vectors::new(self.count, (&self.inputs[self.offset..], self.n), (products, h)));
+                panel.multiply(Vectors::new(self.count, (&self.inputs[self.offset..], self.n), (products, h)), spare);
             }
             for c in 0..self.count {
                 self.weigh(
@@ -80,7 +90,8 @@ impl Pass<'_> {
                     &mut sums[c * stride..][..stride],
                 );
             }
-            panel.multiply_transpose(Vectors::new(self.count, (products, h), (&mut sums[self.offset..], stride)));
+            panel
+                .multiply_transpose(Vectors::new(self.count, (products, h), (&mut sums[self.offset..], stride)), spare);
             if self.is_survey() {
                 let norms = &mut sums[self.count * stride..];
                 for (part, norms) in [Part::Positive, Part::Negative].into_iter().zip(norms.chunks_mut(stride)) {
@@ -110,16 +121,13 @@ impl Pass<'_> {
         if let Some(factors) = self.job.rhs_factors
             && let Some(b) = terms.rhs(c)
         {
-            products
-                .iter_mut()
-                .zip(&b.values[rows.clone()])
-                .for_each(|(product, value)| *product -= (value - b.offset) * factors[c]);
+            products.iter_mut().zip(rows.clone()).for_each(|(product, i)| *product -= b.at(i) * factors[c]);
         }
         let (mut positive, mut negative) = (0.0, 0.0);
         match &terms.weighting {
             Weighting::Uniform(weight) => {
                 if self.job.rhs_factors.is_some() {
-                    let squares: f64 = products.iter().map(|misfit| weight.abs() * misfit * misfit).sum();
+                    let squares = weighted_squares(weight.abs(), products);
                     if *weight > 0.0 { positive = squares } else { negative = squares }
                 }
                 products.iter_mut().for_each(|misfit| *misfit *= weight);
@@ -170,6 +178,16 @@ impl Pass<'_> {
     }
 }
 
+/// In lanes, so that each addition need not wait for the last.
+#[inline(always)]
+fn weighted_squares(weight: f64, values: &[f64]) -> f64 {
+    let ((whole, rest), mut sums) = (values.as_chunks::<LINES>(), [0.0; LINES]);
+    for values in whole {
+        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value * value);
+    }
+    sums.into_iter().chain(rest.iter().map(|value| weight * value * value)).sum()
+}
+
 fn is_by_columns(a: DenseView<'_>) -> bool {
     !a.has_contiguous_rows() && a.transpose().has_contiguous_rows()
 }
@@ -216,8 +234,9 @@ enum Panel<'p> {
 }
 
 impl Panel<'_> {
-    fn multiply(&self, vectors: Vectors<'_>) {
+    fn multiply(&self, vectors: Vectors<'_>, spare: &mut [f64]) {
         match self {
+            Self::Dense(a) if vectors.count >= MANY_VECTORS => matmul::add_product(*a, vectors, spare),
             // Short pieces of columns defeat the processor's own prefetching.
             Self::Dense(a) => matvec::add_product(
                 *a,
@@ -240,8 +259,9 @@ impl Panel<'_> {
         }
     }
 
-    fn multiply_transpose(&self, vectors: Vectors<'_>) {
+    fn multiply_transpose(&self, vectors: Vectors<'_>, spare: &mut [f64]) {
         match self {
+            Self::Dense(a) if vectors.count >= MANY_VECTORS => matmul::add_product(a.transpose(), vectors, spare),
             // The panel is in the cache by now, so the memory bus is free to fetch the next one.
             Self::Dense(a) => matvec::add_product(
                 a.transpose(),

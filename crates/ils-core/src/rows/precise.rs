@@ -7,12 +7,15 @@ use std::ops::Range;
 
 use super::block::{Block, Terms, pieces};
 use super::share::{Pass, SQUARES};
-use super::{Data, Entries, Squares};
+use super::{Data, DenseRows, Entries, Squares};
 use crate::kernels::double_double::{Triple, Wide};
-use crate::kernels::vectorized;
+use crate::kernels::{precise, vectorized};
 
 const TILE_ROWS: usize = 32;
-const TILE_COLS: usize = 64;
+/// Columns that are copied together from a column-major A: a cache line of each row of the copy.
+const GATHERED_COLS: usize = 8;
+/// From this length a row is worth summing in lanes of its own.
+const LONG_ROW: usize = 64;
 
 /// Running sums, with each of the three parts in an array of its own.
 struct Sums<'s>([&'s mut [f64]; 3]);
@@ -41,15 +44,15 @@ impl<'s> Sums<'s> {
     }
 }
 
-#[inline(always)]
-fn add_multiple(high: &mut [f64], middle: &mut [f64], low: &mut [f64], row: &[f64], factor: Wide) {
-    for (((high, middle), low), &entry) in high.iter_mut().zip(middle).zip(low).zip(row) {
-        [*high, *middle, *low] = Triple([*high, *middle, *low]).plus_product(entry, factor).0;
-    }
-}
-
 impl Data<'_> {
-    /// The sums of a pass, rounded. `buffer` has [`Pass::precise_size`] numbers for each thread.
+    /// The numbers that one thread needs: its sums, and a tile of dense rows.
+    pub(super) fn precise_room(&self, pass: &Pass<'_>) -> usize {
+        let dense = self.blocks.iter().filter(|block| matches!(block.entries, Entries::Dense(_)));
+        3 * pass.count * (self.n + SQUARES)
+            + self.n * dense.map(|block| block.terms.rows.len().min(TILE_ROWS)).max().unwrap_or(0)
+    }
+
+    /// The sums of a pass, rounded. `buffer` has [`precise_room`](Self::precise_room) for each thread.
     pub(super) fn precise_sums<'b>(
         &self,
         pass: &Pass<'_>,
@@ -57,20 +60,22 @@ impl Data<'_> {
         buffer: &'b mut [f64],
         squares: &mut [Squares],
     ) -> &'b mut [f64] {
-        let (size, blocks) = (pass.precise_size(), &self.blocks);
-        let threads = buffer.len() / size;
-        self.pool.for_chunks(work, buffer, size, |thread, buffer| {
+        let (size, room, blocks) = (3 * pass.count * (self.n + SQUARES), self.precise_room(pass), &self.blocks);
+        let threads = buffer.len() / room;
+        self.pool.for_chunks(work, buffer, room, |thread, buffer| {
+            let (buffer, copies) = buffer.split_at_mut(size);
             buffer.fill(0.0);
             let mut sums = Sums::new(buffer);
             for block in blocks.iter().filter(|block| block.terms.may_have(pass.job.part)) {
                 vectorized(
                     #[inline(always)]
-                    || pass.add_precisely(block, block.share(thread, threads), &mut sums),
+                    || pass.add_precisely(block, block.share(thread, threads), &mut sums, copies),
                 );
             }
         });
-        let (own, others) = buffer.split_at_mut(size);
-        others.chunks_mut(size).for_each(|other| Sums::new(own).absorb(&Sums::new(other)));
+        let (own, others) = buffer.split_at_mut(room);
+        let own = &mut own[..size];
+        others.chunks_mut(room).for_each(|other| Sums::new(own).absorb(&Sums::new(&mut other[..size])));
         if self.ranks.are_several() {
             // A plain sum over the ranks would round the extra digits away.
             let mut all = self.ranks.gather(own);
@@ -95,68 +100,96 @@ impl Data<'_> {
 }
 
 impl Pass<'_> {
-    pub(super) fn precise_size(&self) -> usize {
-        3 * self.count * (self.n + SQUARES)
-    }
-
     #[inline(always)]
     fn input(&self, c: usize, j: usize) -> Wide {
         Wide { high: self.inputs[c * self.n + j], low: self.tails[c * self.n + j] }
     }
 
     #[inline(always)]
-    fn add_precisely(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut Sums<'_>) {
-        let mut gathered = [0.0; TILE_COLS];
+    fn add_precisely(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut Sums<'_>, buffer: &mut [f64]) {
         for rows in pieces(rows, TILE_ROWS) {
-            for c in 0..self.count {
-                let (mut high, mut low) = ([0.0; TILE_ROWS], [0.0; TILE_ROWS]);
-                let first = c * (self.n + SQUARES) + self.offset;
-                let Entries::Dense(a) = &block.entries else {
-                    for (at, i) in rows.clone().enumerate() {
-                        let mut sum = Wide::default();
-                        block.entries.visit_row(
-                            i,
-                            #[inline(always)]
-                            |j, value| sum = sum.plus_product(value, self.input(c, self.offset + j)),
-                        );
-                        (high[at], low[at]) = (sum.high, sum.low);
-                    }
-                    self.weigh_precisely(&block.terms, rows.clone(), c, [&mut high, &mut low], sums);
-                    for (at, i) in rows.clone().enumerate().filter(|&(at, _)| high[at] != 0.0) {
-                        let factor = Wide { high: high[at], low: low[at] };
-                        block.entries.visit_row(
-                            i,
-                            #[inline(always)]
-                            |j, value| sums.set(first + j, sums.get(first + j).plus_product(value, factor)),
-                        );
-                    }
-                    continue;
-                };
-                let columns = a.view.block(rows.clone(), 0..a.view.cols()).transpose();
-                for j in 0..a.view.cols() {
-                    let (x, offset) = (self.input(c, self.offset + j), a.offset(j));
+            match &block.entries {
+                Entries::Dense(a) => self.add_dense_tile(a, &block.terms, rows, sums, buffer),
+                entries => self.add_sparse_tile(entries, &block.terms, rows, sums),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_sparse_tile(&self, entries: &Entries<'_>, terms: &Terms<'_>, rows: Range<usize>, sums: &mut Sums<'_>) {
+        for c in 0..self.count {
+            let (mut high, mut low, first) = ([0.0; TILE_ROWS], [0.0; TILE_ROWS], c * (self.n + SQUARES) + self.offset);
+            for (at, i) in rows.clone().enumerate() {
+                let mut sum = Wide::default();
+                entries.visit_row(
+                    i,
+                    #[inline(always)]
+                    |j, value| sum = sum.plus_product(value, self.input(c, self.offset + j)),
+                );
+                (high[at], low[at]) = (sum.high, sum.low);
+            }
+            self.weigh_precisely(terms, rows.clone(), c, [&mut high, &mut low], sums);
+            for (at, i) in rows.clone().enumerate().filter(|&(at, _)| high[at] != 0.0) {
+                let factor = Wide { high: high[at], low: low[at] };
+                entries.visit_row(
+                    i,
+                    #[inline(always)]
+                    |j, value| sums.set(first + j, sums.get(first + j).plus_product(value, factor)),
+                );
+            }
+        }
+    }
+
+    /// `buffer` has room for the rows, in case they must be copied.
+    #[inline(always)]
+    fn add_dense_tile(
+        &self,
+        a: &DenseRows<'_>,
+        terms: &Terms<'_>,
+        rows: Range<usize>,
+        sums: &mut Sums<'_>,
+        buffer: &mut [f64],
+    ) {
+        let (cols, by_rows) = (a.view.cols(), a.view.has_contiguous_rows());
+        let mut tile: [&[f64]; TILE_ROWS] = [&[]; TILE_ROWS];
+        if by_rows {
+            for ((row, i), copy) in tile.iter_mut().zip(rows.clone()).zip(buffer.chunks_mut(cols)) {
+                *row = a.row(i, 0..cols, copy);
+            }
+        } else {
+            for piece in pieces(0..cols, GATHERED_COLS) {
+                rows.clone()
+                    .zip(buffer.chunks_mut(cols))
+                    .for_each(|(i, copy)| a.copy_row(i, piece.clone(), &mut copy[piece.clone()]));
+            }
+            tile.iter_mut().zip(buffer.chunks(cols)).for_each(|(row, copy)| *row = copy);
+        }
+        for c in 0..self.count {
+            let (mut high, mut low, first) = ([0.0; TILE_ROWS], [0.0; TILE_ROWS], c * (self.n + SQUARES) + self.offset);
+            let (x, tail) = (&self.inputs[c * self.n + self.offset..], &self.tails[c * self.n + self.offset..]);
+            if by_rows && cols >= LONG_ROW {
+                for at in 0..rows.len() {
+                    Wide { high: high[at], low: low[at] } = precise::dot(tile[at], x, tail);
+                }
+            } else {
+                // Each row is a lane.
+                let (columns, mut gathered) = (a.view.block(rows.clone(), 0..cols).transpose(), [0.0; TILE_ROWS]);
+                for j in 0..cols {
+                    let (x, offset) = (Wide { high: x[j], low: tail[j] }, a.offset(j));
                     for ((high, low), &entry) in high.iter_mut().zip(&mut low).zip(columns.gather_row(j, &mut gathered))
                     {
                         Wide { high: *high, low: *low } =
                             Wide { high: *high, low: *low }.plus_product(entry - offset, x);
                     }
                 }
-                self.weigh_precisely(&block.terms, rows.clone(), c, [&mut high, &mut low], sums);
-                for cols in pieces(0..a.view.cols(), TILE_COLS) {
-                    let start = first + cols.start;
-                    let [sum_high, sum_middle, sum_low] = &mut sums.0;
-                    for at in (0..rows.len()).filter(|&at| high[at] != 0.0) {
-                        let factor = Wide { high: high[at], low: low[at] };
-                        add_multiple(
-                            &mut sum_high[start..],
-                            &mut sum_middle[start..],
-                            &mut sum_low[start..],
-                            a.row(rows.start + at, cols.clone(), &mut gathered),
-                            factor,
-                        );
-                    }
-                }
             }
+            self.weigh_precisely(terms, rows.clone(), c, [&mut high, &mut low], sums);
+            let (mut multiples, mut count) = ([(&[][..], Wide::default()); TILE_ROWS], 0);
+            for at in (0..rows.len()).filter(|&at| high[at] != 0.0) {
+                (multiples[count], count) = ((tile[at], Wide { high: high[at], low: low[at] }), count + 1);
+            }
+            let [high, middle, low] = &mut sums.0;
+            precise::add_multiples([&mut high[first..], &mut middle[first..], &mut low[first..]], &multiples[..count]);
         }
     }
 

@@ -1,5 +1,6 @@
 //! How many rows and entries there are.
 
+use super::Entries;
 use super::block::{Block, Part, Terms};
 use crate::backend::Ranks;
 
@@ -30,10 +31,15 @@ impl Size {
             let widest = if rows > 0 { n } else { 0 };
             let (mut rows, mut entries, mut widest, mut dense, mut widest_short) = (rows, rows, widest, 0, widest);
             for block in blocks {
-                block.each_width(part, |_, width| {
-                    (rows, entries, widest) = (rows + 1, entries + width, width.max(widest));
-                    if width > dense_width { dense += 1 } else { widest_short = width.max(widest_short) }
-                });
+                let mut add = |count: usize, width: usize| {
+                    (rows, entries, widest) = (rows + count, entries + count * width, width.max(widest));
+                    if width > dense_width { dense += count } else { widest_short = width.max(widest_short) }
+                };
+                match (&block.entries, block.terms.count_in(part, block.terms.rows.clone())) {
+                    (_, 0) => {}
+                    (Entries::Sparse(_), _) => block.each_width(part, |_, width| add(1, width)),
+                    (_, count) => add(count, block.row_width(block.terms.rows.start)),
+                }
             }
             let mut totals = [rows, entries, dense].map(|total| total as f64);
             let mut widths = [widest, widest_short].map(|width| width as f64);

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::block::{Block, Part, Weighting};
+use super::block::{Block, Part, Weighting, pieces};
 use super::data::Survey;
 use super::finite::{check_entries, check_vectors};
 use super::norms::{add_operator_norms, bound_norm_squared, careful_norms};
@@ -12,6 +12,8 @@ use super::{Data, Entries, Input, Scaling, Squares};
 use crate::Error;
 use crate::kernels::largest;
 use crate::margins::{LARGEST_NORM, NEGATIVE_EXCESS, SMALLEST_PLAIN_NORM};
+
+const RHS_ROWS: usize = 128;
 
 /// Completes `data`, which has its blocks and sizes.
 pub(super) fn take<'a>(mut data: Data<'a>, centre: Centre, input: &Input<'_>) -> Result<Data<'a>, Error> {
@@ -99,17 +101,21 @@ fn longest_column(data: &Data<'_>) -> Option<usize> {
 fn rhs_factors(data: &Data<'_>) -> Result<(Vec<f64>, f64), Error> {
     let mut most = vec![0.0f64; data.k + 1];
     for terms in data.blocks.iter().map(|block| &block.terms).chain(data.operators.iter().map(|(_, terms)| terms)) {
-        for (c, most) in most.iter_mut().enumerate().take(data.k) {
-            let Some(b) = terms.rhs(c) else { break };
-            // A product that underflows must not make b pass for zero.
-            let size = |weight: f64, b: f64| {
-                if weight == 0.0 || b == 0.0 { 0.0 } else { (weight.abs().sqrt() * b.abs()).max(f64::MIN_POSITIVE) }
-            };
-            let rows = terms.rows.clone();
-            *most = most.max(match &terms.weighting {
-                Weighting::Uniform(weight) if b.offset == 0.0 => size(*weight, largest(&b.values[rows])),
-                _ => rows.fold(0.0, |most, i| size(terms.weight(i), b.at(i)).max(most)),
-            });
+        // A few rows at a time, so that b is read once in either order.
+        for rows in pieces(terms.rows.clone(), RHS_ROWS) {
+            for (c, most) in most.iter_mut().enumerate().take(data.k) {
+                let Some(b) = terms.rhs(c) else { break };
+                // A product that underflows must not make b pass for zero.
+                let size = |weight: f64, b: f64| {
+                    if weight == 0.0 || b == 0.0 { 0.0 } else { (weight.abs().sqrt() * b.abs()).max(f64::MIN_POSITIVE) }
+                };
+                *most = most.max(match &terms.weighting {
+                    Weighting::Uniform(weight) => {
+                        size(*weight, f64::from_bits(rows.clone().map(|i| b.at(i).abs().to_bits()).fold(0, u64::max)))
+                    }
+                    Weighting::Each(weights) => rows.clone().fold(0.0, |most, i| size(weights[i], b.at(i)).max(most)),
+                });
+            }
         }
         most[data.k] = f64::max(
             most[data.k],

@@ -3,6 +3,7 @@
 mod bad_input;
 mod control;
 mod extremes;
+mod fast_routes;
 mod fixture;
 mod jobs;
 mod large;

@@ -1,0 +1,72 @@
+//! A guess at σ from the least squares fit and its factor, with no pass over A. Nothing trusts it.
+//!
+//! With x₀ that fit, v its noisy coefficients, and K the noisy rows and columns of G1⁻¹,
+//!
+//! ```text
+//! f(s) = ‖b − Ax₀‖² − s − s·vᵀ(I − sK)⁻¹v
+//! ```
+//!
+//! Lanczos steps on K from v give a tridiagonal T, and ‖v‖²·e₁ᵀ(I − sT)⁻¹e₁ converges to the quadratic
+//! form from below (Golub and Meurant 2010). So the model's root approaches σ² from above.
+
+use crate::certify::Answer;
+use crate::equation::Equation;
+use crate::precondition::Target;
+use crate::rows::Data;
+use crate::tuning::SIGMA_GUESS;
+
+/// `None` unless `fit`, the answer at σ = 0, was found with an accurate factor of G1.
+pub(super) fn guess(data: &Data<'_>, noisy: &[bool], fit: &Answer<'_>) -> Option<f64> {
+    let (space, pool, factors) = (data.space(), data.pool, &data.scaling.factors);
+    let factor = &fit.certificate.as_ref()?.preconditioner;
+    if !matches!(factor.target, Target::Hessian | Target::Positive(0.0)) || factor.is_single() {
+        return None;
+    }
+    // In units in which the largest factor of a noisy column is 1.
+    let mut units: Vec<f64> =
+        (0..data.n).map(|j| if j >= data.offset && noisy[j - data.offset] { factors[j] } else { 0.0 }).collect();
+    let unit = units.iter().fold(0.0, |most: f64, factor| most.max(*factor));
+    pool.scale(1.0 / unit, &mut units);
+    let mut v = pool.map([&fit.x, &units], |[x, unit]| x * unit);
+    let (misfit, one, length) =
+        (fit.squares[0].positive, (data.scaling.rhs_factors[0] / unit).powi(2), pool.dot(&v, &v));
+    let mut root = Some(misfit / (one + length)).filter(|root| root.is_normal() && length.is_normal())?;
+
+    let (mut rows, mut before, mut next, mut beside) = (Vec::new(), vec![0.0; data.n], vec![0.0; data.n], 0.0);
+    pool.scale(1.0 / length.sqrt(), &mut v);
+    for _ in 0..SIGMA_GUESS.0 {
+        pool.sweep([&mut next], [&v, &units], |_, [v, unit]| ([v * unit], []));
+        factor.solve(space, &mut next);
+        pool.sweep([&mut next], [&before, &units], |[next], [before, unit]| ([next * unit - beside * before], []));
+        let diagonal = pool.dot(&v, &next);
+        pool.mix(1.0, &mut next, -diagonal, &v);
+        rows.push((diagonal, beside));
+        let earlier = root;
+        root = bisect(earlier, |s| quadratic_form(&rows, s).is_some_and(|form| s * (one + length * form) < misfit));
+        beside = pool.norm(&next);
+        if earlier - root <= SIGMA_GUESS.1 * root || !beside.is_normal() {
+            break;
+        }
+        pool.scale(1.0 / beside, &mut next);
+        (before, v, next) = (v, next, before);
+    }
+    Some(root.sqrt() / unit).filter(|sigma| sigma.is_normal())
+}
+
+/// e₁ᵀ(I − sT)⁻¹e₁ for the `rows` of T, each its diagonal entry and the one before. `None` past the pole.
+fn quadratic_form(rows: &[(f64, f64)], s: f64) -> Option<f64> {
+    let (pivot, _) = rows.iter().rev().try_fold((1.0, 0.0), |(pivot, below): (f64, f64), &(diagonal, beside)| {
+        Some((1.0 - s * diagonal - (s * below).powi(2) / pivot, beside)).filter(|(pivot, _)| *pivot > 0.0)
+    })?;
+    Some(1.0 / pivot)
+}
+
+/// The largest double up to `high` that is `left` of the root. Positive doubles are in the order of their bits.
+fn bisect(high: f64, left: impl Fn(f64) -> bool) -> f64 {
+    let (mut low, mut high) = (0, high.to_bits() + 1);
+    while high - low > 1 {
+        let middle = u64::midpoint(low, high);
+        if left(f64::from_bits(middle)) { low = middle } else { high = middle }
+    }
+    f64::from_bits(low)
+}

@@ -1,0 +1,129 @@
+//! The product of a panel with many vectors, which is limited by arithmetic and not by memory.
+#![expect(clippy::needless_range_loop, reason = "loops of fixed length stay in registers")]
+
+use std::array::from_fn;
+
+use pulp::{Simd, WithSimd};
+
+use super::matvec::{self, Vectors};
+use crate::backend::DenseView;
+
+/// Registers down a column of the panel that are summed together.
+const TALL: usize = 3;
+/// The entries of a leftover row that are gathered at a time.
+const PIECE: usize = 256;
+/// The side of a square that is transposed within the first cache.
+const SQUARE: usize = 8;
+
+/// output += A·input. An A whose columns are not contiguous is first copied into `buffer`.
+pub(crate) fn add_product(a: DenseView<'_>, vectors: Vectors<'_>, buffer: &mut [f64]) {
+    let (rows, cols) = (a.rows(), a.cols());
+    let columns = if a.transpose().has_contiguous_rows() {
+        a.transpose()
+    } else {
+        for first in (0..rows).step_by(SQUARE) {
+            for (j, column) in buffer.chunks_mut(rows).take(cols).enumerate() {
+                column[first..].iter_mut().take(SQUARE).zip(first..).for_each(|(entry, i)| *entry = a.at(i, j));
+            }
+        }
+        DenseView::packed(buffer, rows, cols).transpose()
+    };
+    pulp::Arch::new().dispatch(Product { columns, vectors });
+}
+
+struct Product<'p> {
+    /// Its rows are the columns of A.
+    columns: DenseView<'p>,
+    vectors: Vectors<'p>,
+}
+
+impl WithSimd for Product<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if S::REGISTER_COUNT >= 32 { self.in_groups::<S, 8>(simd) } else { self.in_groups::<S, 4>(simd) }
+    }
+}
+
+impl Product<'_> {
+    /// Takes `K` vectors at a time, and leaves the edges to the kernel for few vectors.
+    #[inline(always)]
+    fn in_groups<S: Simd, const K: usize>(mut self, simd: S) {
+        let (rows, depth, count) = (self.columns.cols(), self.columns.rows(), self.vectors.count);
+        let (lanes, grouped) = (S::F64_LANES, count / K * K);
+        let (tall, whole) = (rows / (TALL * lanes) * (TALL * lanes), rows / lanes * lanes);
+        for first in (0..grouped).step_by(K) {
+            for row in (0..tall).step_by(TALL * lanes) {
+                self.tile::<S, TALL, K>(simd, row, first);
+            }
+            for row in (tall..whole).step_by(lanes) {
+                self.tile::<S, 1, K>(simd, row, first);
+            }
+        }
+        let Vectors { input, input_stride, output, output_stride, .. } = self.vectors;
+        for (row, start) in (whole..rows).flat_map(|row| (0..depth).step_by(PIECE).map(move |start| (row, start))) {
+            let (mut piece, len) = ([0.0; PIECE], PIECE.min(depth - start));
+            piece.iter_mut().zip(start..depth).for_each(|(entry, p)| *entry = self.columns.at(p, row));
+            let vectors = Vectors::new(grouped, (&input[start..], input_stride), (&mut output[row..], output_stride));
+            matvec::add_product(DenseView::packed(&piece, len, 1).transpose(), vectors, 0);
+        }
+        if grouped < count {
+            let vectors = (&input[grouped * input_stride..], input_stride);
+            let rest = Vectors::new(count - grouped, vectors, (&mut output[grouped * output_stride..], output_stride));
+            matvec::add_product(self.columns.transpose(), rest, 0);
+        }
+    }
+
+    /// `R` registers of rows from `row` on, for `K` vectors from `first` on.
+    #[inline(always)]
+    fn tile<S: Simd, const R: usize, const K: usize>(&mut self, simd: S, row: usize, first: usize) {
+        let (depth, height) = (self.columns.rows(), R * S::F64_LANES);
+        let Vectors { input, input_stride, output_stride, .. } = self.vectors;
+        let inputs: [&[f64]; K] = from_fn(|k| &input[(first + k) * input_stride..][..depth]);
+        let mut sums = [[simd.splat_f64s(0.0); R]; K];
+        for p in 0..depth {
+            let entries = S::as_simd_f64s(&self.columns.row(p)[row..row + height]).0;
+            for k in 0..K {
+                let factor = simd.splat_f64s(inputs[k][p]);
+                for r in 0..R {
+                    sums[k][r] = simd.mul_add_e_f64s(entries[r], factor, sums[k][r]);
+                }
+            }
+        }
+        for k in 0..K {
+            let output = S::as_mut_simd_f64s(&mut self.vectors.output[(first + k) * output_stride + row..][..height]).0;
+            for r in 0..R {
+                output[r] = simd.add_f64s(output[r], sums[k][r]);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernels::random;
+    use crate::kernels::simd::tests::instruction_sets;
+
+    #[test]
+    fn every_shape_order_and_instruction_set_gives_the_naive_product() {
+        for (rows, cols, count) in [(1, 1, 9), (61, 19, 19), (24, 7, 8), (7, 300, 16)] {
+            let (values, x) = (random::vector(1, rows * cols), random::vector(2, cols * count));
+            let (by_columns, by_rows) =
+                (DenseView::packed(&values, rows, cols), DenseView::packed(&values, cols, rows).transpose());
+            let check = |a: DenseView<'_>, multiply: &dyn Fn(Vectors<'_>)| {
+                let mut y = vec![1.0; rows * count];
+                multiply(Vectors::new(count, (&x, cols), (&mut y, rows)));
+                for (at, y) in y.iter().enumerate() {
+                    let naive: f64 = (0..cols).map(|j| a.at(at % rows, j) * x[at / rows * cols + j]).sum();
+                    assert!((y - 1.0 - naive).abs() < 1e-12);
+                }
+            };
+            check(by_rows, &|vectors| add_product(by_rows, vectors, &mut vec![0.0; rows * cols]));
+            for arch in instruction_sets() {
+                check(by_columns, &|vectors| arch.dispatch(Product { columns: by_columns.transpose(), vectors }));
+            }
+        }
+    }
+}
