@@ -16,6 +16,9 @@ use crate::backend::DenseView;
 /// Lines taken together.
 pub(crate) const LINES: usize = 4;
 
+/// Up to this length, storing the sums after every few lines would take longer than the arithmetic.
+const SHORT_LINE: usize = 64;
+
 /// A number in a factor. Arithmetic on it is in f64.
 pub(crate) trait Element: Pod + Into<f64> + Send + Sync {
     fn rounded(value: f64) -> Self;
@@ -93,6 +96,12 @@ impl<T: Copy + Into<f64>, const SQUARED: bool> WithSimd for Product<'_, T, SQUAR
         if !by_rows {
             self.a = self.a.transpose();
         }
+        if !by_rows && (S::F64_LANES..=SHORT_LINE).contains(&self.a.cols()) && self.a.rows() >= 2 * LINES {
+            return (0..self.vectors.count).for_each(
+                #[inline(always)]
+                |vector| self.short_sums(simd, vector),
+            );
+        }
         let whole = self.a.rows() / LINES * LINES;
         for line in (0..whole).step_by(LINES) {
             self.lines::<S, LINES>(simd, line, by_rows);
@@ -163,6 +172,29 @@ impl<T: Copy + Into<f64>, const SQUARED: bool> Product<'_, T, SQUARED> {
                 }
                 self.vectors.output[(first + k) * output_stride + line + l] += sum;
             }
+        }
+    }
+
+    /// [`sums`](Self::sums) for short lines: each register of the output takes all of them before it is stored.
+    #[inline(always)]
+    fn short_sums<S: Simd>(&mut self, simd: S, vector: usize) {
+        let (count, len, lanes) = (self.a.rows(), self.a.cols(), S::F64_LANES);
+        let factors = &self.vectors.input[vector * self.vectors.input_stride..][..count];
+        for first in (0..len).step_by(lanes) {
+            // The last register overlaps the one before it.
+            let (at, mut sums) = (first.min(len - lanes), [simd.splat_f64s(0.0); LINES]);
+            for line in (0..count).step_by(LINES) {
+                for l in 0..LINES {
+                    if line + l < count {
+                        // SAFETY: every line has `len` elements, and `at` is a register below that.
+                        let entries = unsafe { Self::entries(simd, self.a.row(line + l), at, self.ahead) };
+                        sums[l] = simd.mul_add_e_f64s(entries, simd.splat_f64s(factors[line + l]), sums[l]);
+                    }
+                }
+            }
+            let sum = [simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]))];
+            let output = &mut self.vectors.output[vector * self.vectors.output_stride + at..][..lanes];
+            output.iter_mut().zip(bytemuck::cast_slice::<_, f64>(&sum)).skip(first - at).for_each(|(y, sum)| *y += sum);
         }
     }
 
