@@ -101,8 +101,8 @@ pub fn indefinite_input(wrap: Wrap) {
 
 /// One thread and three both find the solution, and a repeated run gives the same bits.
 pub fn threads(wrap: Wrap) {
-    // Large enough for the solver to start its threads.
-    let data = Graded::new(901, 130, 331).residual(1.0).generate(1).expect("the sizes are valid");
+    // Large enough for the solver to hand threads to every kernel.
+    let data = Graded::new(1001, 130, 501).residual(1.0).generate(1).expect("the sizes are valid");
     with_problem(wrap, &data, Layout::PaddedRows, |problem, a| {
         for method in [Method::Cg, Method::Ds, Method::Cholesky, Method::QrCholesky] {
             let [_, threaded, again] = [1, 3, 3].map(|threads| {

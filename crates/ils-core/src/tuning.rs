@@ -17,8 +17,9 @@ pub(crate) struct Thresholds {
     pub(crate) from_factor: f64,
     /// No sparse row narrower than this counts as dense.
     pub(crate) dense_row: usize,
-    /// `cg` is tried first only if a factor costs this many of its steps.
-    pub(crate) trial: usize,
+    /// `cg` is tried first only if a factor costs this many of its steps: unless a preview speaks against it,
+    /// and in any case.
+    pub(crate) trial: (usize, usize),
     /// The same for a splitting's inner `cg`, which takes more steps.
     pub(crate) inner_trial: usize,
     /// A sketch is used only if it is this many times cheaper than the factor that it replaces.
@@ -37,7 +38,7 @@ impl Thresholds {
         formed: 1e5,
         from_factor: 1e4,
         dense_row: 200,
-        trial: 20,
+        trial: (10, 20),
         inner_trial: 100,
         without_residual: 16,
         sketch_advantage: 1.2,
@@ -52,7 +53,7 @@ impl Thresholds {
         formed: 0.0,
         from_factor: 0.0,
         dense_row: 0,
-        trial: 0,
+        trial: (0, 0),
         inner_trial: 0,
         without_residual: 2,
         sketch_advantage: 0.0,
@@ -163,11 +164,13 @@ pub(crate) const SKETCH_GAIN: f64 = 1e-12;
 pub(crate) const SKETCH_TILE: usize = 1 << 14;
 /// The largest ε‖M⁻¹‖ at which its Cholesky factor serves in place of its QR factor.
 pub(crate) const SKETCH_GRAM_ERROR: f64 = 0.02;
-/// The first rows, per unknown, whose QR factor tells whether the normal equations would be wasted.
+/// The first rows, per unknown, whose QR factor gives a preview of the conditioning.
 pub(crate) const PREVIEW_ROWS: usize = 4;
 /// They are looked at if A1 has this many times as many.
 pub(crate) const PREVIEW_SHARE: usize = 100;
-/// They would be if a column of those rows has a distance in this range from the columns before it.
+/// The columns count as uncorrelated if each of them keeps this share of its norm beside those before it.
+pub(crate) const FAR_ENOUGH_FOR_CG: f64 = 0.6;
+/// The normal equations would be wasted if a column of those rows has a distance in this range from the columns before it.
 /// Less is an exact dependence, as of dummies that happen to be alike there.
 pub(crate) const TOO_CLOSE_FOR_GRAM: (f64, f64) = (1e-13, 1e-7);
 /// The steps that solve the sketched problem, for a first iterate.

@@ -6,6 +6,7 @@ mod auto;
 mod costs;
 mod factors;
 mod named;
+mod preview;
 mod routes;
 mod runs;
 mod solve;

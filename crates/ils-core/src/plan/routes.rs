@@ -2,18 +2,15 @@
 
 use super::costs::{SketchPlan, can_factor, factor_cost, factor_fits, has_sparse_factor, sketch_plan};
 use super::factors::factor;
-use super::named;
 use super::runs::{conjugate_gradients, refine_with, without_factor};
 use super::task::{Attempt, Task};
+use super::{named, preview};
 use crate::Method;
 use crate::certify::examine;
 use crate::failure::Failure;
-use crate::precondition::{Recipe, Target, extended, householder, sketched, sparse};
+use crate::precondition::{Recipe, Target, extended, sketched, sparse};
 use crate::rows::Part;
-use crate::tuning::{
-    DENSE_QR_UP_TO, HEAVY_FILL, PCG_BUDGET, POSITIVE_ADVANTAGE, PREVIEW_ROWS, PREVIEW_SHARE, SPARSE_OVERHEAD,
-    SPARSE_SPEEDUP,
-};
+use crate::tuning::{DENSE_QR_UP_TO, HEAVY_FILL, PCG_BUDGET, POSITIVE_ADVANTAGE, SPARSE_OVERHEAD, SPARSE_SPEEDUP};
 
 /// From the cheapest to the strongest.
 pub(super) const TUNED: &[Route] = &[
@@ -53,9 +50,14 @@ const DENSE_ROWS: &str = "dense rows would fill the factor, so they were left ou
 
 const DENSE_NORMAL: Route = Route {
     applies: |task| can_factor_h(task) && !has_sparse_factor(task.data),
-    take: |task| match would_waste_gram(task) {
-        Ok(false) => by(task, Method::Cholesky),
-        wasted => (Method::Cholesky, Err(wasted.err().unwrap_or(Failure::Breakdown(Part::Both))), None),
+    take: |task| {
+        let is_wasted =
+            first_sketch(task).is_none() && sketch_plan(task.data, true).is_some() && preview::defeats_gram(task);
+        if is_wasted {
+            (Method::Cholesky, Err(Failure::Breakdown(Part::Both)), None)
+        } else {
+            by(task, Method::Cholesky)
+        }
     },
     reason: None,
     excuse: "the normal equations lost too many digits",
@@ -77,8 +79,9 @@ const GIVEN: Route = Route {
 
 const CG_TRIAL: Route = Route {
     applies: |task @ Task { data, .. }| {
-        let worthwhile = !data.is_small() && factor_cost(data) >= data.thresholds.trial;
-        !task.has_factor() && (can_factor(data) || data.native) && factor_fits(data) && worthwhile
+        let (cost, (if_promising, blindly)) = (factor_cost(data), data.thresholds.trial);
+        let possible = !task.has_factor() && (can_factor(data) || data.native) && factor_fits(data) && !data.is_small();
+        possible && (cost >= blindly || (cost >= if_promising && preview::suits_cg(task)))
     },
     take: |task| {
         let budget =
@@ -182,15 +185,6 @@ fn by<'a>(task: &Task<'_, 'a>, method: Method) -> Taken<'a> {
 /// Solves that share a factor take their products from it, which needs the whole of G1.
 fn first_sketch(task: &Task<'_, '_>) -> Option<SketchPlan> {
     sketch_plan(task.data, false).filter(|_| !task.shared.repeated)
-}
-
-/// On a tall A a few rows tell, at little cost, if the normal equations would break down and a sketch follow.
-fn would_waste_gram(task: &Task<'_, '_>) -> Result<bool, Failure> {
-    let (data, preview) = (task.data, PREVIEW_ROWS * task.data.n);
-    let is_tall = data.positive.rows >= PREVIEW_SHARE * preview && first_sketch(task).is_none();
-    Ok(is_tall
-        && sketch_plan(data, true).is_some()
-        && householder::defeat_gram(&data.first_rows(preview), task.monitor)?)
 }
 
 fn on_sketch<'a>(task: &Task<'_, 'a>, for_qr: bool) -> Taken<'a> {

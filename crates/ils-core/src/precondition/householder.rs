@@ -14,7 +14,7 @@ use crate::kernels::pool::Pool;
 use crate::margins::DEPENDENT_DISTANCE;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part, pieces};
-use crate::tuning::{NULL_VECTOR_STEPS, TOO_CLOSE_FOR_GRAM, UPDATE_SPEEDUP};
+use crate::tuning::{NULL_VECTOR_STEPS, UPDATE_SPEEDUP};
 use crate::{Error, Phase, memory};
 
 /// Reflections applied together.
@@ -62,8 +62,8 @@ pub(crate) fn triangles(
     Ok((positive, (data.negative.rows > 0).then(|| triangle(Part::Negative)).transpose()?))
 }
 
-/// Whether the positive `rows`, a few of all, are too ill-conditioned for the normal equations.
-pub(crate) fn defeat_gram(rows: &Data<'_>, monitor: &Monitor<'_>) -> Result<bool, Failure> {
+/// For each column of this rank's positive `rows`, its distance from those before it over its norm.
+pub(crate) fn distances(rows: &Data<'_>, monitor: &Monitor<'_>) -> Result<Vec<f64>, Failure> {
     let (n, kernels) = (rows.n, dense_kernels(rows)?);
     let mut panels = rows.ranks.agree(Panels::new(rows, monitor, Phase::Factor, Part::Positive))?;
     let mut r = Triangle { n, values: square(rows)? };
@@ -72,7 +72,7 @@ pub(crate) fn defeat_gram(rows: &Data<'_>, monitor: &Monitor<'_>) -> Result<bool
     }
     let distance =
         |j: usize| r.values[j * n + j].abs() / (0..=j).map(|k| r.values[k * n + j].powi(2)).sum::<f64>().sqrt();
-    Ok(rows.ranks.any((0..n).any(|j| (TOO_CLOSE_FOR_GRAM.0..TOO_CLOSE_FOR_GRAM.1).contains(&distance(j)))))
+    Ok((0..n).map(distance).collect())
 }
 
 /// Column `j` less its best fit by the columns before it, whose triangle is sound.

@@ -1,0 +1,23 @@
+//! What the QR factor of a few rows tells of a tall dense A, at about a hundredth of the cost of its Gram matrix.
+
+use super::task::Task;
+use crate::precondition::householder;
+use crate::tuning::{FAR_ENOUGH_FOR_CG, PREVIEW_ROWS, PREVIEW_SHARE, TOO_CLOSE_FOR_GRAM};
+
+/// Whether some column's distance from those before it passes `test`. `None` if there is no cheap preview.
+fn any_distance(Task { data, monitor, .. }: &Task<'_, '_>, test: impl Fn(f64) -> bool) -> Option<bool> {
+    let rows = PREVIEW_ROWS * data.n;
+    let is_cheap = data.stored && !data.sparse && data.positive.rows >= PREVIEW_SHARE * rows;
+    let distances = is_cheap.then(|| householder::distances(&data.first_rows(rows), monitor).ok())??;
+    Some(data.ranks.any(distances.into_iter().any(test)))
+}
+
+/// False if the columns are seen to be correlated.
+pub(super) fn suits_cg(task: &Task<'_, '_>) -> bool {
+    any_distance(task, |distance| distance < FAR_ENOUGH_FOR_CG) != Some(true)
+}
+
+/// Whether the normal equations are seen to break down.
+pub(super) fn defeats_gram(task: &Task<'_, '_>) -> bool {
+    any_distance(task, |distance| (TOO_CLOSE_FOR_GRAM.0..TOO_CLOSE_FOR_GRAM.1).contains(&distance)) == Some(true)
+}
