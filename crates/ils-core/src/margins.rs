@@ -97,7 +97,7 @@ pub(crate) const NOTABLE_OFFSET: f64 = 0.1;
 /// A column of unit norm that is this close to the span of those before it is dependent on them:
 /// some ten roundings, which is what Householder reflections leave of an exact dependence.
 pub(crate) const DEPENDENT_DISTANCE: f64 = 2e-15;
-/// Beside a unit diagonal, a double-double pivot this small is rounding error: 10,000 roundings.
+/// Beside a unit diagonal, a double-double pivot or eigenvalue this small may be rounding error: 10,000 roundings.
 pub(crate) const SMALLEST_WIDE_PIVOT: f64 = 1e-28;
 /// The share of a suspect direction that must survive the removal of all but its null component.
 /// Less than that is what rounding leaves where there is no null space.

@@ -118,7 +118,8 @@ fn eliminate(rows: &[Vec<(usize, Wide)>], monitor: &Monitor<'_>) -> (Vec<Vec<(us
                 }
             },
         );
-        if !(SMALLEST_WIDE_PIVOT..=f64::MAX).contains(&pivot.high) {
+        // Any positive pivot keeps LLᵀ close to the matrix, and the null vector may need the columns to come.
+        if !(SMALLEST_WIDE_PIVOT.powi(2)..=f64::MAX).contains(&pivot.high) {
             columns.push(vec![(k, Wide::from(SMALLEST_WIDE_PIVOT))]);
             return (columns, false);
         }
