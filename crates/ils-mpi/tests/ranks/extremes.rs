@@ -1,7 +1,7 @@
 //! Offsets, huge rows, zero answers and holes, which the ranks must treat alike although only some see them.
 
 use ils_core::backend::Group;
-use ils_core::{Error, ErrorKind, Method, Options, Problem, Solution};
+use ils_core::{Error, ErrorKind, Method, Options, Problem, Solution, TotalLeastSquares};
 use ils_gallery::{Exact, Matrix};
 use ils_mpi::Distributed;
 
@@ -139,5 +139,32 @@ fn the_native_path_runs_cg_and_refuses_a_splitting_on_several_ranks() {
                 );
             }
         }
+    });
+}
+
+#[test]
+fn a_dummy_that_is_constant_on_one_rank_does_not_hide_the_constant_column() {
+    on_ranks(|group| {
+        let a: Vec<f64> = (0..ROWS).flat_map(|i| [f64::from(i < ROWS / 2), 1.0]).collect();
+        let b: Vec<f64> = a.chunks(2).map(|row| SLOPES[0] * row[0] + TIMESTAMP).collect();
+        let rows = Split::Even.rows(group, ROWS);
+        for (storage, matrix) in stored_both_ways(&a) {
+            let own = block(&matrix, rows.clone());
+            let options = Options::new().method(Method::Cg).native(true);
+            let x = Problem::new(&Distributed::new(&*own, group), &b[rows.clone()]).solve(&options).unwrap().into_x();
+            assert!((x[0] - SLOPES[0]).abs() < 1e-8, "{storage}: {x:?}");
+        }
+    });
+}
+
+#[test]
+fn ranks_that_disagree_on_an_exact_constant_column_are_told_so() {
+    on_ranks(|group| {
+        let a: Vec<f64> = (0..ROWS).flat_map(|i| [1.0, i as f64]).collect();
+        let (rows, [_, (_, matrix)]) = (Split::Even.rows(group, ROWS), stored_both_ways(&a));
+        let (own, table, exact) = (block(&matrix, rows.clone()), Table::new(), [group.rank() % 2]);
+        let a = Distributed::new(&*own, group);
+        let outcome = TotalLeastSquares::new(&a, &table.b[rows]).exact_columns(&exact).solve(&Options::new());
+        assert_eq!(outcome.is_err_and(|error| error.to_string().contains("exact columns")), group.size() > 1);
     });
 }
