@@ -33,7 +33,7 @@ mod progress;
 mod report;
 mod rows;
 mod student;
-mod tuning;
+mod thresholds;
 mod uncertainty;
 
 pub use backend::operator::LinOp;

@@ -1,7 +1,7 @@
 //! The safety margins: every number that the promise of accuracy rests on, each with its reason.
 //!
 //! A change here can make an answer wrong, so it needs the long sweep. Numbers that only affect
-//! speed are in [`tuning`](crate::tuning). ε is `f64::EPSILON`, and M is the preconditioner.
+//! speed stand beside their use. ε is `f64::EPSILON`, and M is the preconditioner.
 
 // The model of rounding
 
@@ -103,7 +103,7 @@ pub(crate) const NOTABLE_OFFSET: f64 = 0.1;
 /// some ten roundings, which is what Householder reflections leave of an exact dependence.
 pub(crate) const DEPENDENT_DISTANCE: f64 = 2e-15;
 /// Beside a unit diagonal, a double-double pivot or eigenvalue this small may be rounding error: 10,000 roundings.
-pub(crate) const SMALLEST_WIDE_PIVOT: f64 = 1e-28;
+pub(crate) const SMALLEST_EXTENDED_PIVOT: f64 = 1e-28;
 /// The share of a suspect direction that must survive the removal of all but its null component.
 /// Less than that is what rounding leaves where there is no null space.
 pub(crate) const NULL_COMPONENT: f64 = 1e-6;
@@ -123,7 +123,7 @@ pub(crate) const FLAT_ROUNDING: f64 = 8.0;
 
 /// The tightest tolerance that they are held to. Their sums of squares are in double precision, and the bound
 /// on those is some 200 ε.
-pub(crate) const TIGHTEST_FOR_SCATTER: f64 = 1e-12;
+pub(crate) const TIGHTEST_FOR_INFERENCE: f64 = 1e-12;
 /// The power method finds a factor's distance from H from below, and at n = 1e6 has about a tenth of it at the
 /// least. Unlike the norms of [`POWER_MARGIN`], it enters its bounds with no square root.
 pub(crate) const DISTANCE_MARGIN: f64 = 10.0;
@@ -155,7 +155,7 @@ pub(crate) const LONGEST_LEVEL_ANSWER: f64 = 1e3;
 /// Beyond this ratio of two columns' norms, a rank that was found in the caller's units is confirmed with the columns scaled.
 pub(crate) const UNEVEN_COLUMNS: f64 = 16.0;
 /// The relative error of an operation in double-double.
-pub(crate) const WIDE_ROUNDING: f64 = 4.0 * f64::EPSILON * f64::EPSILON;
+pub(crate) const DOUBLE_DOUBLE_ROUNDING: f64 = 4.0 * f64::EPSILON * f64::EPSILON;
 /// A constraint repeats others if elimination leaves this share of each of its entries: 64 roundings, which
 /// covers numbers that were printed with 15 digits.
 pub(crate) const REPEATED_CONSTRAINT: f64 = 64.0 * f64::EPSILON;

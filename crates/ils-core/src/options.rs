@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use crate::method::Family;
 use crate::progress::Callback;
-use crate::tuning::Thresholds;
+use crate::thresholds::Thresholds;
 use crate::{Dependent, Error, Inner, Method, Progress, SpdFactor, StandardErrors};
 
 pub(crate) const DEFAULT_MAX_ITER: usize = 10_000;

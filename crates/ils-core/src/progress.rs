@@ -7,6 +7,9 @@ use std::time::{Duration, Instant};
 
 use crate::backend::Ranks;
 
+/// The multiplications between two reports of progress on a Gram matrix.
+pub(crate) const WORK_BETWEEN_REPORTS: f64 = 4e9;
+
 /// What a solve is busy with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -4,8 +4,10 @@ use super::estimate::{Estimator, Norms};
 use crate::equation::Equation;
 use crate::precondition::Preconditioner;
 use crate::rows::Squares;
-use crate::tuning::AT_ROUNDING;
 use crate::{Definiteness, HistoryEntry, Shortfall};
+
+/// A stalled residual within this factor of its rounding error calls for exact refinement.
+const AT_ROUNDING: f64 = 1e3;
 
 /// What the error estimate rests on.
 #[derive(Clone)]

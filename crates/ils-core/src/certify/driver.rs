@@ -5,9 +5,10 @@
 //! plain one could hide too much. If the goal is not met after all, the method goes on from there.
 
 use super::estimate::{Estimator, Norms};
-use super::pace::{Forecast, Pace};
+use super::goal::OVERDRAFT;
+use super::pace::{Forecast, Pace, STALLED};
 use super::probe::Probe;
-use super::stopping::{Rule, worst};
+use super::stopping::{HEADROOM, Rule, worst};
 use super::{Answer, Certificate, Run, Setup};
 use crate::equation::{Precision, Product, Space};
 use crate::failure::Failure;
@@ -16,8 +17,16 @@ use crate::methods::{Iterate, Iteration, Operators, Origin};
 use crate::options::DEFAULT_MAX_ITER;
 use crate::precondition::{Preconditioner, Target};
 use crate::rows::Squares;
-use crate::tuning::{DOMINANT, FORECAST_AFTER, HEADROOM, MEASURE_EVERY, OVERDRAFT, PROBE_ALLOWANCE, STALLED};
 use crate::{Definiteness, HistoryEntry, Phase, Progress, Shortfall, Stop};
+
+/// The least bound from diagonal dominance that `cg` uses. With it, `cg` is sure to be quick.
+pub(crate) const DOMINANT: f64 = 0.01;
+/// Norms that can wait are taken at every power of two, and every so many steps.
+const MEASURE_EVERY: usize = 16;
+/// The probe gets this many steps even under a lower iteration limit, to give an error estimate.
+const PROBE_ALLOWANCE: usize = 200;
+/// Under a budget, a run's rate is believed after this share of it, and at least so many steps.
+const FORECAST_AFTER: (usize, usize) = (10, 6);
 
 /// The history has room beforehand for this many right-hand sides, so that a step allocates nothing.
 const RECORDED_SIDES: usize = 16;

@@ -10,7 +10,7 @@
 //! happily converges to its rounding errors, so a bound on those is added to it first.
 
 use crate::equation::Equation;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::exact::times_power_of_two;
 use crate::margins::{ESTIMATE_SLACK, USABLE_CONDITION, WORST_CASE_SHARE, usual_sum_error, worst_sum_error};
 use crate::methods::Iterate;
@@ -147,7 +147,7 @@ impl Estimator {
             let vectors = [&x[slopes.clone()], &scaling.factors[slopes]];
             pool.sweep([], vectors, |[], [x, factor]| ([], [x * x, square(x * (factor * least))]))
         });
-        let entry = |j: usize| Wide {
+        let entry = |j: usize| DoubleDouble {
             high: times_power_of_two(x[j], unit),
             low: tail.map_or(0.0, |tail| times_power_of_two(tail[j], unit)),
         };
@@ -166,7 +166,7 @@ impl Estimator {
     pub(crate) fn error_of(
         &self,
         equation: &dyn Equation,
-        (c, x): (usize, &[Wide]),
+        (c, x): (usize, &[DoubleDouble]),
         only_constant: bool,
         residual: f64,
         smallest: f64,

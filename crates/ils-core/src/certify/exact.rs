@@ -5,16 +5,21 @@
 //! r shrinks by many digits per round, with no floor. The bound on the error is the usual one.
 
 use super::estimate::{Norms, ROUNDING_OF_X};
+use super::pace::STALLED;
 use super::{Answer, Certificate, Run};
-use crate::equation::Equation;
+use crate::equation::{Equation, TOLERATED_PLAIN};
 use crate::failure::Failure;
 use crate::kernels::exact::{Exact, times_power_of_two};
 use crate::methods::{Cg, Iterate, Iteration, Operators};
 use crate::precondition::Preconditioner;
 use crate::progress::Monitor;
 use crate::rows::Part;
-use crate::tuning::{MOST_ROUNDS, ROUND_GAIN, STALLED, TOLERATED_PLAIN};
 use crate::{HistoryEntry, Phase, Shortfall};
+
+/// Each round of exact refinement shrinks the residual by up to this factor.
+pub(crate) const ROUND_GAIN: f64 = 1e-13;
+/// The most rounds: enough to cross the whole range of doubles.
+const MOST_ROUNDS: usize = 64;
 
 /// x and c − Hx.
 pub(super) struct ExactIterate<'e> {

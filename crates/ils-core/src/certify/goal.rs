@@ -6,6 +6,9 @@ use crate::methods::Iteration;
 use crate::options::DEFAULT_MAX_ITER;
 use crate::progress::Monitor;
 
+/// A run may overdraw its budget by this factor, since what it has spent is spent.
+pub(crate) const OVERDRAFT: usize = 2;
+
 /// When a run is done.
 #[derive(Clone, Copy)]
 pub(crate) struct Goal {

@@ -19,6 +19,9 @@ mod verdict;
 
 pub(crate) use answer::{Answer, Certificate};
 pub(crate) use direct::without_residual;
+pub(crate) use driver::DOMINANT;
 pub(crate) use escalate::certify;
-pub(crate) use goal::{Goal, Run, Setup};
+pub(crate) use exact::ROUND_GAIN;
+pub(crate) use goal::{Goal, OVERDRAFT, Run, Setup};
+pub(crate) use pace::STALLED;
 pub(crate) use verdict::examine;

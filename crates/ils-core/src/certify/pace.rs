@@ -3,7 +3,15 @@
 use crate::Shortfall;
 use crate::backend::Ranks;
 use crate::options::DEFAULT_MAX_ITER;
-use crate::tuning::{DIVERGED, PACE_WINDOW, TOO_SLOW};
+
+/// A run has stalled after so many fresh residuals in a row that did not shrink by this factor.
+pub(crate) const STALLED: (usize, f64) = (2, 0.5);
+/// Iterations from one look at the pace to the next. A two-step method may grow for some hundreds at first.
+const PACE_WINDOW: usize = 500;
+/// A residual that has grown by this factor is diverging.
+const DIVERGED: f64 = 1e20;
+/// A run that needs this many times the default iteration limit is given up.
+const TOO_SLOW: f64 = 3.0;
 
 pub(super) struct Pace {
     /// Conjugate gradients may rest for about n steps and still converge.

@@ -23,7 +23,11 @@ use crate::margins::{ERROR_SPLIT, POLYNOMIAL_DRIFT, RITZ_CLEARANCE, RITZ_SHARES,
 use crate::methods::{Cg, Iterate};
 use crate::options::DEFAULT_MAX_ITER;
 use crate::precondition::{Factor, Preconditioner, Target};
-use crate::tuning::{NOTABLE_CORRECTION, RITZ_LOOKS};
+
+/// The probe does without a basis that lacks later residuals once a step takes this much of the earlier ones.
+const NOTABLE_CORRECTION: f64 = 1e-6;
+/// The probe's Ritz values take work in proportion to its steps, so it looks only this often as they double.
+const RITZ_LOOKS: usize = 32;
 
 /// The relative accuracy of a Ritz value.
 const RITZ_TOL: f64 = 1e-6;

@@ -7,7 +7,9 @@ use crate::kernels::random;
 use crate::precondition::{Preconditioner, Target};
 use crate::progress::Monitor;
 use crate::rows::Part;
-use crate::tuning::RHO_STEPS;
+
+/// The most steps for an estimate of ρ, and the relative gain of a step at which it is good enough.
+pub(crate) const RHO_STEPS: (usize, f64) = (100, 3e-4);
 
 /// M counts as G1 itself if its shift, and its error, are below these shares of it.
 const NEARLY_G1: (f64, f64) = (1e-6, 1e-2);

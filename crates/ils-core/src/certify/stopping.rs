@@ -4,7 +4,11 @@ use super::Goal;
 use super::estimate::{Estimator, Norms, ROUNDING_OF_X};
 use crate::Stop;
 use crate::margins::PLAIN_SHARE;
-use crate::tuning::{HEADROOM, LOST_IN_ROUNDING};
+
+/// The recurrence aims a little lower than the goal, so that the fresh residual usually agrees.
+pub(super) const HEADROOM: f64 = 0.8;
+/// A residual below this share of its rounding error is not worth another step.
+const LOST_IN_ROUNDING: f64 = 0.25;
 
 /// The stopping rule, with what is known of H so far.
 pub(super) struct Rule<'r> {

@@ -9,7 +9,7 @@ use crate::equation::{Amplification, Equation, Product, Rounding, Space};
 use crate::failure::Failure;
 use crate::kernels::exact::Exact;
 use crate::kernels::pool::Pool;
-use crate::methods::{Cg, Gsp, Inverse, Iterate, Iteration, Operators, Origin};
+use crate::methods::{Cg, Gsp, InnerSolve, Iterate, Iteration, Operators, Origin};
 use crate::precondition::{Factor, Preconditioner, Target};
 use crate::progress::Monitor;
 use crate::rows::{Centre, Part, Scaling, Squares};
@@ -62,7 +62,7 @@ impl Diagonal {
         self.solve(
             goal,
             &[],
-            Setup::AfterProbe(&|_| Box::new(Gsp { inverse: Inverse::Preconditioner, step: self.space().zeros() })),
+            Setup::AfterProbe(&|_| Box::new(Gsp { inverse: InnerSolve::Preconditioner, step: self.space().zeros() })),
         )
     }
 }

@@ -22,7 +22,11 @@ use crate::methods::{Cg, Iterate, Iteration, Operators};
 use crate::precondition::Preconditioner;
 use crate::progress::Monitor;
 use crate::rows::Part;
-use crate::tuning::{FLATTENING, POLISHING_STEPS};
+
+/// The rounds, and the steps in each, that may show a suspect direction to be flat.
+const FLATTENING: (usize, usize) = (3, 100);
+/// Steps that turn a suspect direction into a null vector.
+const POLISHING_STEPS: usize = 12;
 
 const EPS: f64 = f64::EPSILON;
 /// What is reported where A1v is zero.

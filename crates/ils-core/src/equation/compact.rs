@@ -11,7 +11,11 @@ use crate::kernels::{largest, vectorized};
 use crate::margins::{ERROR_SPLIT, SQUARED_COLUMN_NORM};
 use crate::memory;
 use crate::rows::{Block, Data, DenseRows, Entries, Part, pieces};
-use crate::tuning::{COMPACT_REACH, TOLERATED_COMPACT};
+
+/// The error, as an eigenvalue of M⁻¹H, up to which these products are tried.
+const TOLERATED_COMPACT: f64 = 0.02;
+/// The factor that the error can shrink by on a 16-bit copy, over that copy's own error.
+const COMPACT_REACH: f64 = 0.1;
 
 /// Rows converted together, so that a column-major source is read in whole cache lines.
 const BATCH: usize = 4 * HEIGHT;

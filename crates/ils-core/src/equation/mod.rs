@@ -11,4 +11,4 @@ pub(crate) use compact::Compact;
 pub(crate) use definition::{Equation, Rounding, Space};
 pub(crate) use formed::Formed;
 pub(crate) use packed::Packed;
-pub(crate) use product::{Amplification, Direct, Precision, Product};
+pub(crate) use product::{Amplification, Direct, Precision, Product, SMALLEST_DIAGONAL, TOLERATED_PLAIN};

@@ -5,7 +5,9 @@ use crate::Shortfall;
 use crate::failure::Failure;
 use crate::kernels::exact::Exact;
 use crate::rows::{Data, Part, Scaling, Squares};
-use crate::tuning::CHEAP_NEGATIVE;
+
+/// Passes over A2 alone are cheap if it is at most this share of A.
+const CHEAP_NEGATIVE: f64 = 0.25;
 
 impl Equation for Data<'_> {
     fn space(&self) -> Space<'_> {

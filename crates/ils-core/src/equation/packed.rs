@@ -6,12 +6,16 @@
 use std::array::from_fn;
 use std::cell::{Cell, OnceCell, RefCell};
 
+use super::product::TOLERATED_PLAIN;
 use super::{Amplification, Direct, Product};
 use crate::kernels::pool::Pool;
 use crate::kernels::quads::{OUT_OF_CACHE, Quads};
 use crate::rows::{Data, Part};
-use crate::tuning::{BEFORE_PACKING, TOLERATED_PLAIN};
 use crate::{Error, memory};
+
+/// The passes after which a sparse A is packed, where its vectors fit the cache and where they do not. By then the copy
+/// would have saved about what it costs.
+const BEFORE_PACKING: [usize; 2] = [8, 1];
 
 const WHAT: &str = "a copy of A";
 

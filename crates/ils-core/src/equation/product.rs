@@ -3,7 +3,12 @@
 use super::{Equation, Rounding};
 use crate::margins::worst_sum_error;
 use crate::rows::Part;
-use crate::tuning::TOLERATED_PLAIN;
+
+/// The least entry of the diagonal that preconditions `cg`.
+pub(crate) const SMALLEST_DIAGONAL: f64 = 1e-8;
+/// The error, as an eigenvalue of M⁻¹H, up to which products in double precision are tried. The driver allows for
+/// the error in any case, but a larger one would only end in doubt.
+pub(crate) const TOLERATED_PLAIN: f64 = 1e-3;
 
 /// How much a preconditioner M can enlarge an error.
 #[derive(Clone, Copy, Debug)]

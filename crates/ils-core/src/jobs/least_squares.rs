@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use super::inference::{self, Request};
 use super::restricted::{self, Restrictions};
-use super::scatter::{self, Request};
 use super::setup::Call;
 use super::{KeptFactor, taking_back};
 use crate::rows::{Input, Weights};
@@ -184,7 +184,7 @@ impl<'a> Problem<'a> {
     /// see [`Error::kind`].
     pub fn solve(&self, options: &Options<'_>) -> Result<Solution, Error> {
         if !self.request.is_empty() {
-            return scatter::solve(&self.input, &self.request, self.restrictions, options);
+            return inference::solve(&self.input, &self.request, self.restrictions, options);
         }
         if self.restrictions.are_any() {
             return restricted::solve(&self.input, self.kept, options, self.restrictions, None);

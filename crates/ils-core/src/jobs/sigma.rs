@@ -18,13 +18,17 @@ use std::cell::LazyCell;
 use super::sigma_guess::guess;
 use crate::certify::{Answer, Certificate, Goal, rho};
 use crate::equation::Equation;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::largest;
 use crate::margins::{EVERY_DIGIT, INDISTINCT_FROM_POLE, POLE_MARGIN, SHIFT_SHARE, SIGMA_TOL, usual_sum_error};
 use crate::plan::{self, Found, Task};
 use crate::rows::Data;
-use crate::tuning::{MOST_SIGMAS, TOWARD_POLE};
 use crate::{Error, Shortfall};
+
+/// From this ρ on it locates the pole of total least squares, and σ then goes this share of the way there.
+const TOWARD_POLE: (f64, f64) = (0.01, 0.9);
+/// The most values of σ that total least squares tries.
+const MOST_SIGMAS: usize = 200;
 
 /// The ILS problem at one value of σ, solved.
 pub(super) struct Root<'a> {
@@ -145,8 +149,8 @@ fn assess(data: &Data<'_>, metric: &Metric, sigma: f64, answer: &Answer<'_>) -> 
         return if misfit == 0.0 { Ok(consistent) } else { Err(Error::NoBestFit { cause: cause.to_owned() }) };
     }
     let squares = entries()
-        .map(|entry| Wide::from(entry) / Wide::from(largest))
-        .fold(Wide::default(), |sum, entry| sum + entry * entry);
+        .map(|entry| DoubleDouble::from(entry) / DoubleDouble::from(largest))
+        .fold(DoubleDouble::default(), |sum, entry| sum + entry * entry);
     let length = largest * squares.sqrt().high;
     let quotient = misfit / length;
 

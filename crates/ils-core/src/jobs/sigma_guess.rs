@@ -13,7 +13,9 @@ use crate::certify::Answer;
 use crate::equation::Equation;
 use crate::precondition::Target;
 use crate::rows::Data;
-use crate::tuning::SIGMA_GUESS;
+
+/// The most Lanczos steps for a guess at σ², and the relative change at which it is good enough.
+const SIGMA_GUESS: (usize, f64) = (300, 1e-14);
 
 /// `None` unless `fit`, the answer at σ = 0, was found with an accurate factor of G1.
 /// `factors` and `rhs_factor` turn the solver's x and 1 into Dx and β.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::setup::Call;
 use super::solution::finish;
-use super::uncertain::{self, Noise, Points, Position, Stated};
+use super::tls::{self, Noise, Points, Position, Stated};
 use super::{Problem, sigma};
 use crate::backend::{Ranks, Storage};
 use crate::certify::Goal;
@@ -133,13 +133,11 @@ impl<'a> TotalLeastSquares<'a> {
                 (true, _) => self.jointly(&task, &noise),
             })
         });
-        let is_line = self.stated.has_scale() && uncertain::is_line(&noise, a.cols() + usize::from(input.intercept));
+        let is_line = self.stated.has_scale() && tls::is_line(&noise, a.cols() + usize::from(input.intercept));
         let is_slope = |column: usize| noise.a.columns[column] > 0.0;
         outcome.map_err(|error| match error {
-            Error::Nongeneric { .. } if is_line && (input.intercept || a.cols() == 1) => uncertain::vertical(),
-            Error::DependentColumns { column: Some(column), .. } if is_line && is_slope(column) => {
-                uncertain::vertical()
-            }
+            Error::Nongeneric { .. } if is_line && (input.intercept || a.cols() == 1) => tls::vertical(),
+            Error::DependentColumns { column: Some(column), .. } if is_line && is_slope(column) => tls::vertical(),
             error => error,
         })
     }
@@ -171,7 +169,7 @@ impl<'a> TotalLeastSquares<'a> {
             );
         }
         if by_newton {
-            uncertain::check_options(options)?;
+            tls::check_options(options)?;
         }
         Ok(noise)
     }
@@ -198,7 +196,7 @@ impl<'a> TotalLeastSquares<'a> {
         let x = self.errors.map(|_| Position::of(&found.answer));
         let solution = finish(&last, found, |report| self.record(report, &task, root.quotient / unit))?;
         match x {
-            Some(x) => uncertain::with_uniform_errors(&task, noise, &x, self.stated.has_scale(), solution),
+            Some(x) => tls::with_uniform_errors(&task, noise, &x, self.stated.has_scale(), solution),
             None => Ok(solution),
         }
     }
@@ -206,22 +204,22 @@ impl<'a> TotalLeastSquares<'a> {
     /// Errors that differ between rows.
     fn by_descent(&self, task: &Task<'_, '_>, noise: &Noise<'_>) -> Result<Solution, Error> {
         let points = Points::new(task.data, noise)?;
-        let walk = uncertain::descend(task, &points)?;
+        let walk = tls::descend(task, &points)?;
         let (x, sigma) = (walk.x.clone(), walk.objective.sqrt() / points.unit);
         let solution = walk.finish(task, |report| self.record(report, task, sigma))?;
         match self.errors {
-            Some(_) => uncertain::with_own_errors(task, &points, &x, self.stated.has_scale(), solution),
+            Some(_) => tls::with_own_errors(task, &points, &x, self.stated.has_scale(), solution),
             None => Ok(solution),
         }
     }
 
     /// Several right-hand sides.
     fn jointly(&self, task: &Task<'_, '_>, noise: &Noise<'_>) -> Result<Solution, Error> {
-        let (walk, unit) = uncertain::correct_jointly(task, noise)?;
+        let (walk, unit) = tls::correct_jointly(task, noise)?;
         let (x, sigma) = (walk.x.clone(), walk.objective.sqrt() / unit);
         let solution = walk.finish(task, |report| self.record(report, task, sigma))?;
         match self.errors {
-            Some(_) => uncertain::with_uniform_errors(task, noise, &x, self.stated.has_scale(), solution),
+            Some(_) => tls::with_uniform_errors(task, noise, &x, self.stated.has_scale(), solution),
             None => Ok(solution),
         }
     }

@@ -20,17 +20,17 @@ fn two_product(a: f64, b: f64) -> (f64, f64) {
 /// About 32 digits.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C)]
-pub(crate) struct Wide {
+pub(crate) struct DoubleDouble {
     pub(crate) high: f64,
     pub(crate) low: f64,
 }
 
 // SAFETY: it is two doubles with no padding, and any bits are a double.
-unsafe impl bytemuck::Zeroable for Wide {}
+unsafe impl bytemuck::Zeroable for DoubleDouble {}
 // SAFETY: as above.
-unsafe impl bytemuck::Pod for Wide {}
+unsafe impl bytemuck::Pod for DoubleDouble {}
 
-impl Wide {
+impl DoubleDouble {
     #[inline(always)]
     pub(crate) fn new(high: f64, low: f64) -> Self {
         let (high, low) = two_sum(high, low);
@@ -51,14 +51,14 @@ impl Wide {
     }
 }
 
-impl From<f64> for Wide {
+impl From<f64> for DoubleDouble {
     #[inline(always)]
     fn from(high: f64) -> Self {
         Self { high, low: 0.0 }
     }
 }
 
-impl Add for Wide {
+impl Add for DoubleDouble {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -67,7 +67,7 @@ impl Add for Wide {
     }
 }
 
-impl Neg for Wide {
+impl Neg for DoubleDouble {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
@@ -75,7 +75,7 @@ impl Neg for Wide {
     }
 }
 
-impl Sub for Wide {
+impl Sub for DoubleDouble {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
@@ -83,7 +83,7 @@ impl Sub for Wide {
     }
 }
 
-impl Mul for Wide {
+impl Mul for DoubleDouble {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
@@ -92,7 +92,7 @@ impl Mul for Wide {
     }
 }
 
-impl Div for Wide {
+impl Div for DoubleDouble {
     type Output = Self;
     #[inline(always)]
     fn div(self, other: Self) -> Self {
@@ -111,7 +111,7 @@ pub(crate) struct Triple(pub(crate) [f64; 3]);
 impl Triple {
     /// self + a·s.
     #[inline(always)]
-    pub(crate) fn plus_product(self, a: f64, s: Wide) -> Self {
+    pub(crate) fn plus_product(self, a: f64, s: DoubleDouble) -> Self {
         let (first, first_error) = two_product(a, s.high);
         let (second, second_error) = two_product(a, s.low);
         let (middle, spill) = two_sum(first_error, second);
@@ -141,16 +141,16 @@ mod tests {
 
     #[test]
     fn roots_and_quotients_have_thirty_digits() {
-        let root = Wide::from(2.0).sqrt();
-        assert!((root * root - Wide::from(2.0)).high.abs() < 1e-30);
-        let third = Wide::from(1.0) / Wide::from(3.0);
-        assert!((third * Wide::from(3.0) - Wide::from(1.0)).high.abs() < 1e-31);
+        let root = DoubleDouble::from(2.0).sqrt();
+        assert!((root * root - DoubleDouble::from(2.0)).high.abs() < 1e-30);
+        let third = DoubleDouble::from(1.0) / DoubleDouble::from(3.0);
+        assert!((third * DoubleDouble::from(3.0) - DoubleDouble::from(1.0)).high.abs() < 1e-31);
     }
 
     #[test]
     fn a_triple_keeps_what_cancellation_uncovers() {
-        let big = Wide::new(0.1, 1e-18);
-        let terms = [(0.7, big), (1.0, Wide::from(1e-40)), (-0.7, big)];
+        let big = DoubleDouble::new(0.1, 1e-18);
+        let terms = [(0.7, big), (1.0, DoubleDouble::from(1e-40)), (-0.7, big)];
         let sum = terms.iter().fold(Triple::default(), |sum, &(a, s)| sum.plus_product(a, s));
         assert!((sum.rounded() / 1e-40 - 1.0).abs() < 1e-9);
     }

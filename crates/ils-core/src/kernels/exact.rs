@@ -2,7 +2,7 @@
 //!
 //! They serve where an answer is so small beside the data that any fixed number of digits loses it.
 
-use super::double_double::Wide;
+use super::double_double::DoubleDouble;
 
 const BITS: i32 = 32;
 /// A double's 53 bits, shifted into place, make a product this many digits longer.
@@ -83,7 +83,7 @@ impl Exact {
     }
 
     /// A carried number times 2^`shift`.
-    pub(crate) fn rounded(&self, shift: i32) -> Wide {
+    pub(crate) fn rounded(&self, shift: i32) -> DoubleDouble {
         let term = |(i, &digit): (usize, &i64)| times_power_of_two(digit as f64, BITS * (self.low + i as i32) + shift);
         self.digits
             .iter()
@@ -91,7 +91,7 @@ impl Exact {
             .rev()
             .take(5)
             .rev()
-            .fold(Wide::default(), |sum, digit| sum + Wide::from(term(digit)))
+            .fold(DoubleDouble::default(), |sum, digit| sum + DoubleDouble::from(term(digit)))
     }
 
     /// Appends the number to `words`, from which [`read`](Self::read) takes it again.
@@ -149,6 +149,6 @@ mod tests {
     #[test]
     fn rounding_keeps_a_low_part() {
         let (a, b) = (1.0 / 3.0, -0.7);
-        assert_eq!(product([a, b, 1.0]).rounded(0), Wide { high: a * b, low: f64::mul_add(a, b, -(a * b)) });
+        assert_eq!(product([a, b, 1.0]).rounded(0), DoubleDouble { high: a * b, low: f64::mul_add(a, b, -(a * b)) });
     }
 }

@@ -10,7 +10,18 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::vectorized;
 use crate::memory;
-use crate::tuning::{SHARED_VECTOR, WORTH_THREADS};
+
+/// Below this many multiplications, waking a thread costs more than it saves.
+const WORTH_THREADS: f64 = 3e5;
+/// Shorter vectors stay in the cache of one core, and are swept faster there than by several.
+const SHARED_VECTOR: usize = 1 << 17;
+/// Multiplications of a matrix product that count as one of a pass when threads are handed out. A kernel's threads
+/// wait for each other, so they need a millisecond of work.
+pub(crate) const PRODUCT_SPEEDUP: f64 = 500.0;
+/// The least entries in a panel of rows for the dense kernels.
+pub(crate) const PANEL_ENTRIES: usize = 1 << 17;
+/// Up to this many unknowns each thread forms the Gram matrix of its own rows.
+pub(crate) const OWN_GRAM_UP_TO: usize = 640;
 
 /// The longest stretch of a vector that one thread sweeps at a time.
 const STRETCH: usize = 1 << 15;

@@ -4,7 +4,7 @@
 
 use std::array::from_fn;
 
-use super::double_double::{Triple, Wide};
+use super::double_double::{DoubleDouble, Triple};
 use super::simd::prefetch;
 
 const LANES: usize = 8;
@@ -13,27 +13,27 @@ const STRIP: usize = 2 * LANES;
 
 /// The product of a row with the vector whose parts are `high` and `low`.
 #[inline(always)]
-pub(crate) fn dot(row: &[f64], high: &[f64], low: &[f64]) -> Wide {
+pub(crate) fn dot(row: &[f64], high: &[f64], low: &[f64]) -> DoubleDouble {
     let ((row, rest), (high, low)) = (row.as_chunks::<STRIP>(), (&high[..row.len()], &low[..row.len()]));
     let ((high, rest_high), (low, rest_low)) = (high.as_chunks::<STRIP>(), low.as_chunks::<STRIP>());
     let (mut sum_high, mut sum_low) = ([0.0; STRIP], [0.0; STRIP]);
     for ((row, high), low) in row.iter().zip(high).zip(low) {
         for l in 0..STRIP {
-            let sum =
-                Wide { high: sum_high[l], low: sum_low[l] }.plus_product(row[l], Wide { high: high[l], low: low[l] });
+            let sum = DoubleDouble { high: sum_high[l], low: sum_low[l] }
+                .plus_product(row[l], DoubleDouble { high: high[l], low: low[l] });
             (sum_high[l], sum_low[l]) = (sum.high, sum.low);
         }
     }
     for half in [STRIP / 2, STRIP / 4, STRIP / 8, STRIP / 16] {
         for l in 0..half {
-            let sum =
-                Wide { high: sum_high[l], low: sum_low[l] } + Wide { high: sum_high[l + half], low: sum_low[l + half] };
+            let sum = DoubleDouble { high: sum_high[l], low: sum_low[l] }
+                + DoubleDouble { high: sum_high[l + half], low: sum_low[l + half] };
             (sum_high[l], sum_low[l]) = (sum.high, sum.low);
         }
     }
-    let mut sum = Wide { high: sum_high[0], low: sum_low[0] };
+    let mut sum = DoubleDouble { high: sum_high[0], low: sum_low[0] };
     for at in 0..rest.len() {
-        sum = sum.plus_product(rest[at], Wide { high: rest_high[at], low: rest_low[at] });
+        sum = sum.plus_product(rest[at], DoubleDouble { high: rest_high[at], low: rest_low[at] });
     }
     sum
 }
@@ -41,7 +41,7 @@ pub(crate) fn dot(row: &[f64], high: &[f64], low: &[f64]) -> Wide {
 /// Adds each of `rows` times its factor to the sums whose three parts are `sums`. Meanwhile it asks for the memory that
 /// lies `ahead` entries past each row.
 #[inline(always)]
-pub(crate) fn add_multiples(mut sums: [&mut [f64]; 3], rows: &[(&[f64], Wide)], ahead: isize) {
+pub(crate) fn add_multiples(mut sums: [&mut [f64]; 3], rows: &[(&[f64], DoubleDouble)], ahead: isize) {
     let cols = rows.first().map_or(0, |(row, _)| row.len());
     let mut start = 0;
     while start + LANES <= cols {
@@ -58,7 +58,7 @@ pub(crate) fn add_multiples(mut sums: [&mut [f64]; 3], rows: &[(&[f64], Wide)], 
 }
 
 #[inline(always)]
-fn add_strip<const W: usize>(sums: &mut [&mut [f64]; 3], rows: &[(&[f64], Wide)], start: usize, ahead: isize) {
+fn add_strip<const W: usize>(sums: &mut [&mut [f64]; 3], rows: &[(&[f64], DoubleDouble)], start: usize, ahead: isize) {
     let [mut high, mut middle, mut low]: [[f64; W]; 3] = from_fn(|part| from_fn(|l| sums[part][start + l]));
     for &(row, factor) in rows {
         let row = &row[start..start + W];

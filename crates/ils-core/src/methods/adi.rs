@@ -7,13 +7,13 @@
 //!
 //! It converges for β > α > 0, and tends to GSP as β grows. One iteration is both half steps.
 
-use super::{Inverse, Iterate, Iteration, Operators};
+use super::{InnerSolve, Iterate, Iteration, Operators};
 use crate::failure::Failure;
 
 pub(crate) struct Adi<'f> {
     /// Of αI + G1, and of βI + G2.
-    pub(crate) first: Inverse<'f>,
-    pub(crate) second: Inverse<'f>,
+    pub(crate) first: InnerSolve<'f>,
+    pub(crate) second: InnerSolve<'f>,
     /// Room for a half step.
     pub(crate) step: Vec<f64>,
 }

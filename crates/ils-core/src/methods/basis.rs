@@ -6,7 +6,13 @@
 use crate::equation::Space;
 use crate::kernels::pool::Pool;
 use crate::memory;
-use crate::tuning::{BASIS_SHARE, LONGEST_BASIS, SHORTEST_BASIS};
+
+/// The residuals that conjugate gradients keep orthogonal: all, up to this many unknowns.
+const LONGEST_BASIS: usize = 512;
+/// A shorter basis is not worth keeping.
+const SHORTEST_BASIS: usize = 8;
+/// The kept residuals may hold this share of the entries of A.
+const BASIS_SHARE: f64 = 1.0 / 16.0;
 
 /// Earlier residuals r, each with M⁻¹r and rᵀM⁻¹r.
 pub(super) struct Basis {

@@ -9,11 +9,11 @@
 //!
 //! It converges for every α > 0 (Theorem 2.1), at the rate of the largest root of
 //! (α + a₁)λ² − a₂λ − α = 0 (2.7). A step costs one solve with P and one product with H.
-use super::{Inverse, Iterate, Iteration, Operators};
+use super::{InnerSolve, Iterate, Iteration, Operators};
 use crate::failure::Failure;
 
 pub(crate) struct Ds<'p> {
-    pub(crate) inverse: Inverse<'p>,
+    pub(crate) inverse: InnerSolve<'p>,
     /// α for each unknown, in scaled units.
     pub(crate) alpha: Vec<f64>,
     /// xₖ − xₖ₋₁.

@@ -11,7 +11,9 @@
 
 use super::{Iterate, Iteration, Operators};
 use crate::failure::Failure;
-use crate::tuning::ACCEL_CAUTION;
+
+/// `ds-accel` lowers the probe's estimate of 1 − ρ, since too high costs more than too low.
+const ACCEL_CAUTION: f64 = 0.95;
 
 pub(crate) struct DsAccel {
     omega: f64,

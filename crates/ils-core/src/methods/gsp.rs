@@ -9,11 +9,11 @@
 //! GSP converges for every α > 0. SP is the case α = 0, where the error shrinks by ρ per step.
 //! A step costs one solve with M and one product with H.
 
-use super::{Inverse, Iterate, Iteration, Operators};
+use super::{InnerSolve, Iterate, Iteration, Operators};
 use crate::failure::Failure;
 
 pub(crate) struct Gsp<'m> {
-    pub(crate) inverse: Inverse<'m>,
+    pub(crate) inverse: InnerSolve<'m>,
     /// Room for a step.
     pub(crate) step: Vec<f64>,
 }

@@ -1,11 +1,34 @@
 //! What can be factored, and what that would cost in passes over A.
 
+use crate::certify::OVERDRAFT;
 use crate::precondition::dense;
 use crate::rows::Data;
-use crate::tuning::{
-    DENSE_OVERHEAD, DENSE_SPEEDUP, FORMING_COST, ORDERING_COST, OVERDRAFT, QR_COST, SKETCH_GAIN, SKETCH_SHAPES,
-    SKETCH_SHARE, SPARSE_OVERHEAD, TRIVIAL_FACTOR, WIDE_ROWS,
-};
+
+/// Multiplications that a dense factor does in the time a pass takes for one entry.
+const DENSE_SPEEDUP: f64 = 25.0;
+/// The passes that a dense factor needs besides its arithmetic.
+const DENSE_OVERHEAD: f64 = 3.0;
+/// The passes that a sparse factor needs besides its arithmetic, for forming, ordering and solving.
+pub(super) const SPARSE_OVERHEAD: f64 = 60.0;
+/// The passes that forming a sparse H takes, for each entry of a row.
+const FORMING_COST: f64 = 12.0;
+/// What an entry of H costs to order, beside one of A in a pass.
+const ORDERING_COST: f64 = 150.0;
+/// The cost of ordering matters only where rows have more entries than this.
+const WIDE_ROWS: f64 = 7.0;
+/// The most unknowns of a small sparse problem for which that does not matter.
+const TRIVIAL_FACTOR: usize = 1000;
+/// The most unknowns for which a sparse problem is given a dense QR factor: where a sparse
+/// route follows, and where a dense positive row leaves none.
+pub(crate) const DENSE_QR_UP_TO: [usize; 2] = [2000, 6000];
+/// The rows per unknown that are considered, and the layers that each needs to keep rows of high leverage apart.
+const SKETCH_SHAPES: [(usize, usize); 6] = [(4, 4), (6, 3), (12, 3), (30, 2), (100, 2), (400, 2)];
+/// A sketch has at most this share of the rows of A1.
+const SKETCH_SHARE: f64 = 0.4;
+/// The factor that `pcg` is expected to shrink the residual by.
+const SKETCH_GAIN: f64 = 1e-12;
+/// A QR factor costs this many Gram matrices.
+const QR_COST: f64 = 5.0;
 
 pub(super) fn has_sparse_factor(data: &Data<'_>) -> bool {
     data.sparse && data.backend.sparse.is_some()

@@ -4,9 +4,15 @@ use super::task::{Attempt, Task};
 use crate::Shortfall;
 use crate::failure::Failure;
 use crate::method::Family;
-use crate::precondition::{Factor, Preconditioner, Recipe, Target, dense, householder, native, sparse};
+use crate::precondition::{
+    Factor, Preconditioner, Recipe, SHIFT_FOR_DENSE_ROWS, SHIFT_IF_SINGULAR, Target, dense, householder, native, sparse,
+};
 use crate::rows::{Entries, Part};
-use crate::tuning::{SHIFT_FOR_DENSE_ROWS, SHIFT_IF_SINGULAR, SINGLE_BUDGET, SINGLE_ERROR};
+
+/// The largest expected error of a single-precision factor for a splitting, and for `pcg`.
+const SINGLE_ERROR: [f64; 2] = [0.1, 30.0];
+/// The steps that conjugate gradients get to restore what single precision lost.
+const SINGLE_BUDGET: usize = 25;
 
 /// Runs a method, given its preconditioner.
 pub(super) type Runner<'r, 'a> = &'r dyn Fn(&Task<'_, 'a>, &Preconditioner<'a>) -> Attempt<'a>;

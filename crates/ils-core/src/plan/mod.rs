@@ -1,6 +1,6 @@
 //! Which factor and which iteration solve a problem: for a method that the caller names, and for `auto`.
 //!
-//! The costs that the choices rest on are in [`tuning`](crate::tuning).
+//! The costs that the choices rest on are in [`costs`].
 
 mod auto;
 mod costs;
@@ -14,6 +14,7 @@ mod sparse;
 mod splittings;
 mod task;
 
+pub(crate) use costs::DENSE_QR_UP_TO;
 pub(crate) use factors::factor_to_keep;
 pub(crate) use solve::{estimate_rho, explain, solve};
 pub(crate) use task::{Found, Shared, Task};

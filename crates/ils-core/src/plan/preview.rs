@@ -2,7 +2,16 @@
 
 use super::task::Task;
 use crate::precondition::householder;
-use crate::tuning::{FAR_ENOUGH_FOR_CG, PREVIEW_ROWS, PREVIEW_SHARE, TOO_CLOSE_FOR_GRAM};
+
+/// The first rows, per unknown, whose QR factor gives a preview of the conditioning.
+const PREVIEW_ROWS: usize = 4;
+/// A preview is made if A1 has this many times its rows.
+const PREVIEW_SHARE: usize = 100;
+/// The columns count as uncorrelated if each of them keeps this share of its norm beside those before it.
+const FAR_ENOUGH_FOR_CG: f64 = 0.6;
+/// The normal equations would be wasted if a column of those rows has a distance in this range from the columns before it.
+/// Less is an exact dependence, as of dummies that happen to be alike there.
+const TOO_CLOSE_FOR_GRAM: (f64, f64) = (1e-13, 1e-7);
 
 /// Whether some column's distance from those before it passes `test`. `None` if there is no cheap preview.
 fn any_distance(Task { data, monitor, .. }: &Task<'_, '_>, test: impl Fn(f64) -> bool) -> Option<bool> {

@@ -1,7 +1,8 @@
 //! The routes of `auto`: when each applies, what it runs, and the order in which they are taken.
 
 use super::costs::{
-    SketchPlan, can_factor, factor_cost, factor_fits, has_sparse_factor, has_trivial_factor, sketch_plan, trial_budget,
+    DENSE_QR_UP_TO, SketchPlan, can_factor, factor_cost, factor_fits, has_sparse_factor, has_trivial_factor,
+    sketch_plan, trial_budget,
 };
 use super::factors::factor;
 use super::runs::{conjugate_gradients, on_ridge, refine_with};
@@ -13,7 +14,12 @@ use crate::certify::examine;
 use crate::failure::Failure;
 use crate::precondition::{Recipe, Target, extended, sketched};
 use crate::rows::Part;
-use crate::tuning::{DENSE_QR_UP_TO, PCG_BUDGET, UNSCALED_RIDGE};
+
+/// With a ridge term, the columns are left unscaled up to this many rows for each. So they are up to one row for each, if
+/// their norms lie within this factor.
+const UNSCALED_RIDGE: (f64, f64) = (0.6, 8.0);
+/// The steps that `pcg` gets on dense, and on sparse, data before a stronger factor is made.
+const PCG_BUDGET: [usize; 2] = [40, 500];
 
 /// From the cheapest to the strongest.
 pub(super) const TUNED: &[Route] = &[

@@ -2,11 +2,13 @@
 
 use super::task::{Attempt, Task};
 use crate::certify::{Setup, certify, without_residual};
-use crate::equation::{Compact, Equation, Formed, Packed, Product};
+use crate::equation::{Compact, Equation, Formed, Packed, Product, SMALLEST_DIAGONAL};
 use crate::methods::{Cg, Refinement};
 use crate::precondition::{Factor, FromFactor, Preconditioner, Target};
 use crate::rows::Data;
-use crate::tuning::{COMPACT_RIGHT_HAND_SIDES, SMALLEST_DIAGONAL};
+
+/// With more right-hand sides a pass is limited by arithmetic, and the copy gains nothing.
+const COMPACT_RIGHT_HAND_SIDES: usize = 3;
 
 /// Any iteration. A dense factor of G1 also stands in for A1.
 pub(super) fn iterate<'a>(task: &Task<'_, 'a>, preconditioner: &Preconditioner<'a>, setup: Setup<'_>) -> Attempt<'a> {

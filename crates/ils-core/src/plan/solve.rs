@@ -3,6 +3,7 @@
 use super::auto::climb;
 use super::task::{Attempt, Found, Task};
 use super::{named, routes, splittings};
+use crate::certify::rho::RHO_STEPS;
 use crate::certify::{Answer, Goal, rho};
 use crate::equation::{Direct, Product};
 use crate::failure::Failure;
@@ -10,8 +11,13 @@ use crate::margins::{EVERY_DIGIT, NOTABLE_OFFSET};
 use crate::method::Family;
 use crate::precondition::{FromFactor, Preconditioner};
 use crate::rows::Part;
-use crate::tuning::{RHO_STEPS, ROUGH_RHO_GAIN, TOLERATED_FOR_RHO};
 use crate::{Error, Inner, Method, Options, Shortfall, Stop};
+
+/// The error of the products, as an eigenvalue of M⁻¹H, that an estimate of ρ allows. It needs two digits.
+const TOLERATED_FOR_RHO: f64 = 0.1;
+/// The relative gain of a step at which ρ is good enough on a sparse factor, where twenty steps cost as much as the
+/// factor. It leaves an error of a few percent.
+const ROUGH_RHO_GAIN: f64 = 1e-2;
 
 pub(crate) fn solve<'a>(task: &Task<'_, 'a>) -> Result<Found<'a>, Error> {
     let (method, data) = (task.options.method, task.data);

@@ -2,23 +2,30 @@
 
 use std::borrow::Cow;
 
-use super::costs::has_trivial_factor;
+use super::costs::{SPARSE_OVERHEAD, has_trivial_factor};
 use super::runs::{diagonal, on_light, refine_with, with_formed, without_factor};
 use super::task::{Attempt, Taken, Task};
 use crate::Method;
-use crate::certify::Setup;
+use crate::certify::{DOMINANT, Setup};
 use crate::equation::{Equation, Formed, Product};
 use crate::failure::Failure;
 use crate::kernels::csr::Csr;
 use crate::margins::LEAST_DOMINANCE;
 use crate::methods::{Cg, Guided};
 use crate::precondition::multigrid::{self, Multigrid, Units};
-use crate::precondition::{Factor, Preconditioner, Recipe, Target, sparse};
-use crate::rows::{Data, GramOf, Part};
-use crate::tuning::{
-    DOMINANT, FORMED_FOR_TRIAL, HEAVY_FILL, MULTIGRID_BUDGET, POSITIVE_ADVANTAGE, SHIFT_FOR_DENSE_ROWS,
-    SPARSE_OVERHEAD, SPARSE_SPEEDUP, WIDEST_FOR_MULTIGRID,
-};
+use crate::precondition::{Factor, Preconditioner, Recipe, SHIFT_FOR_DENSE_ROWS, Target, sparse};
+use crate::rows::{Data, GramOf, Part, WIDEST_FOR_MULTIGRID};
+
+/// Multiplications that a sparse factor does in the time a pass takes for one entry.
+const SPARSE_SPEEDUP: f64 = 15.0;
+/// A sparse factor of this many passes fills in so much that `cg` gets a second, longer trial.
+const HEAVY_FILL: f64 = 4.0 * SPARSE_OVERHEAD;
+/// G1 is analysed if H costs this many times the overhead, and taken if it is this many times cheaper.
+const POSITIVE_ADVANTAGE: f64 = 10.0;
+/// The steps that conjugate gradients get on multigrid.
+const MULTIGRID_BUDGET: usize = 100;
+/// With fewer entries, and no prospect of multigrid, H is not formed for a mere trial of `cg`.
+const FORMED_FOR_TRIAL: f64 = 1e6;
 
 pub(super) const DENSE_ROWS: &str = "dense rows would fill the factor, so they were left out of the preconditioner";
 const MULTIGRID: &str = "multigrid costs less than a sparse factor";

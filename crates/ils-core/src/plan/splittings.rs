@@ -5,14 +5,18 @@ use super::factors::{factor, with_positive_factor};
 use super::runs::{diagonal, iterate, on_diagonal, on_light};
 use super::sparse::multigrid_for_positive;
 use super::task::{Attempt, Task};
-use crate::certify::Setup;
+use crate::certify::{OVERDRAFT, Setup};
 use crate::equation::{Equation, Formed, Product};
-use crate::methods::{Adi, Ds, Gsp, InnerCg, Inverse, Iteration};
+use crate::methods::{Adi, Ds, Gsp, InnerCg, InnerSolve, Iteration};
 use crate::options::DEFAULT_MAX_ITER;
 use crate::precondition::{Preconditioner, Recipe};
 use crate::rows::Part;
-use crate::tuning::{INNER_MULTIGRID_BUDGET, INNER_STEPS, OVERDRAFT};
 use crate::{Inner, Method, Stop};
+
+/// The steps that all the inner solves of a splitting get on multigrid.
+const INNER_MULTIGRID_BUDGET: usize = 400;
+/// The inner steps of a run, as a multiple of its iteration limit.
+const INNER_STEPS: usize = 10;
 
 /// The outcome of the method of the options, and the way that led to it.
 pub(super) fn run<'a>(task: &Task<'_, 'a>) -> (Attempt<'a>, Inner) {
@@ -44,7 +48,11 @@ fn root_alpha(task: &Task<'_, '_>) -> f64 {
 }
 
 /// The method, given the inverses of αI + G1 and, for ADI, of βI + G2.
-fn iteration<'i>(task: &Task<'_, '_>, inverse: Inverse<'i>, second: Option<Inverse<'i>>) -> Box<dyn Iteration + 'i> {
+fn iteration<'i>(
+    task: &Task<'_, '_>,
+    inverse: InnerSolve<'i>,
+    second: Option<InnerSolve<'i>>,
+) -> Box<dyn Iteration + 'i> {
     match (task.options.method, second) {
         (_, Some(second)) => Box::new(Adi { first: inverse, second, step: task.data.space().zeros() }),
         (Method::Ds, _) => {
@@ -61,7 +69,7 @@ fn beta(task: &Task<'_, '_>) -> Option<Vec<f64>> {
 fn by_factor<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
     let second =
         beta(task).map(|beta| factor(task, Recipe { shift: Some(&beta), ..Recipe::of(Part::Negative) })).transpose()?;
-    let begin = |_| iteration(task, Inverse::Preconditioner, second.as_ref().map(Inverse::Factor));
+    let begin = |_| iteration(task, InnerSolve::Preconditioner, second.as_ref().map(InnerSolve::Factor));
     with_positive_factor(task, Some(root_alpha(task)), &|task, factor| iterate(task, factor, Setup::AfterProbe(&begin)))
 }
 
@@ -72,7 +80,7 @@ fn by_cg<'a>(task: &Task<'_, 'a>, multigrid: Option<Preconditioner<'static>>) ->
     let inverse = |part: Part, shift: Vec<f64>| {
         let cycle = multigrid.clone().filter(|_| part == Part::Positive);
         let likeness = cycle.unwrap_or_else(|| diagonal(task.data, Some(&shift)));
-        Inverse::Iterated(Box::new(InnerCg::new(task.data, task.monitor, (part, shift), likeness, steps)))
+        InnerSolve::Iterated(Box::new(InnerCg::new(task.data, task.monitor, (part, shift), likeness, steps)))
     };
     let begin = || {
         let second = beta(task).map(|beta| inverse(Part::Negative, beta));

@@ -8,8 +8,14 @@ use crate::failure::Failure;
 use crate::precondition::Preconditioner;
 use crate::progress::Monitor;
 use crate::rows::Data;
-use crate::tuning::{LARGEST_ROOT_SHIFT, ROOT_ALPHA, ROOT_BETA};
 use crate::{Inner, Method, Options, Shortfall};
+
+/// The default √α over the smallest column norm.
+const ROOT_ALPHA: f64 = 1.0 / (1 << 23) as f64;
+/// The default √β over the largest column norm.
+const ROOT_BETA: f64 = (1 << 20) as f64;
+/// Beyond this root, in scaled units, a shift already swamps all else in its row.
+const LARGEST_ROOT_SHIFT: f64 = 1e50;
 
 /// What came of one method.
 pub(super) type Attempt<'a> = Result<Answer<'a>, Failure>;

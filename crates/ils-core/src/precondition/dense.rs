@@ -8,9 +8,11 @@ use crate::backend::{DenseKernels, DenseView, FactorError};
 use crate::failure::Failure;
 use crate::kernels::matvec::Element;
 use crate::progress::Monitor;
-use crate::rows::{Block, Data, Part};
-use crate::tuning::{CHOLESKY_SPEEDUP, SPARSE_PANEL};
+use crate::rows::{Block, Data, Part, SPARSE_PANEL};
 use crate::{Phase, memory};
+
+/// Multiplications of a Cholesky factor that count as one of a pass when threads are handed out.
+const CHOLESKY_SPEEDUP: f64 = 400.0;
 
 /// The most numbers in one sum over the ranks.
 const EXCHANGE: usize = 1 << 21;

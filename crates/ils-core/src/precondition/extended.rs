@@ -9,13 +9,15 @@ use super::sparse_gram::Gram;
 use super::{Factor, Recipe, sparse};
 use crate::backend::SparseRows;
 use crate::failure::Failure;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::{random, vectorized};
-use crate::margins::{POWER_STEPS, SMALLEST_WIDE_PIVOT};
+use crate::margins::{POWER_STEPS, SMALLEST_EXTENDED_PIVOT};
 use crate::progress::Monitor;
 use crate::rows::Data;
-use crate::tuning::MOST_WIDE_WORK;
 use crate::{Phase, SpdFactor, memory};
+
+/// The most multiplications to spend on a double-double factor of dense, and of sparse, data.
+const MOST_EXTENDED_WORK: [f64; 2] = [1e9, 1e11];
 
 const TOO_SLOW: Failure = Failure::Lacks("a smaller problem");
 
@@ -26,7 +28,7 @@ pub(crate) fn cholesky(
     recipe: Recipe<'_>,
 ) -> Result<(Option<Factor>, Option<Vec<f64>>), Failure> {
     let n = data.n;
-    if !data.sparse && data.entries() * n as f64 > MOST_WIDE_WORK[0] {
+    if !data.sparse && data.entries() * n as f64 > MOST_EXTENDED_WORK[0] {
         return Err(TOO_SLOW);
     }
     let gram = Gram::new(data, recipe, true)?;
@@ -34,7 +36,7 @@ pub(crate) fn cholesky(
         let pattern = SparseRows::from_csr(n, &gram.starts, &gram.indices, &gram.high)?;
         let analysis = analyze(data, recipe.part, &pattern)?;
         memory::check(48.0 * analysis.entries() as f64, data.memory_limit, "the double-double factor")?;
-        if sparse::operations(&*analysis, n) > MOST_WIDE_WORK[1] {
+        if sparse::operations(&*analysis, n) > MOST_EXTENDED_WORK[1] {
             return Err(TOO_SLOW);
         }
         analysis.order()
@@ -48,14 +50,15 @@ pub(crate) fn cholesky(
         softest.iter().zip(&order).for_each(|(entry, &j)| (parts[j], parts[n + j]) = (entry.high, entry.low));
         parts
     });
-    let rounded = |column: Vec<(usize, Wide)>| column.into_iter().map(|(i, value)| (order[i], value.high)).collect();
+    let rounded =
+        |column: Vec<(usize, DoubleDouble)>| column.into_iter().map(|(i, value)| (order[i], value.high)).collect();
     Ok((complete.then(|| Factor::Other(Box::new(Columns(columns.into_iter().map(rounded).collect())))), direction))
 }
 
 /// Inverse iteration on LLᵀ. `None` if the factor is `complete` and has no eigenvalue that could be rounding error.
-fn softest_direction(columns: &[Vec<(usize, Wide)>], complete: bool) -> Option<Vec<Wide>> {
-    let (mut v, mut growth): (Vec<Wide>, _) =
-        (random::vector(7, columns.len()).into_iter().map(Wide::from).collect(), 0.0);
+fn softest_direction(columns: &[Vec<(usize, DoubleDouble)>], complete: bool) -> Option<Vec<DoubleDouble>> {
+    let (mut v, mut growth): (Vec<DoubleDouble>, _) =
+        (random::vector(7, columns.len()).into_iter().map(DoubleDouble::from).collect(), 0.0);
     for _ in 0..POWER_STEPS {
         for (j, column) in columns.iter().enumerate() {
             v[j] = v[j] / column[0].1;
@@ -65,13 +68,13 @@ fn softest_direction(columns: &[Vec<(usize, Wide)>], complete: bool) -> Option<V
             v[j] = column[1..].iter().fold(v[j], |rest, &(i, value)| rest - value * v[i]) / column[0].1;
         }
         growth = v.iter().fold(0.0, |most, entry| entry.high.abs().max(most));
-        v.iter_mut().for_each(|entry| *entry = *entry / Wide::from(growth));
+        v.iter_mut().for_each(|entry| *entry = *entry / DoubleDouble::from(growth));
     }
-    (!complete || growth * SMALLEST_WIDE_PIVOT > 1.0).then_some(v)
+    (!complete || growth * SMALLEST_EXTENDED_PIVOT > 1.0).then_some(v)
 }
 
 /// The rows of the lower triangle, renumbered by `order`.
-fn reordered(gram: &Gram, order: &[usize]) -> Vec<Vec<(usize, Wide)>> {
+fn reordered(gram: &Gram, order: &[usize]) -> Vec<Vec<(usize, DoubleDouble)>> {
     let mut position = vec![0; order.len()];
     order.iter().enumerate().for_each(|(step, &j)| position[j] = step);
     let mut rows = vec![Vec::new(); order.len()];
@@ -86,11 +89,11 @@ fn reordered(gram: &Gram, order: &[usize]) -> Vec<Vec<(usize, Wide)>> {
 /// Up-looking Cholesky: row k of L solves a triangular data whose pattern the elimination tree
 /// gives. Returns the columns of L, and whether they are all. If a pivot fails, they end with that one,
 /// replaced by one so small that its direction is the softest.
-fn eliminate(rows: &[Vec<(usize, Wide)>], monitor: &Monitor<'_>) -> (Vec<Vec<(usize, Wide)>>, bool) {
+fn eliminate(rows: &[Vec<(usize, DoubleDouble)>], monitor: &Monitor<'_>) -> (Vec<Vec<(usize, DoubleDouble)>>, bool) {
     let n = rows.len();
-    let mut columns: Vec<Vec<(usize, Wide)>> = Vec::with_capacity(n);
+    let mut columns: Vec<Vec<(usize, DoubleDouble)>> = Vec::with_capacity(n);
     let (mut parent, mut seen_in) = (vec![usize::MAX; n], vec![usize::MAX; n]);
-    let (mut work, mut pattern) = (vec![Wide::default(); n], Vec::new());
+    let (mut work, mut pattern) = (vec![DoubleDouble::default(); n], Vec::new());
     for (k, row) in rows.iter().enumerate() {
         if k % 64 == 0 && !monitor.count(Phase::Factor, k, Some(n)) {
             break;
@@ -120,8 +123,8 @@ fn eliminate(rows: &[Vec<(usize, Wide)>], monitor: &Monitor<'_>) -> (Vec<Vec<(us
             },
         );
         // Any positive pivot keeps LLᵀ close to the matrix, and the null vector may need the columns to come.
-        if !(SMALLEST_WIDE_PIVOT.powi(2)..=f64::MAX).contains(&pivot.high) {
-            columns.push(vec![(k, Wide::from(SMALLEST_WIDE_PIVOT))]);
+        if !(SMALLEST_EXTENDED_PIVOT.powi(2)..=f64::MAX).contains(&pivot.high) {
+            columns.push(vec![(k, DoubleDouble::from(SMALLEST_EXTENDED_PIVOT))]);
             return (columns, false);
         }
         columns.push(vec![(k, pivot.sqrt())]);

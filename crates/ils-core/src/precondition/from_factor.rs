@@ -5,7 +5,9 @@ use std::cell::RefCell;
 use super::{Factor, Preconditioner, Target};
 use crate::equation::{Amplification, Equation, Product};
 use crate::rows::{Data, Part};
-use crate::tuning::TOLERATED_STAND_IN;
+
+/// The error, as an eigenvalue of M⁻¹H, up to which these products are tried.
+const TOLERATED_STAND_IN: f64 = 1e-4;
 
 pub(crate) struct FromFactor<'f> {
     data: &'f Data<'f>,

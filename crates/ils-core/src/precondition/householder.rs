@@ -14,8 +14,12 @@ use crate::kernels::pool::Pool;
 use crate::margins::DEPENDENT_DISTANCE;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part, pieces};
-use crate::tuning::{NULL_VECTOR_STEPS, UPDATE_SPEEDUP};
 use crate::{Error, Phase, memory};
+
+/// Multiplications of a QR update that count as one of a pass when threads are handed out.
+const UPDATE_SPEEDUP: f64 = 8.0;
+/// Steps that fit a dependent column by those before it.
+const NULL_VECTOR_STEPS: usize = 4;
 
 /// Reflections applied together.
 const WIDTH: usize = 32;

@@ -23,4 +23,4 @@ mod triangle;
 pub(crate) use factor::Factor;
 pub(crate) use from_factor::FromFactor;
 pub(crate) use preconditioner::{Preconditioner, Target};
-pub(crate) use recipe::Recipe;
+pub(crate) use recipe::{Recipe, SHIFT_FOR_DENSE_ROWS, SHIFT_IF_SINGULAR};

@@ -2,13 +2,15 @@
 
 use crate::backend::DenseView;
 use crate::kernels::matvec::Element;
-use crate::kernels::pool::Pool;
+use crate::kernels::pool::{OWN_GRAM_UP_TO, PANEL_ENTRIES, PRODUCT_SPEEDUP, Pool};
 use crate::kernels::vectorized;
 use crate::margins::SMALLEST_PLAIN_NORM;
-use crate::progress::Monitor;
+use crate::progress::{Monitor, WORK_BETWEEN_REPORTS};
 use crate::rows::{Block, Data, DenseRows, Entries, Part, pieces};
-use crate::tuning::{OWN_GRAM_UP_TO, PANEL_ENTRIES, PANEL_ROWS, PRODUCT_SPEEDUP, WORK_BETWEEN_REPORTS};
 use crate::{Error, Phase, memory};
+
+/// The range of the rows in a panel for the dense kernels.
+const PANEL_ROWS: (usize, usize) = (768, 3000);
 
 /// Columns that one thread copies at a time.
 const COLUMNS: usize = 32;

@@ -9,8 +9,14 @@ use crate::failure::Failure;
 use crate::kernels::{largest, random};
 use crate::margins::{GAIN_NEAR_G1, GAIN_OF_SKETCH, POWER_MARGIN, POWER_STEPS, PROVING_FACTOR_ERROR};
 use crate::rows::Part;
-use crate::tuning::{GAIN_WORTH_MEASURING, GAIN_WORTH_NEGATIVE_PASSES, SCALES_WORTH_MEASURING};
 use crate::{Error, SpdFactor};
+
+/// A crude bound on the gain above this is worth some passes to sharpen.
+const GAIN_WORTH_MEASURING: f64 = 1e10;
+/// A crude bound on the gain above this is worth some passes over a small A2 to sharpen.
+const GAIN_WORTH_NEGATIVE_PASSES: f64 = 1e4;
+/// Column scales further apart than this get a bound of their own in the caller's units.
+const SCALES_WORTH_MEASURING: f64 = 4.0;
 
 /// The matrix that a factor stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -10,9 +10,9 @@
 use super::recipe::dense_kernels;
 use super::{Factor, Target, dense, householder};
 use crate::failure::Failure;
+use crate::kernels::pool::PRODUCT_SPEEDUP;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part};
-use crate::tuning::PRODUCT_SPEEDUP;
 
 /// The factor of H. If that breaks down, R instead, with which the probe can find out why.
 pub(crate) fn factor(data: &Data<'_>, monitor: &Monitor<'_>) -> Result<(Factor, Target), Failure> {

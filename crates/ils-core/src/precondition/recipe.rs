@@ -5,6 +5,11 @@ use crate::backend::{DenseKernels, FactorError, SparseAnalysis, SparseRows};
 use crate::failure::Failure;
 use crate::rows::{Data, Part};
 
+/// The shift that lets G1 be factored without its dense rows.
+pub(crate) const SHIFT_FOR_DENSE_ROWS: f64 = 1e-7;
+/// The shift that lets a singular Gram matrix be factored.
+pub(crate) const SHIFT_IF_SINGULAR: f64 = 1e-13;
+
 /// Which matrix to factor.
 #[derive(Clone, Copy)]
 pub(crate) struct Recipe<'r> {

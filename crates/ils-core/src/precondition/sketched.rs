@@ -5,7 +5,11 @@ use crate::equation::Equation;
 use crate::failure::Failure;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part, Sketch, Squares};
-use crate::tuning::{SKETCH_GRAM_ERROR, SKETCH_SOLVES};
+
+/// The largest ε‖M⁻¹‖ at which its Cholesky factor serves in place of its QR factor.
+const SKETCH_GRAM_ERROR: f64 = 0.02;
+/// The steps that solve the sketched problem, for a first iterate.
+const SKETCH_SOLVES: usize = 3;
 
 /// The preconditioner, and the least squares fit to the sketch. Its error is about the misfit's size
 /// and not b's, which saves the first steps wherever the fit is good (Epperly 2024).

@@ -7,8 +7,10 @@ use crate::backend::{SparseAnalysis, SparseRows};
 use crate::failure::Failure;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part};
-use crate::tuning::SPARSE_CHOLESKY_SPEEDUP;
 use crate::{Error, Phase, memory};
+
+/// Multiplications of a sparse factor that count as one of a pass when threads are handed out.
+const SPARSE_CHOLESKY_SPEEDUP: f64 = 100.0;
 
 /// A Gram matrix that has been formed and ordered.
 pub(crate) struct Analysed {

@@ -3,7 +3,7 @@
 use super::Recipe;
 use crate::backend::SparseRows;
 use crate::kernels::csr::Csr;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::rows::{Data, GramOf};
 use crate::{Error, memory};
 
@@ -40,7 +40,7 @@ impl Gram {
     }
 
     /// The lower triangle of a symmetric matrix. Of its rows, no more need be stored.
-    pub(super) fn lower<T: Copy + Send + Into<Wide>>(matrix: &Csr<T>, wide: bool) -> Result<Self, Error> {
+    pub(super) fn lower<T: Copy + Send + Into<DoubleDouble>>(matrix: &Csr<T>, wide: bool) -> Result<Self, Error> {
         let lower = |j: usize| matrix.row(j).filter(move |&(k, _)| k <= j);
         let (mut gram, entries) =
             (Self { starts: vec![0], ..Self::default() }, (0..matrix.rows()).flat_map(lower).count());
@@ -58,9 +58,10 @@ impl Gram {
         Ok(gram)
     }
 
-    pub(super) fn row(&self, j: usize) -> impl Iterator<Item = (usize, Wide)> {
-        (self.starts[j]..self.starts[j + 1])
-            .map(|at| (self.indices[at], Wide { high: self.high[at], low: self.low.get(at).copied().unwrap_or(0.0) }))
+    pub(super) fn row(&self, j: usize) -> impl Iterator<Item = (usize, DoubleDouble)> {
+        (self.starts[j]..self.starts[j + 1]).map(|at| {
+            (self.indices[at], DoubleDouble { high: self.high[at], low: self.low.get(at).copied().unwrap_or(0.0) })
+        })
     }
 
     /// The high parts as a matrix.
@@ -73,13 +74,13 @@ impl Gram {
         memory::check(8.0 * widest * widest, data.memory_limit, WHAT)?;
         let of = GramOf { part, without_dense_rows, lower: true };
         if wide {
-            Self::lower(&data.sparse_gram::<Wide>(of)?, wide)
+            Self::lower(&data.sparse_gram::<DoubleDouble>(of)?, wide)
         } else {
             Self::lower(&data.sparse_gram::<f64>(of)?, wide)
         }
     }
 
-    fn push(&mut self, index: usize, value: Wide, wide: bool) {
+    fn push(&mut self, index: usize, value: DoubleDouble, wide: bool) {
         self.indices.push(index);
         self.high.push(value.high);
         if wide {
@@ -95,7 +96,7 @@ impl Gram {
             row.extend(self.row(j).chain(other.row(j)));
             row.sort_by_key(|&(index, _)| index);
             for same in row.chunk_by(|a, b| a.0 == b.0) {
-                sum.push(same[0].0, same.iter().fold(Wide::default(), |sum, &(_, value)| sum + value), wide);
+                sum.push(same[0].0, same.iter().fold(DoubleDouble::default(), |sum, &(_, value)| sum + value), wide);
             }
             sum.starts.push(sum.indices.len());
         }

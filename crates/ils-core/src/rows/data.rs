@@ -9,8 +9,11 @@ use super::size::Size;
 use super::{Entries, Scaling};
 use crate::backend::{Backend, Ranks};
 use crate::kernels::pool::Pool;
-use crate::tuning::{DENSE_ROW_FILL, Thresholds};
+use crate::thresholds::Thresholds;
 use crate::{Error, LinOp};
+
+/// A row is dense if its outer product has this many times the entries of all of A.
+const DENSE_ROW_FILL: f64 = 10.0;
 
 /// The weighted squares of one residual b − Ax.
 #[derive(Clone, Copy, Debug, Default)]

@@ -9,8 +9,10 @@ use bytemuck::Pod;
 use super::levels::sampled_short_rows;
 use super::{Block, Data};
 use crate::kernels::prefetch;
-use crate::tuning::DENSE_COLUMN;
 use crate::{Error, memory};
+
+/// The share of the rows from which a column counts as dense there, and from which its part of H is summed by itself.
+pub(super) const DENSE_COLUMN: (f64, f64) = (0.02, 0.2);
 
 /// A longer column is summed in runs of this many rows, which keeps its rounding errors small.
 pub(super) const RUN: usize = 2048;

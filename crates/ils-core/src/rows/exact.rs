@@ -2,7 +2,9 @@
 
 use super::{Block, Data, pieces};
 use crate::kernels::exact::Exact;
-use crate::tuning::EXACT_ENTRY;
+
+/// What an entry costs in exact arithmetic, beside one in a plain pass.
+const EXACT_ENTRY: f64 = 50.0;
 
 /// The rows whose terms an [`Exact`] can take before it must be carried.
 const BETWEEN_CARRIES: usize = 1 << 30;

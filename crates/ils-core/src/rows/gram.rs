@@ -4,13 +4,18 @@
 
 use std::ops::Range;
 
-use super::dense_columns::{DenseColumns, Number, RUN};
+use super::dense_columns::{DENSE_COLUMN, DenseColumns, Number, RUN};
 use super::levels::sampled_short_rows;
+use super::pass::SLOW_ENTRY;
 use super::{Block, Data, Entries, Part};
 use crate::kernels::csr::{Csr, Outline, RowSum};
 use crate::kernels::prefetch;
-use crate::tuning::{DENSE_COLUMN, FEW_TERMS, SLOW_ENTRY, WIDEST_FOR_MULTIGRID};
 use crate::{Error, memory};
+
+/// Multigrid is not tried on rows with more entries than this.
+pub(crate) const WIDEST_FOR_MULTIGRID: f64 = 30.0;
+/// H is formed if the rows have up to this many entries outside the dense columns.
+const FEW_TERMS: f64 = 3.5;
 
 const WHAT: &str = "the sparse Gram matrix";
 /// How many rows ahead a row's entries are fetched. Where it starts is fetched twice as far ahead.

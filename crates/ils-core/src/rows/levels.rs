@@ -7,7 +7,13 @@ use crate::LinOp;
 use crate::kernels::double_double::two_sum;
 use crate::kernels::random;
 use crate::margins::ADJOINT_MISMATCH;
-use crate::tuning::{MOST_CONSTANTS, OFFSET_SAMPLE, STRAY_ROWS};
+
+/// The rows of each block that are looked at for offsets.
+const OFFSET_SAMPLE: usize = 256;
+/// The columns of an operator that are tested for being constant, at one product each.
+const MOST_CONSTANTS: usize = 8;
+/// A column is nearly constant if this many sampled rows agree for each one that does not.
+const STRAY_ROWS: f64 = 3.0;
 
 /// Whether every row that counts has this `value` in column `j`.
 pub(super) fn is_constant(data: &Data<'_>, j: usize, value: f64) -> bool {

@@ -17,6 +17,7 @@ mod finite;
 mod gram;
 mod input;
 mod levels;
+mod long_residual;
 mod norms;
 mod null_rows;
 mod overlap;
@@ -30,15 +31,15 @@ mod share;
 mod size;
 mod sketch;
 mod survey;
-mod wide_residual;
 
 pub(crate) use block::{Block, Part, Weights, pieces};
 pub(crate) use data::{Data, Squares};
 pub(crate) use entries::{DenseRows, Entries};
-pub(crate) use gram::GramOf;
+pub(crate) use gram::{GramOf, WIDEST_FOR_MULTIGRID};
 pub(crate) use input::Input;
 pub(crate) use prepare::Assembled;
 #[cfg(test)]
 pub(crate) use scaling::Centre;
 pub(crate) use scaling::{Scaling, power_of_two_below};
+pub(crate) use size::SPARSE_PANEL;
 pub(crate) use sketch::Sketch;

@@ -4,8 +4,10 @@ use super::block::{Terms, Weighting};
 use super::{Data, Part};
 use crate::kernels::random;
 use crate::margins::{ADJOINT_MISMATCH, SQUARED_COLUMN_NORM, WORST_CASE_SHARE, usual_sum_error, worst_sum_error};
-use crate::tuning::NORM_SAMPLES;
 use crate::{Error, LinOp};
+
+/// Random products that estimate the column norms of an operator that does not tell them.
+const NORM_SAMPLES: usize = 8;
 
 /// An upper bound on the squared norm of |A1|, with its columns scaled by `factors`. It bounds
 /// that of |A2| too if H is definite, since no column of A2 is then longer than A1's.

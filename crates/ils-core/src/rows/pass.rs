@@ -10,7 +10,11 @@ use super::share::{Job, Pass, SQUARES};
 use super::{Block, Data, Entries, Part, Squares};
 use crate::backend::DenseKernels;
 use crate::kernels::pool::Pool;
-use crate::tuning::{DENSE_ENTRY, SLOW_ENTRY};
+
+/// What a dense entry costs in a plain pass, beside a sparse one.
+const DENSE_ENTRY: f64 = 0.25;
+/// What an entry costs in extra precision, or to copy and scale, beside one in a plain pass.
+pub(super) const SLOW_ENTRY: f64 = 4.0;
 
 /// Has this thread add some rows of a block to its sums, with its scratch space.
 type Adder<'a> = dyn Fn(usize, &Block<'_>, Range<usize>, &mut [f64], &mut [f64]) + Sync + 'a;

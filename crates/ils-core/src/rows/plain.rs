@@ -13,7 +13,9 @@ use crate::LinOp;
 use crate::backend::DenseView;
 use crate::kernels::matvec::{self, LINES, Vectors};
 use crate::kernels::{matmul, sparse, vectorized};
-use crate::tuning::MANY_VECTORS;
+
+/// From this many vectors a pass is a product of matrices.
+const MANY_VECTORS: usize = 8;
 
 /// The most rows in a panel.
 const TALLEST: usize = 2048;

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::block::{Block, Terms, pieces};
 use super::share::{Pass, SQUARES};
 use super::{Data, DenseRows, Entries, Squares};
-use crate::kernels::double_double::{Triple, Wide};
+use crate::kernels::double_double::{DoubleDouble, Triple};
 use crate::kernels::{precise, prefetch, vectorized};
 
 const TILE_ROWS: usize = 32;
@@ -110,8 +110,8 @@ impl Data<'_> {
 
 impl Pass<'_> {
     #[inline(always)]
-    fn input(&self, c: usize, j: usize) -> Wide {
-        Wide { high: self.inputs[c * self.n + j], low: self.tails[c * self.n + j] }
+    fn input(&self, c: usize, j: usize) -> DoubleDouble {
+        DoubleDouble { high: self.inputs[c * self.n + j], low: self.tails[c * self.n + j] }
     }
 
     #[inline(always)]
@@ -132,7 +132,7 @@ impl Pass<'_> {
                 self.fetch_for(entries, rows.end..terms.rows.end.min(rows.end + TILE_ROWS), c, sums);
             }
             for (at, i) in rows.clone().enumerate() {
-                let mut sum = Wide::default();
+                let mut sum = DoubleDouble::default();
                 entries.visit_row(
                     i,
                     #[inline(always)]
@@ -142,7 +142,7 @@ impl Pass<'_> {
             }
             self.weigh_precisely(terms, rows.clone(), c, [&mut high, &mut low], sums);
             for (at, i) in rows.clone().enumerate().filter(|&(at, _)| high[at] != 0.0) {
-                let factor = Wide { high: high[at], low: low[at] };
+                let factor = DoubleDouble { high: high[at], low: low[at] };
                 entries.visit_row(
                     i,
                     #[inline(always)]
@@ -192,24 +192,24 @@ impl Pass<'_> {
             let (x, tail) = (&self.inputs[c * self.n + self.offset..], &self.tails[c * self.n + self.offset..]);
             if by_rows && cols >= LONG_ROW {
                 for at in 0..rows.len() {
-                    Wide { high: high[at], low: low[at] } = precise::dot(tile[at], x, tail);
+                    DoubleDouble { high: high[at], low: low[at] } = precise::dot(tile[at], x, tail);
                 }
             } else {
                 // Each row is a lane.
                 let (columns, mut gathered) = (a.view.block(rows.clone(), 0..cols).transpose(), [0.0; TILE_ROWS]);
                 for j in 0..cols {
-                    let (x, offset) = (Wide { high: x[j], low: tail[j] }, a.offset(j));
+                    let (x, offset) = (DoubleDouble { high: x[j], low: tail[j] }, a.offset(j));
                     for ((high, low), &entry) in high.iter_mut().zip(&mut low).zip(columns.gather_row(j, &mut gathered))
                     {
-                        Wide { high: *high, low: *low } =
-                            Wide { high: *high, low: *low }.plus_product(entry - offset, x);
+                        DoubleDouble { high: *high, low: *low } =
+                            DoubleDouble { high: *high, low: *low }.plus_product(entry - offset, x);
                     }
                 }
             }
             self.weigh_precisely(terms, rows.clone(), c, [&mut high, &mut low], sums);
-            let (mut multiples, mut count) = ([(&[][..], Wide::default()); TILE_ROWS], 0);
+            let (mut multiples, mut count) = ([(&[][..], DoubleDouble::default()); TILE_ROWS], 0);
             for at in (0..rows.len()).filter(|&at| high[at] != 0.0) {
-                (multiples[count], count) = ((tile[at], Wide { high: high[at], low: low[at] }), count + 1);
+                (multiples[count], count) = ((tile[at], DoubleDouble { high: high[at], low: low[at] }), count + 1);
             }
             let [high, middle, low] = &mut sums.0;
             let ahead = if by_rows && a.offsets.is_none() { TILE_ROWS as isize * a.view.strides().0 } else { 0 };
@@ -234,19 +234,19 @@ impl Pass<'_> {
     ) {
         let rhs = self.job.rhs_factors.and_then(|factors| Some((terms.rhs(c)?, factors[c])));
         let first = c * (self.n + SQUARES);
-        let mut squares = [Wide::default(); SQUARES];
+        let mut squares = [DoubleDouble::default(); SQUARES];
         for (at, i) in rows.enumerate() {
             let weight = self.job.part.of(terms.weight(i));
-            let mut misfit = Wide { high: high[at], low: low[at] };
+            let mut misfit = DoubleDouble { high: high[at], low: low[at] };
             if terms.ones {
                 misfit = misfit + self.input(c, 0);
             }
             misfit = if weight == 0.0 {
-                Wide::default()
+                DoubleDouble::default()
             } else {
-                misfit - Wide::from(rhs.map_or(0.0, |(b, factor)| b.at(i) * factor))
+                misfit - DoubleDouble::from(rhs.map_or(0.0, |(b, factor)| b.at(i) * factor))
             };
-            let weighted = misfit * Wide::from(weight);
+            let weighted = misfit * DoubleDouble::from(weight);
             (high[at], low[at]) = (weighted.high, weighted.low);
             let square = &mut squares[usize::from(weight < 0.0)];
             *square = square.plus_product(1.0, weighted * misfit);

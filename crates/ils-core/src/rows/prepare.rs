@@ -3,8 +3,11 @@
 use super::cancel::Key;
 use super::centre::centred;
 use super::{Data, Input, survey};
-use crate::tuning::NEARLY_CANCELLED;
 use crate::{Error, Method, Options};
+
+/// If the negative rows take back this share of a column or of b, equal rows are looked for at once.
+/// Otherwise that waits until a solve has failed.
+const NEARLY_CANCELLED: f64 = 0.9999;
 
 /// The caller's rows in blocks, checked for shape but not yet read.
 pub(crate) struct Assembled<'a>(pub(super) Data<'a>);

@@ -3,7 +3,7 @@
 //! Each column is divided by a power of two near its norm, and each right-hand side by one near
 //! its largest entry, so no square overflows and nothing is rounded. Offsets are taken out first.
 
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::pool::Pool;
 
 /// A constant column, and the offsets that were moved into its coefficient.
@@ -72,14 +72,15 @@ impl Scaling {
     }
 
     /// That coefficient, in the same units, for the scaled answer to right-hand side `c`.
-    pub(crate) fn constant_of(&self, c: usize, x: impl Fn(usize) -> Wide) -> Option<f64> {
+    pub(crate) fn constant_of(&self, c: usize, x: impl Fn(usize) -> DoubleDouble) -> Option<f64> {
         let (constant, _) = self.centre.constant?;
-        Some((x(constant) * Wide::from(self.factors[constant]) + self.moved(c, x)).high)
+        Some((x(constant) * DoubleDouble::from(self.factors[constant]) + self.moved(c, x)).high)
     }
 
     /// All coefficients in those units, and in double-double. Beside an offset, a prediction needs the further digits.
-    pub(crate) fn coefficients_of(&self, c: usize, x: impl Fn(usize) -> Wide) -> Vec<Wide> {
-        let mut all: Vec<Wide> = self.factors.iter().enumerate().map(|(j, &factor)| x(j) * factor.into()).collect();
+    pub(crate) fn coefficients_of(&self, c: usize, x: impl Fn(usize) -> DoubleDouble) -> Vec<DoubleDouble> {
+        let mut all: Vec<DoubleDouble> =
+            self.factors.iter().enumerate().map(|(j, &factor)| x(j) * factor.into()).collect();
         if let Some(j) = self.constant() {
             all[j] = all[j] + self.moved(c, x);
         }
@@ -87,11 +88,11 @@ impl Scaling {
     }
 
     /// What centring took from the constant's coefficient. The terms may nearly cancel.
-    fn moved(&self, c: usize, x: impl Fn(usize) -> Wide) -> Wide {
-        let term = |&(j, offset): &(usize, f64)| x(j) * Wide::from(offset * self.factors[j]);
-        let rhs = Wide::from(self.centre.rhs[c] * self.rhs_factors[c]);
+    fn moved(&self, c: usize, x: impl Fn(usize) -> DoubleDouble) -> DoubleDouble {
+        let term = |&(j, offset): &(usize, f64)| x(j) * DoubleDouble::from(offset * self.factors[j]);
+        let rhs = DoubleDouble::from(self.centre.rhs[c] * self.rhs_factors[c]);
         let value = self.centre.constant.map_or(1.0, |(_, value)| value);
-        self.centre.columns.iter().map(term).fold(rhs, |rest, term| rest - term) / Wide::from(value)
+        self.centre.columns.iter().map(term).fold(rhs, |rest, term| rest - term) / DoubleDouble::from(value)
     }
 
     /// `x`, which is in the caller's units, in the solver's.
@@ -99,7 +100,8 @@ impl Scaling {
         for (c, (x, &rhs_factor)) in x.chunks_mut(self.scales.len()).zip(&self.rhs_factors).enumerate() {
             pool.sweep([x], [&self.factors], |[x], [factor]| ([rescale(x, rhs_factor, factor)], []));
             if let Some(j) = self.constant() {
-                x[j] = (Wide::from(x[j]) - self.moved(c, |j| x[j].into()) * Wide::from(self.scales[j])).high;
+                x[j] = (DoubleDouble::from(x[j]) - self.moved(c, |j| x[j].into()) * DoubleDouble::from(self.scales[j]))
+                    .high;
             }
         }
         x
@@ -109,7 +111,7 @@ impl Scaling {
     pub(crate) fn unscaled(&self, pool: &Pool, mut x: Vec<f64>, tail: Option<&[f64]>) -> (Vec<f64>, f64) {
         let (n, mut loss) = (self.scales.len(), 0.0f64);
         for (c, (x, &rhs_factor)) in x.chunks_mut(n).zip(&self.rhs_factors).enumerate() {
-            let wide = |j: usize| Wide { high: x[j], low: tail.map_or(0.0, |tail| tail[c * n + j]) };
+            let wide = |j: usize| DoubleDouble { high: x[j], low: tail.map_or(0.0, |tail| tail[c * n + j]) };
             if let Some((j, coefficient)) = self.constant().zip(self.constant_of(c, wide)) {
                 x[j] = coefficient * self.scales[j];
             }

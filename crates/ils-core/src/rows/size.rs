@@ -4,6 +4,9 @@ use super::Entries;
 use super::block::{Block, Part, Terms};
 use crate::backend::Ranks;
 
+/// Rows emptier than one entry in this many go into a dense Gram matrix entry by entry.
+pub(crate) const SPARSE_PANEL: usize = 30;
+
 /// The size of a part of the problem, over all ranks.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Size {

@@ -11,8 +11,10 @@ use super::size::Size;
 use super::{Block, Data, DenseRows, Entries, Part};
 use crate::backend::DenseView;
 use crate::kernels::{random, vectorized};
-use crate::tuning::SKETCH_TILE;
 use crate::{Error, memory};
+
+/// The entries of the sketch that one thread sums into at a time.
+const SKETCH_TILE: usize = 1 << 14;
 
 pub(crate) struct Sketch {
     values: Vec<f64>,

@@ -12,8 +12,11 @@ use super::share::SQUARES;
 use super::{Data, Entries, Input, Scaling, Squares};
 use crate::Error;
 use crate::kernels::largest;
+use crate::kernels::pool::OWN_GRAM_UP_TO;
 use crate::margins::{LARGEST_NORM, NEGATIVE_EXCESS, SMALLEST_PLAIN_NORM};
-use crate::tuning::{EARLY_GRAM_UP_TO, OWN_GRAM_UP_TO};
+
+/// Up to this many unknowns the Gram matrix is so cheap that the first pass forms it, before the route is known.
+const EARLY_GRAM_UP_TO: usize = 64;
 
 const RHS_ROWS: usize = 32;
 

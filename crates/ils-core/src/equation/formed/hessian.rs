@@ -8,11 +8,15 @@ use std::cell::OnceCell;
 
 use super::bands::Bands;
 use super::graph::Graph;
-use crate::equation::{Amplification, Equation, Product, Rounding};
+use crate::equation::{Amplification, Equation, Product, Rounding, SMALLEST_DIAGONAL};
 use crate::kernels::csr::Csr;
 use crate::memory;
 use crate::rows::{Data, Part, Scaling};
-use crate::tuning::{MOST_DENSE_ROWS, SMALLEST_DIAGONAL, TOLERATED_FORMED};
+
+/// The error, as an eigenvalue of M⁻¹H, up to which these products are tried.
+const TOLERATED_FORMED: f64 = 0.01;
+/// The dense rows that a formed H keeps apart.
+const MOST_DENSE_ROWS: usize = 4;
 
 pub(crate) struct Formed<'d> {
     data: &'d Data<'d>,

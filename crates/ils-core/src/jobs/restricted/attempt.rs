@@ -10,7 +10,7 @@ use crate::certify::Answer;
 use crate::failure::Failure;
 use crate::jobs::KeptFactor;
 use crate::jobs::solution::finish;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::margins::FLATNESS_PROBES;
 use crate::plan::{self, Shared, Task};
 use crate::precondition::{Factor, Preconditioner, Target};
@@ -127,8 +127,8 @@ impl Attempt<'_> {
             flats.confirm(system, base, &weakest)?;
         }
         let tail = |at: usize| first.tail.as_ref().map_or(0.0, |tail| tail[at]);
-        let mut state = State::at((0..first.x.len()).map(|at| Wide::new(first.x[at], tail(at))).collect());
-        state.x.chunks_mut(data.n).for_each(|x| system.pins.iter().for_each(|&j| x[j] = Wide::default()));
+        let mut state = State::at((0..first.x.len()).map(|at| DoubleDouble::new(first.x[at], tail(at))).collect());
+        state.x.chunks_mut(data.n).for_each(|x| system.pins.iter().for_each(|&j| x[j] = DoubleDouble::default()));
         let is_zero = first.x.iter().all(|&entry| entry == 0.0) && system.constraints.is_empty();
         if first.shortfall.is_none()
             && (system.freedom() == data.n || (is_zero && first.error_estimate <= f64::EPSILON))
@@ -173,8 +173,9 @@ fn converted(x: &[f64], from: &Data<'_>, to: &Data<'_>) -> Vec<f64> {
 }
 
 fn in_units(row: &Row, ratios: &[f64], rhs_factors: &[f64]) -> Row {
-    let entries = row.entries.iter().map(|&(j, entry)| (j, entry * Wide::from(ratios[j]))).collect();
-    let targets = row.targets.iter().zip(rhs_factors).map(|(&target, &factor)| target * Wide::from(factor)).collect();
+    let entries = row.entries.iter().map(|&(j, entry)| (j, entry * DoubleDouble::from(ratios[j]))).collect();
+    let targets =
+        row.targets.iter().zip(rhs_factors).map(|(&target, &factor)| target * DoubleDouble::from(factor)).collect();
     Row { number: row.number, entries, targets }
 }
 

@@ -2,7 +2,7 @@
 
 use super::echelon::{Echelon, Row};
 use crate::backend::{DenseView, SparseRows, Storage};
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::largest;
 use crate::margins::NEGLIGIBLE_INTERCEPT;
 use crate::rows::{Block, Data, Entries, power_of_two_below};
@@ -44,7 +44,7 @@ pub(super) fn independent(data: &Data<'_>, rows: Vec<Row>) -> Result<Vec<Row>, E
     let normalised = |row: Row| {
         let size = row.largest();
         let norm = size * row.entries.iter().map(|(_, entry)| (entry.high / size).powi(2)).sum::<f64>().sqrt();
-        row.times(Wide::from(1.0 / power_of_two_below(norm * std::f64::consts::SQRT_2)))
+        row.times(DoubleDouble::from(1.0 / power_of_two_below(norm * std::f64::consts::SQRT_2)))
     };
     Ok(Echelon::new(rows, data.n, &[], data.memory_limit)?.1.into_iter().map(normalised).collect())
 }
@@ -75,19 +75,22 @@ pub(super) fn scaled(
     targets: impl Iterator<Item = f64>,
 ) -> Result<Row, Error> {
     let (centre, size) = (&data.scaling.centre, entries.iter().fold(0.0, |most, (_, value)| value.abs().max(most)));
-    let unit = Wide::from(if size > 0.0 { 1.0 / power_of_two_below(size) } else { 1.0 });
-    let mut entries: Vec<(usize, Wide)> = entries.iter().map(|&(j, value)| (j, Wide::from(value) * unit)).collect();
-    let mut targets: Vec<Wide> = targets.map(|target| Wide::from(target) * unit).collect();
+    let unit = DoubleDouble::from(if size > 0.0 { 1.0 / power_of_two_below(size) } else { 1.0 });
+    let mut entries: Vec<(usize, DoubleDouble)> =
+        entries.iter().map(|&(j, value)| (j, DoubleDouble::from(value) * unit)).collect();
+    let mut targets: Vec<DoubleDouble> = targets.map(|target| DoubleDouble::from(target) * unit).collect();
     if let Some(&(0, intercept)) = entries.first().filter(|_| data.offset == 1) {
-        entries.extend(centre.columns.iter().map(|&(j, offset)| (j, -intercept * Wide::from(offset))));
+        entries.extend(centre.columns.iter().map(|&(j, offset)| (j, -intercept * DoubleDouble::from(offset))));
         entries.sort_by_key(|&(j, _)| j);
-        let sum = |same: &[(usize, Wide)]| (same[0].0, same.iter().fold(Wide::default(), |sum, term| sum + term.1));
+        let sum = |same: &[(usize, DoubleDouble)]| {
+            (same[0].0, same.iter().fold(DoubleDouble::default(), |sum, term| sum + term.1))
+        };
         entries = entries.chunk_by(|a, b| a.0 == b.0).map(sum).collect();
         for (target, &offset) in targets.iter_mut().zip(&centre.rhs) {
-            *target = *target - intercept * Wide::from(offset);
+            *target = *target - intercept * DoubleDouble::from(offset);
         }
     }
-    entries.iter_mut().for_each(|(j, entry)| *entry = *entry * Wide::from(data.scaling.factors[*j]));
+    entries.iter_mut().for_each(|(j, entry)| *entry = *entry * DoubleDouble::from(data.scaling.factors[*j]));
     entries.retain(|(_, entry)| entry.high != 0.0);
     let row = Row { number, entries, targets };
     let row =

@@ -5,25 +5,27 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::vectorized;
 use crate::margins::{CONSTRAINT_PIVOT, CONTRADICTION, REPEATED_CONSTRAINT};
-use crate::tuning::CANCELLED_CONSTRAINT;
 use crate::{Error, memory};
+
+/// A constraint that keeps less than this share beside the others becomes a row in its reduced form.
+const CANCELLED_CONSTRAINT: f64 = 0.125;
 
 /// One constraint on the scaled unknowns, with its value for each right-hand side.
 #[derive(Clone)]
 pub(super) struct Row {
     /// Its row in the caller's C.
     pub(super) number: usize,
-    pub(super) entries: Vec<(usize, Wide)>,
-    pub(super) targets: Vec<Wide>,
+    pub(super) entries: Vec<(usize, DoubleDouble)>,
+    pub(super) targets: Vec<DoubleDouble>,
 }
 
 impl Row {
     /// What `x` lacks of the target for right-hand side `side`, or of zero.
-    pub(super) fn gap(&self, x: &[Wide], side: Option<usize>) -> Wide {
-        let target = side.map_or(Wide::default(), |side| self.targets[side]);
+    pub(super) fn gap(&self, x: &[DoubleDouble], side: Option<usize>) -> DoubleDouble {
+        let target = side.map_or(DoubleDouble::default(), |side| self.targets[side]);
         vectorized(
             #[inline(always)]
             || self.entries.iter().fold(target, |rest, &(j, entry)| rest - entry * x[j]),
@@ -34,7 +36,7 @@ impl Row {
         self.entries.iter().fold(0.0, |most, (_, entry)| entry.high.abs().max(most))
     }
 
-    pub(super) fn times(mut self, factor: Wide) -> Self {
+    pub(super) fn times(mut self, factor: DoubleDouble) -> Self {
         let entries = self.entries.iter_mut().map(|(_, entry)| entry);
         entries.chain(&mut self.targets).for_each(|value| *value = *value * factor);
         self
@@ -48,10 +50,10 @@ pub(super) struct Echelon {
 
 /// A row while others are subtracted from it. Each entry has the size whose rounding error it inherits.
 struct Remainder {
-    values: Vec<Wide>,
+    values: Vec<DoubleDouble>,
     sizes: Vec<f64>,
     columns: Vec<usize>,
-    targets: Vec<(Wide, f64)>,
+    targets: Vec<(DoubleDouble, f64)>,
 }
 
 impl Echelon {
@@ -68,7 +70,7 @@ impl Echelon {
         let (mut later_uses, mut step_of, mut is_barred) = (vec![0usize; n], vec![None; n], vec![false; n]);
         rows.iter().flat_map(|row| &row.entries).for_each(|&(j, _)| later_uses[j] += 1);
         barred.iter().for_each(|&j| is_barred[j] = true);
-        let (values, sizes) = (vec![Wide::default(); n], vec![0.0; n]);
+        let (values, sizes) = (vec![DoubleDouble::default(); n], vec![0.0; n]);
         let mut rest = Remainder { values, sizes, columns: Vec::new(), targets: Vec::new() };
         let (mut this, mut independent, mut repeated, mut stored) = (Self { steps: Vec::new() }, vec![], vec![], 0);
         for row in rows {
@@ -88,11 +90,11 @@ impl Echelon {
                 continue;
             };
             stored += reduced.entries.len();
-            memory::check(2.0 * (stored * size_of::<(usize, Wide)>()) as f64, memory_limit, "the constraints")?;
+            memory::check(2.0 * (stored * size_of::<(usize, DoubleDouble)>()) as f64, memory_limit, "the constraints")?;
             let cancelled = reduced.largest() < CANCELLED_CONSTRAINT * row.largest();
             independent.push(if cancelled { reduced.clone() } else { row });
             step_of[pivot] = Some(this.steps.len());
-            this.steps.push((pivot, reduced.times(Wide::from(1.0) / value)));
+            this.steps.push((pivot, reduced.times(DoubleDouble::from(1.0) / value)));
         }
         this.check_agreement(n, &repeated)?;
         Ok((this, independent))
@@ -103,9 +105,9 @@ impl Echelon {
     }
 
     /// Changes the pivots' entries of `x` so that it meets the constraints of right-hand side `side`, or Cx = 0.
-    pub(super) fn enforce(&self, x: &mut [Wide], side: Option<usize>) {
+    pub(super) fn enforce(&self, x: &mut [DoubleDouble], side: Option<usize>) {
         for (pivot, row) in self.steps.iter().rev() {
-            x[*pivot] = Wide::default();
+            x[*pivot] = DoubleDouble::default();
             x[*pivot] = row.gap(x, side);
         }
     }
@@ -131,7 +133,7 @@ impl Echelon {
                 rest.values[j] = rest.values[j] - multiple * entry;
                 rest.sizes[j] = rest.sizes[j].max((size * entry.high.abs()).clamp(f64::MIN_POSITIVE, largest));
             }
-            rest.values[*pivot] = Wide::default();
+            rest.values[*pivot] = DoubleDouble::default();
             for ((target, sizes), &other) in rest.targets.iter_mut().zip(&other.targets) {
                 (*target, *sizes) = (*target - multiple * other, *sizes + size * other.high.abs());
             }
@@ -139,9 +141,9 @@ impl Echelon {
     }
 
     /// Each row that repeats others comes with what is left of its targets, and the sizes of their terms.
-    fn check_agreement(&self, n: usize, repeated: &[(Row, Vec<(Wide, f64)>)]) -> Result<(), Error> {
+    fn check_agreement(&self, n: usize, repeated: &[(Row, Vec<(DoubleDouble, f64)>)]) -> Result<(), Error> {
         for side in 0..repeated.first().map_or(0, |(row, _)| row.targets.len()) {
-            let mut x = vec![Wide::default(); n];
+            let mut x = vec![DoubleDouble::default(); n];
             self.enforce(&mut x, Some(side));
             for (row, targets) in repeated {
                 let terms: f64 = row.entries.iter().map(|&(j, entry)| (entry.high * x[j].high).abs()).sum();

@@ -7,8 +7,10 @@ use crate::jobs::solution::finish;
 use crate::margins::EVERY_DIGIT;
 use crate::method::Family;
 use crate::plan::{Found, Task};
-use crate::tuning::POLISHED_UP_TO;
 use crate::{Dependent, Error, Shortfall, Solution};
+
+/// Up to this many unknowns, a small problem is refined to its last digit.
+const POLISHED_UP_TO: usize = 300;
 
 /// A minimiser whose pinned entries are zero, with all that led to it.
 pub(crate) struct Fit<'f> {

@@ -10,16 +10,16 @@
 //! | curved, though perhaps little | anything else |
 //! | unbounded | v is flat, and the slope vᵀ(c − Hx) is far more than rounding could make it |
 
-use super::system::{Sides, State, System, norm, widened};
+use super::lens::NULL_SUPPORT;
+use super::system::{MULTIPLIER_GAIN, Sides, State, System, norm, widened};
 use crate::failure::Failure;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::random;
 use crate::margins::{
-    CLEAR_SLOPE, DEPENDENT_DISTANCE, FLAT_DISTANCE, LONGEST_LEVEL_ANSWER, PROBE_ACCURACY, ROW_CANCELLATION,
-    WIDE_ROUNDING,
+    CLEAR_SLOPE, DEPENDENT_DISTANCE, DOUBLE_DOUBLE_ROUNDING, FLAT_DISTANCE, LONGEST_LEVEL_ANSWER, PROBE_ACCURACY,
+    ROW_CANCELLATION,
 };
 use crate::rows::{Block, Data, Part, Squares};
-use crate::tuning::{MULTIPLIER_GAIN, NULL_SUPPORT};
 use crate::{Error, Shortfall};
 
 const UNCLEAR: Failure = Failure::Short(Shortfall::UnclearRank);
@@ -28,14 +28,14 @@ const UNCLEAR: Failure = Failure::Short(Shortfall::UnclearRank);
 #[derive(Default)]
 pub(super) struct Flats {
     /// Those that the negative rows take back, each with its τ and its norm in A1 and A2 together.
-    taken_back: Vec<(Vec<Wide>, f64, f64)>,
+    taken_back: Vec<(Vec<DoubleDouble>, f64, f64)>,
     /// Whether some are flat only to rounding. A weak curvature could then hide in them.
     pub(super) are_rounded: bool,
 }
 
 /// What rounding could do to a product with `v`, which is in the units of `scaled`, where `base` has the scales
 /// of the caller's columns. This part is that of the columns as they are after centring.
-fn plain_uncertainty(base: &Data<'_>, scaled: &Data<'_>, v: &[Wide]) -> f64 {
+fn plain_uncertainty(base: &Data<'_>, scaled: &Data<'_>, v: &[DoubleDouble]) -> f64 {
     let entry = |j: usize| v[j].high * (scaled.scaling.factors[j] / base.scaling.factors[j]);
     let size = (0..base.n).map(|j| entry(j).powi(2)).sum::<f64>().sqrt();
     let width = base.survey.norm_squared.min(2.0 * base.n as f64).sqrt();
@@ -43,13 +43,13 @@ fn plain_uncertainty(base: &Data<'_>, scaled: &Data<'_>, v: &[Wide]) -> f64 {
 }
 
 /// What each centred column adds to it, since its entries were rounded at the size of its offset.
-fn offset_uncertainties(base: &Data<'_>, scaled: &Data<'_>, v: &[Wide]) -> Vec<(usize, f64)> {
+fn offset_uncertainties(base: &Data<'_>, scaled: &Data<'_>, v: &[DoubleDouble]) -> Vec<(usize, f64)> {
     let entry = |j: usize| v[j].high * (scaled.scaling.factors[j] / base.scaling.factors[j]);
     base.scaling.offset_norms().map(|(j, norm)| (j, DEPENDENT_DISTANCE * (norm * entry(j)).abs())).collect()
 }
 
 /// Both together, which is τ.
-pub(super) fn uncertainty(base: &Data<'_>, scaled: &Data<'_>, v: &[Wide]) -> f64 {
+pub(super) fn uncertainty(base: &Data<'_>, scaled: &Data<'_>, v: &[DoubleDouble]) -> f64 {
     let offsets: f64 = offset_uncertainties(base, scaled, v).iter().map(|(_, share)| share * share).sum();
     plain_uncertainty(base, scaled, v) + offsets.sqrt()
 }
@@ -73,7 +73,12 @@ impl Flats {
     }
 
     /// Gives the directions with the pinned entries of `block`, and whether one is flat only by the rounding of offsets.
-    fn test(&mut self, system: &System<'_>, base: &Data<'_>, block: Vec<Wide>) -> Result<(Vec<Wide>, bool), Failure> {
+    fn test(
+        &mut self,
+        system: &System<'_>,
+        base: &Data<'_>,
+        block: Vec<DoubleDouble>,
+    ) -> Result<(Vec<DoubleDouble>, bool), Failure> {
         let (state, mut needs_offsets) = (least_curved(system, base, block)?, false);
         for (v, &squares) in state.x.chunks(base.n).zip(&state.squares) {
             let (plain, tolerance) = (plain_uncertainty(base, system.data, v), uncertainty(base, system.data, v));
@@ -83,7 +88,7 @@ impl Flats {
             if squares.positive.max(squares.negative).sqrt() <= tolerance {
                 cancels_in_each_row(&system.rows, v).then_some(()).ok_or(UNCLEAR)?;
             } else if squares.objective.abs() <= tolerance * size {
-                self.are_rounded |= squares.objective.abs() > plain * plain + WIDE_ROUNDING * size * size;
+                self.are_rounded |= squares.objective.abs() > plain * plain + DOUBLE_DOUBLE_ROUNDING * size * size;
                 self.taken_back.push((v.to_vec(), tolerance, size));
             } else {
                 return Err(UNCLEAR);
@@ -99,7 +104,8 @@ impl Flats {
         for (c, (x, descent)) in answer.x.chunks(n).zip(answer.descent.chunks(n)).enumerate() {
             let rhs = survey.rhs_squares[c].norm();
             for (v, tolerance, size) in &self.taken_back {
-                let slope = v.iter().zip(descent).fold(Wide::default(), |sum, (&v, &entry)| sum + v * entry).high.abs();
+                let slope =
+                    v.iter().zip(descent).fold(DoubleDouble::default(), |sum, (&v, &entry)| sum + v * entry).high.abs();
                 let rounding = |most: f64| {
                     tolerance * answer.squares[c].norm().min(most) + FLAT_DISTANCE * size * (rhs + norm(x).min(most))
                 };
@@ -114,17 +120,21 @@ impl Flats {
 }
 
 /// The directions of least curvature that have the pinned entries of `block`.
-fn least_curved(system: &System<'_>, base: &Data<'_>, block: Vec<Wide>) -> Result<State, Failure> {
-    let (mut state, tolerance) = (State::at(block), |v: &[Wide]| plain_uncertainty(base, system.data, v));
+fn least_curved(system: &System<'_>, base: &Data<'_>, block: Vec<DoubleDouble>) -> Result<State, Failure> {
+    let (mut state, tolerance) = (State::at(block), |v: &[DoubleDouble]| plain_uncertainty(base, system.data, v));
     let distance = system.refine(Sides::Null, &mut state, &|_, v, bound| bound / (PROBE_ACCURACY * tolerance(v)))?;
     if distance * PROBE_ACCURACY > 1.0 { Err(Failure::Short(Shortfall::Stalled)) } else { Ok(state) }
 }
 
 /// Some more random directions and then those of `block`, by elimination on the columns with large offsets. Each of
 /// the first clears one such column from all that follow.
-fn without_offsets(system: &System<'_>, base: &Data<'_>, block: Vec<Wide>) -> Result<Vec<Wide>, Failure> {
+fn without_offsets(
+    system: &System<'_>,
+    base: &Data<'_>,
+    block: Vec<DoubleDouble>,
+) -> Result<Vec<DoubleDouble>, Failure> {
     let n = base.n;
-    let large = |v: &[Wide]| {
+    let large = |v: &[DoubleDouble]| {
         let plain = plain_uncertainty(base, system.data, v);
         offset_uncertainties(base, system.data, v).into_iter().filter(move |&(_, share)| share > plain)
     };
@@ -132,7 +142,8 @@ fn without_offsets(system: &System<'_>, base: &Data<'_>, block: Vec<Wide>) -> Re
     if count == 0 {
         return Ok(block);
     }
-    let (mut others, values) = (vec![Wide::default(); count * n], random::vector(15, count * system.pins.len()));
+    let (mut others, values) =
+        (vec![DoubleDouble::default(); count * n], random::vector(15, count * system.pins.len()));
     for (v, values) in others.chunks_mut(n).zip(values.chunks(system.pins.len())) {
         system.pins.iter().zip(values).for_each(|(&j, &value)| v[j] = value.into());
     }
@@ -149,7 +160,7 @@ fn without_offsets(system: &System<'_>, base: &Data<'_>, block: Vec<Wide>) -> Re
 }
 
 /// The `probes` weigh all that the lens saw alike. One more, which is random on the pins, shows a pin too many.
-fn directions(system: &System<'_>, probes: &[f64]) -> Result<Vec<Wide>, Failure> {
+fn directions(system: &System<'_>, probes: &[f64]) -> Result<Vec<DoubleDouble>, Failure> {
     let n = system.data.n;
     if let [only] = *system.pins
         && let Some(probe) = probes.chunks(n).find(|probe| probe[only].abs() > NULL_SUPPORT)
@@ -164,7 +175,7 @@ fn directions(system: &System<'_>, probes: &[f64]) -> Result<Vec<Wide>, Failure>
 }
 
 /// Whether each row's product with `v` is small beside that row. In a norm, a few heavy rows could hide the others.
-fn cancels_in_each_row(rows: &Data<'_>, v: &[Wide]) -> bool {
+fn cancels_in_each_row(rows: &Data<'_>, v: &[DoubleDouble]) -> bool {
     let v: Vec<f64> = v.iter().zip(&rows.scaling.factors).map(|(entry, factor)| entry.high * factor).collect();
     let largest = crate::kernels::largest(&v);
     // A centred entry is still rounded at the size of its offset.

@@ -9,11 +9,13 @@ use super::shortest::shorten;
 use super::wide::{self, WideProblem};
 use crate::jobs::KeptFactor;
 use crate::jobs::setup::Call;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::plan::Task;
 use crate::rows::{Assembled, Data, Input, Part};
-use crate::tuning::TIMES_AS_WIDE;
 use crate::{Dependent, Error, Options, Shortfall, Solution};
+
+/// A problem with this many columns for each row goes by its transpose.
+const TIMES_AS_WIDE: usize = 3;
 
 /// Adds to a solution what only its fit can tell.
 pub(crate) type After<'f> = &'f dyn Fn(&Fit<'_>, &mut Solution) -> Result<(), Error>;
@@ -92,7 +94,7 @@ fn check_intercept(data: &Data<'_>) -> Result<(), Error> {
     let with_ones = data.blocks.iter().filter(|block| block.terms.ones);
     let weights = with_ones.flat_map(|block| block.terms.rows_in(Part::Both).map(|i| block.terms.weight(i)));
     let (sum, positive) =
-        weights.fold((Wide::default(), 0.0), |(sum, positive), w| (sum + w.into(), positive + w.max(0.0)));
+        weights.fold((DoubleDouble::default(), 0.0), |(sum, positive), w| (sum + w.into(), positive + w.max(0.0)));
     if sum.high > 0.0 {
         Ok(())
     } else if positive == 0.0 {

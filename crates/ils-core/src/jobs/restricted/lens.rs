@@ -11,12 +11,27 @@ use crate::failure::Failure;
 use crate::kernels::random;
 use crate::margins::usual_sum_error;
 use crate::plan::Task;
-use crate::precondition::{Factor, Recipe, dense, extended, householder, sparse};
+use crate::precondition::{Factor, Recipe, SHIFT_FOR_DENSE_ROWS, dense, extended, householder, sparse};
 use crate::rows::{Data, Part};
-use crate::tuning::{
-    CG_LENS_TRIAL, DENSE_LENS_UP_TO, FEW_DENSE_ROWS, GRAM_SHIFT, LENS_PASSES, LENS_STEPS, NULL_RESIDUAL, NULL_SUPPORT,
-    ROOT_FINE_SHIFT, SHIFT_FOR_DENSE_ROWS,
-};
+
+/// The shift of a Gram matrix, in units of its rounding errors, and the root of that of a finer factor.
+const GRAM_SHIFT: f64 = 64.0;
+/// The root of the shift of a QR or double-double factor.
+const ROOT_FINE_SHIFT: f64 = 1e-13;
+/// The solves with such a factor, and the most steps without one, that make a random vector null.
+const LENS_STEPS: (usize, usize) = (3, 3000);
+/// The relative residual at which those steps end.
+pub(super) const NULL_RESIDUAL: f64 = 1e-12;
+/// They are tried first where a sparse factor takes this many multiplications for each entry of A.
+pub(super) const LENS_PASSES: f64 = 2e5;
+/// The most unknowns for which a sparse problem gets a dense lens: in any case, and where its rows are wide.
+pub(super) const DENSE_LENS_UP_TO: [usize; 2] = [1000, 6000];
+/// So many dense rows are kept out of the lens, at a few steps each.
+const FEW_DENSE_ROWS: usize = 16;
+/// An entry of a random null vector, and the norm of a whole one, that are more than the lens lets through.
+pub(super) const NULL_SUPPORT: f64 = 1e-8;
+/// From so many unknowns, so many steps that shrink a residual by this factor show that no factor is needed.
+const CG_LENS_TRIAL: (usize, usize, f64) = (20_000, 20, 1e-4);
 
 #[derive(Clone, Copy)]
 pub(super) enum Lens<'l> {

@@ -8,8 +8,18 @@ use crate::margins::FLATNESS_PROBES;
 use crate::plan::Task;
 use crate::precondition::Factor;
 use crate::rows::Data;
-use crate::tuning::{IN_ORDER_UP_TO, MOST_ITERATED_SAMPLES, PIN_SHARES, PIVOT_READINGS};
 use crate::{Dependent, Shortfall, memory};
+
+/// The most vectors that are drawn without a factor.
+const MOST_ITERATED_SAMPLES: usize = 96;
+/// Once a sample of so many vectors is too small, the unknowns whose squared pivots are at most so many times
+/// the shift are pinned. A larger multiple pins more, and leaves the other columns worse conditioned.
+const PIVOT_READINGS: [(usize, f64); 4] = [(19, 30.0), (42, 300.0), (63, 1e4), (141, 1e6)];
+/// The most unknowns for which a sparse problem drops strictly the later columns.
+const IN_ORDER_UP_TO: usize = 500;
+/// The least share in the null vectors that a pin may have: in order by a Gram matrix and by a finer factor,
+/// whose noise is larger, then in a large sparse problem, and where the choice is free.
+const PIN_SHARES: [f64; 4] = [1e-6, 1e-4, 1e-2, 0.25];
 
 #[derive(Default)]
 pub(super) struct Proposal {

@@ -4,15 +4,18 @@ use super::attempt::{Attempt, Miss};
 use super::constraints::Penalty;
 use super::echelon::Row;
 use super::fit::{Use, without_answer};
-use super::lens::{Lens, has_few_dense_rows, iterates_quickly, short_rows_factor};
+use super::lens::{LENS_PASSES, Lens, has_few_dense_rows, iterates_quickly, short_rows_factor};
 use super::pins::{Proposal, Style, search};
 use super::saddle;
 use crate::failure::Failure;
 use crate::jobs::KeptFactor;
-use crate::plan::Task;
+use crate::plan::{DENSE_QR_UP_TO, Task};
 use crate::rows::{Input, Part};
-use crate::tuning::{CONSTRAINT_ROOTS, DENSE_QR_UP_TO, LENS_PASSES};
 use crate::{Dependent, Error, Method, Shortfall};
+
+/// The norms that a constraint gets in turn as a row of A, whose columns have norm 1. A round of the
+/// multipliers gains about the square, and K's condition number grows by as much.
+const CONSTRAINT_ROOTS: [f64; 3] = [(1 << 7) as f64, (1 << 14) as f64, (1 << 21) as f64];
 
 /// A problem to be made definite.
 #[derive(Clone, Copy)]

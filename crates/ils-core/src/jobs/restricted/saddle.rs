@@ -6,7 +6,7 @@
 use super::echelon::{Echelon, Row};
 use super::flatness::{saddle, uncertainty};
 use super::krylov::Krylov;
-use super::lens::{gram_factor, gram_shift, has_few_dense_rows, short_rows_factor};
+use super::lens::{LENS_PASSES, NULL_RESIDUAL, gram_factor, gram_shift, has_few_dense_rows, short_rows_factor};
 use super::system::widened;
 use crate::Error;
 use crate::equation::Equation;
@@ -15,7 +15,6 @@ use crate::kernels::{largest, random};
 use crate::options::DEFAULT_MAX_ITER;
 use crate::plan::Task;
 use crate::rows::{Data, Part};
-use crate::tuning::{LENS_PASSES, NULL_RESIDUAL};
 
 /// The refusal, if such a direction is found. `held` has the rows of `base` and then the `constraints`.
 pub(super) fn find(base: &Data<'_>, constraints: &[Row], held: &Task<'_, '_>) -> Option<Error> {
@@ -44,5 +43,5 @@ pub(super) fn find(base: &Data<'_>, constraints: &[Row], held: &Task<'_, '_>) ->
     let (size, factors) = (largest(&direction), [&data.scaling.factors[..], &base.scaling.factors]);
     let mut v = widened(&data.pool.map([&direction, factors[0], factors[1]], |[v, from, to]| v / size * (from / to)));
     Echelon::new(constraints.to_vec(), n, &[], data.memory_limit).ok()?.0.enforce(&mut v, None);
-    saddle(base.wide_residual(&v, false).1[0], uncertainty(base, base, &v))
+    saddle(base.long_residual(&v, false).1[0], uncertainty(base, base, &v))
 }

@@ -1,8 +1,13 @@
 //! From a sample of random null vectors to unknowns whose pins would close them.
 
+use super::lens::NULL_SUPPORT;
 use crate::kernels::pool::Pool;
 use crate::rows::{Data, Part};
-use crate::tuning::{NULL_SUPPORT, SAMPLE_RANK, SPARE_SAMPLES};
+
+/// The norm of a random null vector that is more than noise.
+const SAMPLE_RANK: f64 = 1e-3;
+/// A sample shows the whole null space if it has this many vectors more than its rank.
+const SPARE_SAMPLES: usize = 2;
 
 /// Which unknown to take among those whose entries in the null vectors are at least this share of the largest.
 #[derive(Clone, Copy)]

@@ -15,14 +15,21 @@ use super::fit::Fit;
 use super::krylov::Krylov;
 use super::lens::{gram_factor, gram_shift};
 use super::system::{Sides, State, System, norm, widened};
+use crate::certify::STALLED;
 use crate::equation::{Equation, Space};
 use crate::failure::Failure;
-use crate::kernels::double_double::Wide;
-use crate::margins::{ESTIMATE_SLACK, WIDE_ROUNDING};
+use crate::kernels::double_double::DoubleDouble;
+use crate::margins::{DOUBLE_DOUBLE_ROUNDING, ESTIMATE_SLACK};
 use crate::plan::Task;
 use crate::precondition::Factor;
 use crate::rows::{Data, Part};
-use crate::tuning::{FEW_PINS, METRIC_SHIFTS, SHORTENING, STALLED};
+
+/// The most rounds toward the shortest minimiser, what each is to gain at most, and its most steps.
+const SHORTENING: (usize, f64, usize) = (8, 1e-10, 1000);
+/// With more pins than this, those steps get a preconditioner.
+const FEW_PINS: usize = 32;
+/// Its shift for a typical pinned column, and its largest, as multiples of that of a Gram matrix.
+const METRIC_SHIFTS: (f64, f64) = (1e3, 1e7);
 
 struct Shortener<'s> {
     system: &'s System<'s>,
@@ -44,16 +51,16 @@ pub(super) fn shorten(fit: &mut Fit<'_>, aim: f64) -> Result<(), Failure> {
     }
     let (this, pins) = (Shortener::new(system), system.pins);
     let metric = if fit.is_factored && pins.len() > FEW_PINS { this.metric_factor(fit.held)? } else { None };
-    let (mut solved, mut last) = (State::at(vec![Wide::default(); n * k]), f64::INFINITY);
+    let (mut solved, mut last) = (State::at(vec![DoubleDouble::default(); n * k]), f64::INFINITY);
     for round in 0..=SHORTENING.0 {
-        let weigh = |(&x, &unit): (&Wide, &f64)| x * Wide::from(unit) * Wide::from(unit);
-        let loads: Vec<Wide> = fit.state.x.iter().zip(this.units.iter().cycle()).map(weigh).collect();
+        let weigh = |(&x, &unit): (&DoubleDouble, &f64)| x * DoubleDouble::from(unit) * DoubleDouble::from(unit);
+        let loads: Vec<DoubleDouble> = fit.state.x.iter().zip(this.units.iter().cycle()).map(weigh).collect();
         let wanted: Vec<f64> = fit.state.x.chunks(n).enumerate().map(|(c, x)| aim * this.length(c, x, true)).collect();
         // The first gradient only gives a direction.
         let slack = if round == 0 { (aim / SHORTENING.1).min(1.0) } else { 1.0 };
-        let distance = |c: usize, _: &[Wide], bound: f64| 4.0 * this.gradient_error(bound) * slack / wanted[c];
+        let distance = |c: usize, _: &[DoubleDouble], bound: f64| 4.0 * this.gradient_error(bound) * slack / wanted[c];
         system.refine(Sides::Unrestricted(&loads), &mut solved, &distance)?;
-        let slope = |u: &[Wide], at: usize| u[pins[at]].high / this.units[pins[at]];
+        let slope = |u: &[DoubleDouble], at: usize| u[pins[at]].high / this.units[pins[at]];
         let gradients: Vec<f64> = solved.x.chunks(n).flat_map(|u| (0..pins.len()).map(|at| slope(u, at))).collect();
         let excess = |c: usize| {
             system.data.pool.norm(&gradients[c * pins.len()..][..pins.len()]) + this.gradient_error(solved.bounds[c])
@@ -106,7 +113,7 @@ impl<'s> Shortener<'s> {
 
     /// The length of a flat step that would be a relative error of 1 in answer `c`: in the slopes, or in all of x.
     /// To be `thorough`, the same with the columns scaled to equal norm, as far as the digits allow.
-    fn length(&self, c: usize, x: &[Wide], thorough: bool) -> f64 {
+    fn length(&self, c: usize, x: &[DoubleDouble], thorough: bool) -> f64 {
         let (data, scaled) = (self.system.data, norm(x));
         let lightest = self.units[data.offset..].iter().copied().fold(1.0, f64::min);
         let slopes = x.iter().zip(&self.units).map(|(x, unit)| (x.high * unit).powi(2)).sum::<f64>().sqrt();
@@ -115,7 +122,7 @@ impl<'s> Shortener<'s> {
         let intercept = data.scaling.constant_of(c, |j| x[j]).filter(|_| data.offset == 1).unwrap_or(0.0);
         let whole = slopes.max(intercept.abs() * self.unit);
         let length = slopes.min(whole / (1.0 + self.intercept_gain));
-        if thorough { length.min(scaled * lightest).max(WIDE_ROUNDING.sqrt() * length) } else { length }
+        if thorough { length.min(scaled * lightest).max(DOUBLE_DOUBLE_ROUNDING.sqrt() * length) } else { length }
     }
 
     /// The error of g/U, if that of K⁻¹U²x has this `bound`. Z has norm 1 in K.
@@ -143,7 +150,7 @@ impl<'s> Shortener<'s> {
     }
 
     /// The flat steps that would remove these `gradients` g/U, to within `gain`.
-    fn step(&self, gradients: &[f64], gain: f64, metric: Option<&Metric<'_>>) -> Result<Vec<Wide>, Failure> {
+    fn step(&self, gradients: &[f64], gain: f64, metric: Option<&Metric<'_>>) -> Result<Vec<DoubleDouble>, Failure> {
         let (system, pins, n) = (self.system, self.system.pins, self.system.data.n);
         let (count, failure) = (gradients.len() / pins.len(), Cell::new(None));
         let solve = |rhs: &[f64]| match system.solve_roughly(rhs, &vec![SHORTENING.1 / 10.0; count]) {

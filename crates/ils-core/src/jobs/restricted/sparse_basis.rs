@@ -7,8 +7,12 @@ use std::collections::BinaryHeap;
 
 use crate::failure::Failure;
 use crate::progress::Monitor;
-use crate::tuning::{BASIS_PIVOT, BASIS_WORK};
 use crate::{Phase, memory};
+
+/// The share of its row's largest entry that a pivot of that elimination exceeds, and the most entries that it writes.
+const BASIS_PIVOT: f64 = 0.4;
+/// The most entries that the elimination writes.
+const BASIS_WORK: usize = 100_000_000;
 
 /// Columns in order, each with its entry.
 pub(super) type SparseRow = Vec<(usize, f64)>;

@@ -16,16 +16,24 @@
 use super::echelon::{Echelon, Row};
 use super::krylov::Krylov;
 use crate::certify::Certificate;
-use crate::equation::Equation;
+use crate::equation::{Equation, TOLERATED_PLAIN};
 use crate::failure::Failure;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::{random, vectorized};
-use crate::margins::{REPEATED_CONSTRAINT, WIDE_ROUNDING};
+use crate::margins::{DOUBLE_DOUBLE_ROUNDING, REPEATED_CONSTRAINT};
 use crate::methods::Iterate;
 use crate::options::DEFAULT_MAX_ITER;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part, Squares};
-use crate::tuning::{MULTIPLIER_GAIN, MULTIPLIER_ROUNDS, MULTIPLIER_STALL, NEARLY_EXACT, TOLERATED_PLAIN};
+
+/// The most that a round of the multipliers is to shrink a residual by, without and with constraints.
+pub(super) const MULTIPLIER_GAIN: [f64; 2] = [1e-10, 1e-6];
+/// The most rounds, and so many in a row that do not shrink the error by this factor are a stall.
+const MULTIPLIER_ROUNDS: usize = 40;
+/// So many rounds in a row that do not shrink the error by this factor are a stall.
+const MULTIPLIER_STALL: (usize, f64) = (3, 0.25);
+/// A factor M of K serves as K itself within a round if no eigenvalue of M⁻¹K can be below this.
+const NEARLY_EXACT: f64 = 0.99;
 
 /// K, shown to be definite, and its parts. All is in the scaled units of K.
 pub(crate) struct System<'s> {
@@ -50,43 +58,43 @@ pub(super) enum Sides<'s> {
     /// The same with b and d zero.
     Null,
     /// These vectors in place of c, with d zero.
-    Loads(&'s [Wide]),
+    Loads(&'s [DoubleDouble]),
     /// K⁻¹ times these vectors, with no constraints or pins.
-    Unrestricted(&'s [Wide]),
+    Unrestricted(&'s [DoubleDouble]),
 }
 
 /// A block of solutions, and what is known of them.
 #[derive(Default)]
 pub(crate) struct State {
-    pub(crate) x: Vec<Wide>,
-    multipliers: Vec<Wide>,
+    pub(crate) x: Vec<DoubleDouble>,
+    multipliers: Vec<DoubleDouble>,
     /// For each, a bound on its error in the norm of K.
     pub(crate) bounds: Vec<f64>,
     /// c − Hx, the same plus Pᵀλ, and the squares of b − Ax.
-    pub(super) descent: Vec<Wide>,
+    pub(super) descent: Vec<DoubleDouble>,
     pub(super) residual: Vec<f64>,
     pub(crate) squares: Vec<Squares>,
     pub(super) steps: usize,
 }
 
 impl State {
-    pub(super) fn at(x: Vec<Wide>) -> Self {
+    pub(super) fn at(x: Vec<DoubleDouble>) -> Self {
         Self { x, ..Self::default() }
     }
 }
 
 /// For a solution's number, its entries and the bound on its error, how many times too large that bound is.
-pub(crate) type Distance<'d> = &'d dyn Fn(usize, &[Wide], f64) -> f64;
+pub(crate) type Distance<'d> = &'d dyn Fn(usize, &[DoubleDouble], f64) -> f64;
 
-pub(super) fn norm(vector: &[Wide]) -> f64 {
+pub(super) fn norm(vector: &[DoubleDouble]) -> f64 {
     vector.iter().map(|entry| entry.high * entry.high).sum::<f64>().sqrt()
 }
 
-pub(super) fn widened(vector: &[f64]) -> Vec<Wide> {
-    vector.iter().copied().map(Wide::from).collect()
+pub(super) fn widened(vector: &[f64]) -> Vec<DoubleDouble> {
+    vector.iter().copied().map(DoubleDouble::from).collect()
 }
 
-pub(super) fn rounded(vector: &[Wide]) -> Vec<f64> {
+pub(super) fn rounded(vector: &[DoubleDouble]) -> Vec<f64> {
     vector.iter().map(|entry| entry.high).collect()
 }
 
@@ -100,7 +108,7 @@ impl System<'_> {
     /// Z(ZᵀHZ)⁻¹Zᵀ times those, where Z spans what the constraints and pins leave free.
     pub(crate) fn improved(
         &self,
-        x: Vec<Wide>,
+        x: Vec<DoubleDouble>,
         loads: Option<&[f64]>,
         distance: Distance<'_>,
     ) -> Result<State, Failure> {
@@ -113,10 +121,10 @@ impl System<'_> {
     /// has no relative error. Such a g is orthogonal to a random free direction, to the rounding of the elimination.
     pub(crate) fn clear_fixed(&self, block: &mut [f64]) {
         let mut free = widened(&random::vector(12, self.data.n));
-        self.enforce(Sides::Null, &mut free, &vec![Wide::default(); self.pins.len()]);
+        self.enforce(Sides::Null, &mut free, &vec![DoubleDouble::default(); self.pins.len()]);
         let rounding = f64::EPSILON * REPEATED_CONSTRAINT * norm(&free);
         for g in block.chunks_mut(self.data.n) {
-            let change = free.iter().zip(&*g).fold(Wide::default(), |sum, (&free, &g)| sum + free * g.into());
+            let change = free.iter().zip(&*g).fold(DoubleDouble::default(), |sum, (&free, &g)| sum + free * g.into());
             if change.high.abs() <= rounding * self.data.pool.norm(g) {
                 g.fill(0.0);
             }
@@ -129,7 +137,7 @@ impl System<'_> {
     }
 
     /// The relative error that `bound` stands for in the answer `x` to right-hand side `c`.
-    pub(super) fn relative_error(&self, c: usize, x: &[Wide], bound: f64) -> f64 {
+    pub(super) fn relative_error(&self, c: usize, x: &[DoubleDouble], bound: f64) -> f64 {
         let Certificate { estimator, smallest, .. } = self.certificate;
         // Slopes that are all pinned are exact.
         let is_alone = |j: usize| self.pins.len() + 1 == self.data.n && self.pins.binary_search(&j).is_err();
@@ -146,7 +154,7 @@ impl System<'_> {
     /// Improves `state` until its `distance` is at most 1, or no longer falls. Returns the worst distance.
     pub(super) fn refine(&self, sides: Sides<'_>, state: &mut State, distance: Distance<'_>) -> Result<f64, Failure> {
         let (n, count) = (self.data.n, state.x.len() / self.data.n);
-        let pinned: Vec<Wide> = state.x.chunks(n).flat_map(|x| self.pins.iter().map(|&j| x[j])).collect();
+        let pinned: Vec<DoubleDouble> = state.x.chunks(n).flat_map(|x| self.pins.iter().map(|&j| x[j])).collect();
         let (mut moved, mut best, mut stalls) = (vec![true; count], vec![f64::INFINITY; count], 0);
         for round in 0.. {
             let (mut feasible, pulls) = (state.x.clone(), self.measure(sides, state, &pinned, &moved));
@@ -169,7 +177,7 @@ impl System<'_> {
             let gain = |&distance: &f64| if distance > 1.0 { (0.1 / distance).max(most) } else { 1.0 };
             let rhs = self.data.pool.map([&state.residual, &pulls], |[residual, pull]| residual + pull);
             let (step, steps) = self.solve_roughly(&rhs, &distances.iter().map(gain).collect::<Vec<_>>())?;
-            state.x.iter_mut().zip(step).for_each(|(x, step)| *x = *x + Wide::from(step));
+            state.x.iter_mut().zip(step).for_each(|(x, step)| *x = *x + DoubleDouble::from(step));
             state.steps += steps;
         }
         unreachable!("the rounds are limited")
@@ -198,20 +206,20 @@ impl System<'_> {
     }
 
     /// Updates the multipliers of the solutions that have `moved`, and the residuals of all. Returns Pᵀs.
-    fn measure(&self, sides: Sides<'_>, state: &mut State, pinned: &[Wide], moved: &[bool]) -> Vec<f64> {
+    fn measure(&self, sides: Sides<'_>, state: &mut State, pinned: &[DoubleDouble], moved: &[bool]) -> Vec<f64> {
         let (n, own, restrictions) = (self.data.n, matches!(sides, Sides::Own), self.data.n - self.freedom());
-        (state.descent, state.squares) = self.rows.wide_residual(&state.x, own);
+        (state.descent, state.squares) = self.rows.long_residual(&state.x, own);
         if let Sides::Loads(loads) | Sides::Unrestricted(loads) = sides {
             state.descent.iter_mut().zip(loads).for_each(|(entry, &load)| *entry = *entry + load);
         }
-        state.multipliers.resize(restrictions * moved.len(), Wide::default());
+        state.multipliers.resize(restrictions * moved.len(), DoubleDouble::default());
         let (mut residual, mut pulls) = (state.descent.clone(), vec![0.0; state.x.len()]);
         let is_restricted = !matches!(sides, Sides::Unrestricted(_));
         for (c, (x, residual)) in state.x.chunks(n).zip(residual.chunks_mut(n)).enumerate() {
             let mut multipliers = state.multipliers[c * restrictions..].iter_mut();
-            let mut add = |entries: &[(usize, Wide)], gap: Wide| {
+            let mut add = |entries: &[(usize, DoubleDouble)], gap: DoubleDouble| {
                 let multiplier = multipliers.next().expect("there is one for each row");
-                let earlier = if is_restricted { *multiplier } else { Wide::default() };
+                let earlier = if is_restricted { *multiplier } else { DoubleDouble::default() };
                 *multiplier = if moved[c] || !is_restricted { earlier + gap } else { earlier };
                 vectorized(
                     #[inline(always)]
@@ -224,8 +232,8 @@ impl System<'_> {
             };
             self.constraints.iter().for_each(|row| add(&row.entries, row.gap(x, own.then_some(c))));
             for (&j, &value) in self.pins.iter().zip(&pinned[c * self.pins.len()..]) {
-                let target = if is_restricted { value } else { Wide::default() };
-                add(&[(j, Wide::from(1.0))], target - x[j]);
+                let target = if is_restricted { value } else { DoubleDouble::default() };
+                add(&[(j, DoubleDouble::from(1.0))], target - x[j]);
             }
         }
         state.residual = rounded(&residual);
@@ -233,7 +241,7 @@ impl System<'_> {
     }
 
     /// Moves each vector of `block` onto the pins and the constraints.
-    fn enforce(&self, sides: Sides<'_>, block: &mut [Wide], pinned: &[Wide]) {
+    fn enforce(&self, sides: Sides<'_>, block: &mut [DoubleDouble], pinned: &[DoubleDouble]) {
         for (c, x) in block.chunks_mut(self.data.n).enumerate().filter(|_| !matches!(sides, Sides::Unrestricted(_))) {
             self.pins.iter().zip(&pinned[c * self.pins.len()..]).for_each(|(&j, &value)| x[j] = value);
             self.echelon.enforce(x, matches!(sides, Sides::Own).then_some(c));
@@ -241,7 +249,7 @@ impl System<'_> {
     }
 
     /// The bound on the error of each `feasible` vector, from the residual of the one that it was moved from.
-    fn bounds(&self, sides: Sides<'_>, state: &State, feasible: &[Wide]) -> Vec<f64> {
+    fn bounds(&self, sides: Sides<'_>, state: &State, feasible: &[DoubleDouble]) -> Vec<f64> {
         let (n, space, Certificate { preconditioner, smallest, .. }) =
             (self.data.n, self.data.space(), self.certificate);
         let (size, restrictions) = (self.data.survey.norm_squared.sqrt(), n - self.freedom());
@@ -253,7 +261,7 @@ impl System<'_> {
             let (side, x) = (c * n..(c + 1) * n, &state.x[c * n..][..n]);
             // Where the restrictions leave no freedom, they alone give x.
             if self.freedom() == 0 && !matches!(sides, Sides::Unrestricted(_)) {
-                return WIDE_ROUNDING * size * norm(&feasible[side]);
+                return DOUBLE_DOUBLE_ROUNDING * size * norm(&feasible[side]);
             }
             let step = feasible[side.clone()].iter().zip(x).map(|(&to, &from)| (to - from).high.powi(2)).sum::<f64>();
             let (rhs, loads) = match sides {
@@ -264,8 +272,9 @@ impl System<'_> {
             // Errors in b − Ax pass through Aᵀ. Those of the terms of r, and of r itself, point anywhere.
             let terms = loads + size * norm(&state.multipliers[c * restrictions..][..restrictions]);
             let sums = f64::EPSILON * (self.data.rows() as f64).sqrt() * state.squares[c].norm();
-            let anywhere = WIDE_ROUNDING * (terms + sums) + f64::EPSILON * space.pool.norm(&state.residual[side]);
-            let rounding = root_gain * WIDE_ROUNDING * (size * norm(x) + rhs) + root_inverse * anywhere;
+            let anywhere =
+                DOUBLE_DOUBLE_ROUNDING * (terms + sums) + f64::EPSILON * space.pool.norm(&state.residual[side]);
+            let rounding = root_gain * DOUBLE_DOUBLE_ROUNDING * (size * norm(x) + rhs) + root_inverse * anywhere;
             (at.energies[c].abs().sqrt() + rounding) / smallest.sqrt() + size * step.sqrt()
         };
         (0..at.energies.len()).map(bound).collect()

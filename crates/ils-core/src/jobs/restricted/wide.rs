@@ -12,6 +12,7 @@
 use super::copied::{self, Copied};
 use super::echelon::Row;
 use super::fit::{Fit, Use, without_answer};
+use super::lens::DENSE_LENS_UP_TO;
 use super::pins::Style;
 use super::reduction::Reduction;
 use super::system::{Sides, State, norm};
@@ -19,13 +20,19 @@ use super::{basis, constraints, sparse_basis};
 use crate::backend::DenseView;
 use crate::certify::Goal;
 use crate::failure::Failure;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::{largest, vectorized};
-use crate::margins::{ESTIMATE_SLACK, UNEVEN_COLUMNS, WIDE_ROUNDING};
+use crate::margins::{DOUBLE_DOUBLE_ROUNDING, ESTIMATE_SLACK, UNEVEN_COLUMNS};
 use crate::plan::Task;
 use crate::rows::{Assembled, Block, Data, Entries, Input, Part, power_of_two_below};
-use crate::tuning::{BASIS_DISTANCES, DENSE_LENS_UP_TO, MOST_BASIS_ROWS, SPARSE_TIMES_AS_WIDE};
 use crate::{Dependent, Error, Method, Options, Shortfall, Solution, memory};
+
+/// So does a sparse one with this many, if its transpose has the sparser Gram matrix.
+const SPARSE_TIMES_AS_WIDE: f64 = 1.25;
+/// The most sparse rows for which a dense basis of the columns is made: at once, and where elimination gives none.
+const MOST_BASIS_ROWS: [usize; 2] = [500, 2000];
+/// The distances from a dense basis at which each sweep takes a column into it. `drop` has only the last two.
+const BASIS_DISTANCES: [f64; 6] = [0.1, 1e-3, 1e-5, 1e-8, 1e-11, 1e-14];
 
 /// A problem with fewer rows than unknowns.
 pub(super) struct WideProblem<'w> {
@@ -38,7 +45,7 @@ pub(super) struct WideProblem<'w> {
 
 /// The fitted values for each right-hand side, and a bound on the error of each one's.
 struct Fitted {
-    values: Vec<Wide>,
+    values: Vec<DoubleDouble>,
     errors: Vec<f64>,
 }
 
@@ -143,7 +150,7 @@ impl WideProblem<'_> {
         }
         let (mut solution, fitted) =
             if is_shortest && rank == m && data.negative.rows == 0 && self.task.options.method == Method::Auto {
-                let values = self.rhs().into_iter().map(Wide::from).collect();
+                let values = self.rhs().into_iter().map(DoubleDouble::from).collect();
                 (dual.solution(Dependent::MinNorm)?, Fitted { values, errors: vec![0.0; data.k] })
             } else {
                 let chosen =
@@ -208,7 +215,7 @@ impl WideProblem<'_> {
             solution.report.dropped = Some((0..n).filter(|j| chosen.binary_search(j).is_err()).collect());
             if self.dependent == Dependent::MinNorm {
                 // The transposed problem may magnify the error of b̂ by its whole condition number.
-                let distance = |_, x: &[Wide], bound| bound / (WIDE_ROUNDING.powf(0.75) * norm(x));
+                let distance = |_, x: &[DoubleDouble], bound| bound / (DOUBLE_DOUBLE_ROUNDING.powf(0.75) * norm(x));
                 system
                     .refine(Sides::Own, &mut fit.state, &distance)
                     .map_err(|failure| without_answer(fit.task, failure))?;
@@ -217,15 +224,15 @@ impl WideProblem<'_> {
             for (c, x) in fit.state.x.chunks(r).enumerate() {
                 let (unit, mut longest) = (1.0 / scaling.rhs_factors[c], 0.0f64);
                 for row in self.each_row() {
-                    let (mut product, mut squares) = (Wide::default(), 0.0);
+                    let (mut product, mut squares) = (DoubleDouble::default(), 0.0);
                     visit(row, &mut |at, value| {
                         let entry = value * scaling.factors[at];
-                        (product, squares) = (product + Wide::from(entry) * x[at], squares + entry * entry);
+                        (product, squares) = (product + DoubleDouble::from(entry) * x[at], squares + entry * entry);
                     });
-                    fitted.values.push(product * Wide::from(unit));
+                    fitted.values.push(product * DoubleDouble::from(unit));
                     longest = longest.max(squares.sqrt());
                 }
-                let error = system.absolute_error(fit.state.bounds[c]) + WIDE_ROUNDING * norm(x);
+                let error = system.absolute_error(fit.state.bounds[c]) + DOUBLE_DOUBLE_ROUNDING * norm(x);
                 fitted.errors.push(error * unit * longest);
             }
             Ok(Some((solution, fitted)))
@@ -237,18 +244,23 @@ impl WideProblem<'_> {
         let (system, &Data { n, k, offset, .. }, m) = (dual.system, self.task.data, transposed.n);
         let factors = &system.data.scaling.factors;
         // With an intercept, only differences of b̂ count.
-        let level = |values: &[Wide]| if offset == 1 { values[0] } else { Wide::default() };
+        let level = |values: &[DoubleDouble]| if offset == 1 { values[0] } else { DoubleDouble::default() };
         let (mut loads, mut units) = (Vec::new(), Vec::new());
         for values in fitted.values.chunks(m) {
-            let scaled: Vec<Wide> =
-                values.iter().zip(factors).map(|(&b, &f)| (b - level(values)) * Wide::from(f)).collect();
+            let scaled: Vec<DoubleDouble> =
+                values.iter().zip(factors).map(|(&b, &f)| (b - level(values)) * DoubleDouble::from(f)).collect();
             let unit = power_of_two_below(scaled.iter().fold(0.0, |most, entry| entry.high.abs().max(most)));
-            loads.extend(scaled.into_iter().map(|entry| entry * Wide::from(1.0 / unit)));
+            loads.extend(scaled.into_iter().map(|entry| entry * DoubleDouble::from(1.0 / unit)));
             units.push(unit);
         }
-        let mut state = State::at(vec![Wide::default(); m * k]);
-        let length = |c: usize, y: &[Wide]| {
-            y.iter().zip(&loads[c * m..]).fold(Wide::default(), |sum, (&y, &load)| sum + y * load).high.abs().sqrt()
+        let mut state = State::at(vec![DoubleDouble::default(); m * k]);
+        let length = |c: usize, y: &[DoubleDouble]| {
+            y.iter()
+                .zip(&loads[c * m..])
+                .fold(DoubleDouble::default(), |sum, (&y, &load)| sum + y * load)
+                .high
+                .abs()
+                .sqrt()
         };
         // Beyond the tolerance, for the sake of the intercept and of columns in small units.
         let aim = self.task.goal.tol * f64::EPSILON.sqrt();
@@ -258,12 +270,14 @@ impl WideProblem<'_> {
         for (c, y) in state.x.chunks(m).enumerate() {
             let slopes = combination(&transposed.blocks[0], y, factors);
             let moved = system.absolute_error(2.0 * fitted.errors[c] * largest(factors) * (m as f64).sqrt() / units[c]);
-            let error = state.bounds[c] + moved + WIDE_ROUNDING * norm(y) * (m as f64);
+            let error = state.bounds[c] + moved + DOUBLE_DOUBLE_ROUNDING * norm(y) * (m as f64);
             let (mut size, mut gain) = (norm(&slopes), 1.0);
             if let Some((block, i)) = self.each_row().next().filter(|_| offset == 1) {
-                let (mut fit, mut squares) = (Wide::default(), 0.0);
-                block.entries.visit_row(i, |j, a| (fit, squares) = (fit + Wide::from(a) * slopes[j], squares + a * a));
-                let intercept = (fitted.values[c * m] - fit * Wide::from(units[c])).high;
+                let (mut fit, mut squares) = (DoubleDouble::default(), 0.0);
+                block
+                    .entries
+                    .visit_row(i, |j, a| (fit, squares) = (fit + DoubleDouble::from(a) * slopes[j], squares + a * a));
+                let intercept = (fitted.values[c * m] - fit * DoubleDouble::from(units[c])).high;
                 // Slopes of zero have no relative error, so the last bit of the intercept stands in.
                 size = size.max(f64::EPSILON * intercept.abs() * factors[0] / units[c]);
                 gain += squares.sqrt() * size / size.max(intercept.abs() / units[c]);
@@ -278,14 +292,16 @@ impl WideProblem<'_> {
 }
 
 /// Aᵀy, where `transposed` holds Aᵀ and `y` is scaled by `factors`.
-fn combination(transposed: &Block<'_>, y: &[Wide], factors: &[f64]) -> Vec<Wide> {
+fn combination(transposed: &Block<'_>, y: &[DoubleDouble], factors: &[f64]) -> Vec<DoubleDouble> {
     let (entries, mut x): (&Entries<'_>, _) = (&transposed.entries, Vec::new());
     vectorized(
         #[inline(always)]
         || {
             entries.each_row(transposed.terms.rows.clone(), |_, rows, values| {
                 let terms = rows.iter().zip(values);
-                x.push(terms.fold(Wide::default(), |sum, (&i, value)| sum + Wide::from(value * factors[i]) * y[i]));
+                x.push(terms.fold(DoubleDouble::default(), |sum, (&i, value)| {
+                    sum + DoubleDouble::from(value * factors[i]) * y[i]
+                }));
             });
         },
     );

@@ -5,7 +5,15 @@
 use crate::Error;
 use crate::kernels::csr::{Csr, Outline, RowSum};
 use crate::kernels::pool::Pool;
-use crate::tuning::{JACOBI_WEIGHT, LEFT_TO_SMOOTHING, MOST_PARENTS, STRONG_PULL};
+
+/// A pull is strong from this share of an unknown's largest.
+const STRONG_PULL: f64 = 0.25;
+/// An unknown joins no group if its pulls add up to less than this share of its diagonal entry.
+const LEFT_TO_SMOOTHING: f64 = 0.2;
+/// The length of the step that smooths the interpolation.
+const JACOBI_WEIGHT: f64 = 2.0 / 3.0;
+/// The most groups that one unknown is interpolated from.
+pub(super) const MOST_PARENTS: usize = 4;
 
 /// The group of an unknown that has none yet, and of one that smoothing alone takes care of.
 const OPEN: u32 = u32::MAX;

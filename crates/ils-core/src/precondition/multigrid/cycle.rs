@@ -7,10 +7,10 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use super::Units;
+use super::aggregates::MOST_PARENTS;
 use super::smoother::Smoother;
 use crate::kernels::csr::Csr;
 use crate::kernels::pool::Pool;
-use crate::tuning::MOST_PARENTS;
 use crate::{Error, SpdFactor, memory};
 
 pub(crate) struct Multigrid {

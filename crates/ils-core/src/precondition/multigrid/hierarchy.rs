@@ -8,12 +8,19 @@ use super::smoother::Smoother;
 use super::{Multigrid, Units};
 use crate::failure::Failure;
 use crate::kernels::csr::{Csr, Outline};
+use crate::precondition::SHIFT_IF_SINGULAR;
 use crate::precondition::recipe::{analyze, settle};
 use crate::precondition::sparse_gram::Gram;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part};
-use crate::tuning::{COARSE_TERMS, COARSEST, LEAST_COARSENING, SHIFT_IF_SINGULAR};
 use crate::{Error, Phase, memory};
+
+/// A level of up to this many unknowns is factored.
+const COARSEST: usize = 1000;
+/// A level is the last if the next would keep this share of its unknowns.
+const LEAST_COARSENING: f64 = 0.8;
+/// A level is the last if the next would take this many multiplications for each entry of the first.
+const COARSE_TERMS: f64 = 40.0;
 
 const WHAT: &str = "the multigrid preconditioner";
 /// About what it takes, while it is built, for each entry and each unknown of its matrix.

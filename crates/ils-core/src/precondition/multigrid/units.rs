@@ -7,7 +7,15 @@ use std::borrow::Cow;
 use crate::Error;
 use crate::kernels::csr::{Csr, Outline};
 use crate::kernels::pool::Pool;
-use crate::tuning::{FAR_NEIGHBOUR, HUB, LAPLACIAN_EXCESS, WIDEST_UNITS};
+
+/// A matrix is like a Laplacian if the sizes of a row's other entries add up to at most this many times its diagonal entry.
+const LAPLACIAN_EXCESS: f64 = 1.2;
+/// An unknown is a hub if it has more neighbours than this number, and than this share of all.
+const HUB: (usize, f64) = (100, 0.1);
+/// The unknowns are renumbered if neighbours lie further apart than this share of all.
+const FAR_NEIGHBOUR: f64 = 0.05;
+/// Units further apart than this are drawn together, so that their squares stay in range.
+const WIDEST_UNITS: f64 = 1e50;
 
 /// How many rows ahead one is fetched, where they lie far apart.
 const AHEAD: usize = 8;

@@ -6,12 +6,11 @@ use super::products::{Products, mirror};
 use super::refine::Solved;
 use crate::backend::DenseView;
 use crate::failure::Failure;
-use crate::kernels::double_double::{Wide, two_sum};
-use crate::kernels::pool::Pool;
+use crate::kernels::double_double::{DoubleDouble, two_sum};
+use crate::kernels::pool::{OWN_GRAM_UP_TO, Pool};
 use crate::kernels::vectorized;
 use crate::margins::{PLAIN_SHARE, likely_sum_error};
 use crate::progress::Monitor;
-use crate::tuning::OWN_GRAM_UP_TO;
 use crate::{Error, Phase, memory};
 
 const WHAT: &str = "the covariance matrix";
@@ -139,7 +138,7 @@ struct Sum<'s> {
     images: Vec<f64>,
     /// The label of the cluster that is being summed, and its score so far.
     label: Option<usize>,
-    open: Vec<Wide>,
+    open: Vec<DoubleDouble>,
     /// Scores that are complete, and room for the sum of their outer products.
     pending: Vec<f64>,
     part: Vec<f64>,
@@ -156,7 +155,7 @@ impl<'s> Sum<'s> {
             stage,
             images: Vec::new(),
             label: None,
-            open: vec![Wide::default(); if let Stage::Rows(_) = stage { q } else { rows.unknowns() }],
+            open: vec![DoubleDouble::default(); if let Stage::Rows(_) = stage { q } else { rows.unknowns() }],
             pending: Vec::new(),
             part: memory::zeros(q * q, WHAT)?,
             total: memory::zeros(q * q, WHAT)?,
@@ -182,7 +181,7 @@ impl<'s> Sum<'s> {
                     }
                     let (columns, row) = self.panel.row(at);
                     let row = if images.is_empty() { row } else { &images[at * length..][..length] };
-                    let add = |sum: &mut Wide, entry: f64| *sum = sum.plus_product(multiplier, entry.into());
+                    let add = |sum: &mut DoubleDouble, entry: f64| *sum = sum.plus_product(multiplier, entry.into());
                     if label.is_none() {
                         self.pending.extend(row.iter().map(|entry| multiplier * entry));
                     } else if row.len() == length {

@@ -5,13 +5,17 @@
 
 use crate::certify::Answer;
 use crate::jobs::solution::finish;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::largest;
 use crate::margins::{CONTRACTION, NEGLIGIBLE_SLOPE, SETTLED_OBJECTIVE, STEP_ROUNDING};
 use crate::plan::{Found, Task};
 use crate::rows::Data;
-use crate::tuning::{IDLE_STEPS, MOST_NEWTON_STEPS};
 use crate::{Definiteness, Error, HistoryEntry, Method, Options, Phase, Progress, Report, Shortfall, Solution, Stop};
+
+/// The default limit on the steps of Newton's method.
+const MOST_NEWTON_STEPS: usize = 200;
+/// After so many steps in a row that gain nothing, a run has stalled.
+const IDLE_STEPS: usize = 5;
 
 /// Refuses the options that have a meaning only for one linear problem.
 pub(crate) fn check_options(options: &Options<'_>) -> Result<(), Error> {
@@ -41,12 +45,12 @@ impl Position {
         Self { high: answer.x.clone(), low: answer.tail.clone().unwrap_or_else(|| vec![0.0; answer.x.len()]) }
     }
 
-    pub(super) fn at(&self, j: usize) -> Wide {
-        Wide { high: self.high[j], low: self.low[j] }
+    pub(super) fn at(&self, j: usize) -> DoubleDouble {
+        DoubleDouble { high: self.high[j], low: self.low[j] }
     }
 
     pub(super) fn moved(&self, length: f64, change: &[f64]) -> Self {
-        let sums = change.iter().enumerate().map(|(j, change)| self.at(j) + Wide::from(length * change));
+        let sums = change.iter().enumerate().map(|(j, change)| self.at(j) + DoubleDouble::from(length * change));
         let (high, low) = sums.map(|sum| (sum.high, sum.low)).unzip();
         Self { high, low }
     }

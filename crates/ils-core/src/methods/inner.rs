@@ -9,17 +9,19 @@ use crate::failure::Failure;
 use crate::precondition::{Factor, Preconditioner};
 use crate::progress::Monitor;
 use crate::rows::Part;
-use crate::tuning::INNER_TOL;
 use crate::{Phase, Shortfall};
 
-pub(crate) enum Inverse<'i> {
+/// The accuracy of a splitting's inner solves. It adds about this much to the outer rate.
+const INNER_TOL: f64 = 0.03;
+
+pub(crate) enum InnerSolve<'i> {
     /// P is the run's preconditioner.
     Preconditioner,
     Factor(&'i Factor),
     Iterated(Box<InnerCg<'i>>),
 }
 
-impl Inverse<'_> {
+impl InnerSolve<'_> {
     /// Overwrites `block` with P⁻¹ times it.
     pub(super) fn apply(&mut self, block: &mut [f64], with: &mut Operators<'_>) -> Result<(), Failure> {
         match self {

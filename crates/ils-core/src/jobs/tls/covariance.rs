@@ -10,7 +10,7 @@ use super::walk::{Position, norm};
 use crate::failure::Failure;
 use crate::inference::ErrorBars;
 use crate::jobs::Problem;
-use crate::jobs::scatter::of_known_scatter;
+use crate::jobs::inference::of_known_scatter;
 use crate::jobs::setup::Call;
 use crate::plan::Task;
 use crate::{Error, ErrorKind, Options, Shortfall, Solution, Stop};

@@ -6,7 +6,7 @@ use super::inverse::Inverse;
 use super::leverage::Leverage;
 use super::observations::Observations;
 use crate::failure::Failure;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::rows::{Entries, Input};
 use crate::{Residuals, Shortfall, memory};
 
@@ -43,18 +43,18 @@ pub(super) fn residuals(
     let (b, entries) = (input.rhs_view(input.b), Entries::of(input.a.storage()).expect("operators were refused"));
     for (side, &factor) in data.scaling.rhs_factors.iter().enumerate() {
         let [high, low] = fit.x.vector(side);
-        let x = data.scaling.coefficients_of(side, |j| Wide::new(high[j], low[j]));
+        let x = data.scaling.coefficients_of(side, |j| DoubleDouble::new(high[j], low[j]));
         // From the caller's row, since the solver's own copy may not hold one of weight 0.
         let predict = |i: usize| {
-            let mut sum = if input.intercept { x[0] } else { Wide::default() };
+            let mut sum = if input.intercept { x[0] } else { DoubleDouble::default() };
             entries.visit_row(i, |j, value| sum = sum.plus_product(value, x[data.offset + j]));
-            let sum = Wide::new(sum.high, sum.low);
-            Wide { high: sum.high / factor, low: sum.low / factor }
+            let sum = DoubleDouble::new(sum.high, sum.low);
+            DoubleDouble { high: sum.high / factor, low: sum.low / factor }
         };
         let is_within = |i: usize, rest: f64| fit.x.errors[side] <= limit(fit, side, i, rest);
         for (i, at) in (0..m).zip(side * m..) {
             if rows.weight(i) == 0.0 {
-                let Wide { high, low } = predict(i);
+                let DoubleDouble { high, low } = predict(i);
                 (table.fitted[at], table.residual[at]) = (high, (b.at(i, side) - high) - low);
                 table.left_out[at] = table.residual[at];
                 continue;

@@ -1,7 +1,9 @@
 //! The singular value decomposition of a few columns, by plane rotations (Hestenes).
 
 use crate::kernels::pool::Pool;
-use crate::tuning::MOST_SWEEPS;
+
+/// The most sweeps of plane rotations.
+const MOST_SWEEPS: usize = 40;
 
 /// A matrix as its columns.
 pub(super) type Columns = Vec<Vec<f64>>;

@@ -9,12 +9,16 @@ use std::ops::Range;
 use super::noise::{Noise, check_range};
 use super::walk::Position;
 use crate::Error;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::pool::Pool;
 use crate::kernels::{precise, vectorized};
 use crate::margins::{LEAST_VARIANCE, VANISHING_DEVIATION};
 use crate::rows::{Block, Data, Entries, pieces};
-use crate::tuning::{DENSE_UNCERTAINTIES, POINT_PIECES};
+
+/// A pass over the points is cut into pieces of at least so many full rows, and at most so many pieces.
+pub(super) const POINT_PIECES: (usize, usize) = (1024, 64);
+/// With errors in more than this share of its entries, a sparse A is handled as a dense one.
+const DENSE_UNCERTAINTIES: f64 = 0.3;
 
 pub(crate) struct Points<'a> {
     /// The number of points, and of unknowns.
@@ -201,7 +205,7 @@ impl<'a> Points<'a> {
         let shared = self.pool.sweep([], [&self.shared, &x.high], |[], [s, x]| ([], [(s * x).powi(2), s * s]));
         let height = self.pieces().next().map_or(1, |rows| rows.len());
         let outputs = residuals.chunks_mut(height).zip(weights.chunks_mut(height));
-        let mut parts: Vec<_> = self.pieces().zip(outputs).map(|part| (part, [Wide::default(); 2])).collect();
+        let mut parts: Vec<_> = self.pieces().zip(outputs).map(|part| (part, [DoubleDouble::default(); 2])).collect();
         self.pool.for_chunks(4.0 * self.work, &mut parts, 1, |_, part| {
             let ((rows, (residuals, weights)), sums) = &mut part[0];
             vectorized(
@@ -212,7 +216,7 @@ impl<'a> Points<'a> {
                         x,
                         #[inline(always)]
                         |i, point| {
-                            let residual = (Wide::from(point.b) - point.fitted()).high;
+                            let residual = (DoubleDouble::from(point.b) - point.fitted()).high;
                             let (variance, floor) = (point.variance(shared[0]), self.floor(point, shared[1]));
                             let weight = 1.0 / variance.max(floor);
                             (residuals[i - rows.start], weights[i - rows.start]) = (residual, weight);
@@ -224,7 +228,8 @@ impl<'a> Points<'a> {
                 },
             );
         });
-        let [plain, floored] = [0, 1].map(|at| parts.iter().fold(Wide::default(), |sum, part| sum + part.1[at]).high);
+        let [plain, floored] =
+            [0, 1].map(|at| parts.iter().fold(DoubleDouble::default(), |sum, part| sum + part.1[at]).high);
         Misfit { residuals, weights, chi_squared: plain + floored, floored }
     }
 
@@ -242,12 +247,12 @@ impl<'a> Points<'a> {
 
 impl Point {
     #[inline(always)]
-    fn fitted(&self) -> Wide {
+    fn fitted(&self) -> DoubleDouble {
         if self.a.len() >= 16 {
             return precise::dot(&self.a, &self.high, &self.low);
         }
         let terms = self.a.iter().zip(&self.high).zip(&self.low);
-        terms.fold(Wide::default(), |sum, ((&a, &high), &low)| sum.plus_product(a, Wide { high, low }))
+        terms.fold(DoubleDouble::default(), |sum, ((&a, &high), &low)| sum.plus_product(a, DoubleDouble { high, low }))
     }
 
     /// v as a sum of squares, of which the deviations that all rows have add `shared`.

@@ -12,8 +12,16 @@ use super::walk::{Position, Ruler, Stride, Walk, norm};
 use crate::kernels::random;
 use crate::margins::{EQUAL_MINIMA, FLOORED_SHARE};
 use crate::plan::Task;
-use crate::tuning::{MOST_HALVINGS, RESTART_SPREAD, RESTARTS, SUFFICIENT_DECREASE};
 use crate::{Error, Shortfall};
+
+/// How often a step may be halved, or doubled.
+const MOST_HALVINGS: i32 = 30;
+/// The share of the decrease that a whole step promises which a step must deliver, in proportion to its length.
+const SUFFICIENT_DECREASE: f64 = 0.25;
+/// The most further starts for χ² with several columns, and the multiplications in their Gram matrices together.
+const RESTARTS: (u64, f64) = (24, 2e6);
+/// The standard deviation of the logarithms of their random weights.
+const RESTART_SPREAD: f64 = 5.0;
 
 /// The lowest of the minima that the starts lead to. A straight line has one start, next to the lowest of all.
 pub(crate) fn descend(task: &Task<'_, '_>, points: &Points<'_>) -> Result<Walk, Error> {

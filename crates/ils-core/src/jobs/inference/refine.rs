@@ -4,16 +4,15 @@
 //! √(γ·rᵀXr/μ). The rounding errors of r are added to that, in the model that the error estimate of x uses.
 
 use super::inverse::Inverse;
-use crate::certify::{Answer, Certificate};
-use crate::equation::{Equation, Space};
+use crate::certify::{Answer, Certificate, ROUND_GAIN, STALLED};
+use crate::equation::{Equation, Space, TOLERATED_PLAIN};
 use crate::failure::Failure;
 use crate::jobs::restricted::System;
-use crate::kernels::double_double::{Wide, two_sum};
+use crate::kernels::double_double::{DoubleDouble, two_sum};
 use crate::margins::{PLAIN_SHARE, likely_sum_error, usual_sum_error};
 use crate::methods::{Cg, Iterate, Iteration, Operators};
 use crate::options::DEFAULT_MAX_ITER;
 use crate::rows::{Part, Squares};
-use crate::tuning::{ROUND_GAIN, STALLED, TOLERATED_PLAIN};
 use crate::{Phase, memory};
 
 const EPS: f64 = f64::EPSILON;
@@ -163,16 +162,16 @@ impl Inverse<'_, '_> {
         target: Target<'_>,
     ) -> Result<(), Failure> {
         let (n, root) = (self.data.n, self.spread.sqrt());
-        let size = |c: usize, v: &[Wide]| {
+        let size = |c: usize, v: &[DoubleDouble]| {
             let energy =
-                |g: &[f64]| v.iter().zip(&g[c * n..]).fold(Wide::default(), |sum, (&v, &g)| sum + v * g.into());
+                |g: &[f64]| v.iter().zip(&g[c * n..]).fold(DoubleDouble::default(), |sum, (&v, &g)| sum + v * g.into());
             g.map(|g| root * energy(g).high.abs().sqrt())
         };
-        let distance = |c: usize, v: &[Wide], bound: f64| {
+        let distance = |c: usize, v: &[DoubleDouble], bound: f64| {
             // Half of the target is for computing the image.
             2.0 * root * bound / target(c, size(c, v).unwrap_or(z.sizes[c])).max(f64::MIN_POSITIVE)
         };
-        let start = z.high.iter().zip(&z.low).map(|(&high, &low)| Wide { high, low }).collect();
+        let start = z.high.iter().zip(&z.low).map(|(&high, &low)| DoubleDouble { high, low }).collect();
         let state = system.improved(start, g, &distance)?;
         (z.high, z.low) = state.x.iter().map(|entry| (entry.high, entry.low)).unzip();
         z.precise = true;

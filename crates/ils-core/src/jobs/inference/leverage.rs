@@ -6,7 +6,7 @@ use super::inverse::Inverse;
 use super::observations::Observations;
 use super::panel::plain_dot;
 use crate::failure::Failure;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::vectorized;
 use crate::margins::NEARLY_ONE;
 use crate::rows::{Part, pieces};
@@ -19,12 +19,12 @@ const MOST_WORK_BY_ROWS: f64 = 1e9;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Leverage {
-    value: Wide,
+    value: DoubleDouble,
     error: f64,
 }
 
 impl Leverage {
-    const ONE: Self = Self { value: Wide { high: 1.0, low: 0.0 }, error: 0.0 };
+    const ONE: Self = Self { value: DoubleDouble { high: 1.0, low: 0.0 }, error: 0.0 };
 
     pub(super) fn value(self) -> f64 {
         self.value.high
@@ -119,7 +119,7 @@ fn by_columns(inverse: &Inverse<'_, '_>, rows: &Observations<'_>, accuracy: f64)
         inverse.monitor.count(Phase::Factor, columns.end, Some(n));
     }
     for (i, sum) in all.iter_mut().enumerate() {
-        let value = Wide::new(sum.value.high, sum.value.low) * rows.weight(i).into();
+        let value = DoubleDouble::new(sum.value.high, sum.value.low) * rows.weight(i).into();
         let slack = sum.error * rows.weight(i).abs().sqrt();
         *sum = Leverage { value, error: slack * (value.high.abs().sqrt() + slack) };
     }
@@ -135,7 +135,7 @@ fn by_rows(inverse: &Inverse<'_, '_>, rows: &Observations<'_>, numbers: &[usize]
     let z = inverse.solve(&sides, &|_, _| 0.0)?;
     let leverage = |(at, &i): (usize, &usize)| {
         let (product, weight) = (panel.dot(at, z.vector(at)), rows.weight(i));
-        let value = Wide::new(product.high, product.low) * weight.into();
+        let value = DoubleDouble::new(product.high, product.low) * weight.into();
         Leverage { value, error: weight.abs() * z.sizes[at] * z.errors[at] }
     };
     Ok(numbers.iter().enumerate().map(leverage).collect())

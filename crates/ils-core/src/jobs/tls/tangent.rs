@@ -13,7 +13,7 @@ use super::points::{Misfit, Points};
 use super::rows::Rows;
 use super::walk::Position;
 use crate::Error;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::vectorized;
 use crate::rows::Data;
 
@@ -123,8 +123,8 @@ fn adjust(points: &Points<'_>, x: &Position, misfit: &Misfit, stretch: f64, rows
                             let u = sigma[at] * (sigma[at] * x[at] - shift);
                             row[at] = a[at] + stretch * (p * u);
                             diagonal[j] += (p * sigma[at]).powi(2);
-                            let excess =
-                                Wide { high: high[j], low: low[j] }.plus_product(p, ((row[at] - a[at]) - p * u).into());
+                            let excess = DoubleDouble { high: high[j], low: low[j] }
+                                .plus_product(p, ((row[at] - a[at]) - p * u).into());
                             (high[j], low[j]) = (excess.high, excess.low);
                             outward[j] += weight * u;
                             leaning[j] += weight * p * a[at];
@@ -138,7 +138,10 @@ fn adjust(points: &Points<'_>, x: &Position, misfit: &Misfit, stretch: f64, rows
         (0..points.n).map(|j| parts.iter().map(|(_, _, sums, _)| terms(sums)[j]).sum()).collect()
     };
     let excess = |j: usize| {
-        parts.iter().fold(Wide::default(), |sum, (_, _, sums, low)| sum + Wide::new(sums.excess[j], low[j])).high
+        parts
+            .iter()
+            .fold(DoubleDouble::default(), |sum, (_, _, sums, low)| sum + DoubleDouble::new(sums.excess[j], low[j]))
+            .high
     };
     Sums {
         diagonal: total(|sums| &sums.diagonal),

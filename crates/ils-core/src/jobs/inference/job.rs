@@ -13,7 +13,7 @@ use crate::inference::ErrorBars;
 use crate::jobs::restricted::{self, Restrictions};
 use crate::jobs::setup::Call;
 use crate::jobs::solution::finish;
-use crate::margins::TIGHTEST_FOR_SCATTER;
+use crate::margins::TIGHTEST_FOR_INFERENCE;
 use crate::plan::{self, Shared, Task};
 use crate::rows::{Data, Input, Squares, Weights};
 use crate::{Dependent, Error, Options, Shortfall, Solution, Stop};
@@ -67,7 +67,7 @@ pub(crate) fn solve(
 
 /// The tolerance of x, or the default one where that bounds only a residual.
 fn tolerance(options: &Options<'_>) -> f64 {
-    if options.stop == Stop::Error { options.tol.max(TIGHTEST_FOR_SCATTER) } else { Options::new().tol }
+    if options.stop == Stop::Error { options.tol.max(TIGHTEST_FOR_INFERENCE) } else { Options::new().tol }
 }
 
 struct Job<'j> {

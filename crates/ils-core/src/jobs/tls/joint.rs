@@ -20,8 +20,12 @@ use crate::certify::Goal;
 use crate::kernels::largest;
 use crate::margins::{INDISTINCT_FROM_POLE, LIFT, STEP_TOL};
 use crate::plan::{self, Task};
-use crate::tuning::{RETREAT, SHARED_SHIFT_RATE};
 use crate::{Error, Shortfall};
+
+/// The factor by which a shift moves away from a Ritz value at which the step was not definite.
+const RETREAT: f64 = 4.0;
+/// Right-hand sides share a shift, and so a solve, while each step is below this share of the last.
+const SHARED_SHIFT_RATE: f64 = 0.1;
 
 /// The run from the least squares fit, and the unit of the deviations in its objective.
 pub(crate) fn correct_jointly(task: &Task<'_, '_>, noise: &Noise<'_>) -> Result<(Walk, f64), Error> {

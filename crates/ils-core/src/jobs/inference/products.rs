@@ -2,9 +2,8 @@
 
 use crate::backend::{DenseKernels, DenseView};
 use crate::kernels::matvec::{self, Vectors};
-use crate::kernels::pool::Pool;
+use crate::kernels::pool::{PRODUCT_SPEEDUP, Pool};
 use crate::rows::Data;
-use crate::tuning::PRODUCT_SPEEDUP;
 
 #[derive(Clone, Copy)]
 pub(super) struct Products<'p> {

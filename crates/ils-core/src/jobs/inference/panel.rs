@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::products::Products;
 use crate::backend::DenseView;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::{precise, vectorized};
 use crate::rows::{Block, DenseRows, Entries};
 
@@ -85,14 +85,14 @@ impl<'p> Panel<'p> {
 
     /// The product of that row with the vector of these two parts, in double-double.
     #[inline(always)]
-    pub(super) fn dot(&self, at: usize, [high, low]: [&[f64]; 2]) -> Wide {
+    pub(super) fn dot(&self, at: usize, [high, low]: [&[f64]; 2]) -> DoubleDouble {
         let (columns, values) = self.row(at);
         if self.dense {
             return precise::dot(values, high, low);
         }
-        let mut sum = Wide::default();
+        let mut sum = DoubleDouble::default();
         for (&j, &value) in columns.iter().zip(values) {
-            sum = sum.plus_product(value, Wide { high: high[j], low: low[j] });
+            sum = sum.plus_product(value, DoubleDouble { high: high[j], low: low[j] });
         }
         sum
     }

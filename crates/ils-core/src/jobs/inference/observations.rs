@@ -4,10 +4,9 @@ use super::panel::Panel;
 use super::products::Products;
 use crate::Phase;
 use crate::failure::Failure;
-use crate::kernels::pool::Pool;
-use crate::progress::Monitor;
-use crate::rows::{Block, Data, Part, pieces};
-use crate::tuning::{PANEL_ENTRIES, SPARSE_PANEL, WORK_BETWEEN_REPORTS};
+use crate::kernels::pool::{PANEL_ENTRIES, Pool};
+use crate::progress::{Monitor, WORK_BETWEEN_REPORTS};
+use crate::rows::{Block, Data, Part, SPARSE_PANEL, pieces};
 
 /// The range of the rows in a panel.
 const HEIGHT: (usize, usize) = (32, 512);

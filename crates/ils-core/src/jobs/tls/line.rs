@@ -16,14 +16,18 @@ use std::collections::BinaryHeap;
 use super::noise::Noise;
 use super::points::Points;
 use super::walk::Position;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::largest;
 use crate::kernels::pool::Pool;
 use crate::margins::{LEAST_VARIANCE, LINE_GAP, LINE_RESIDUAL_ROUNDING, VANISHING_DEVIATION};
 use crate::plan::Task;
 use crate::rows::Data;
-use crate::tuning::{LINE_SAMPLES, SECANT_MARGIN};
 use crate::{Error, Phase, Shortfall};
+
+/// The search for a line may take so many samples, or more up to so many points in all, but never more than so many.
+const LINE_SAMPLES: (usize, usize, usize) = (4000, 1 << 30, 1 << 18);
+/// The share of a range, at either end, that a secant step stays out of.
+const SECANT_MARGIN: f64 = 1.0 / 256.0;
 
 /// The unknown of the slope, if the fit is a straight line: one column with errors, and at most a constant beside it.
 pub(super) fn slope_of(data: &Data<'_>, noise: &Noise<'_>) -> Option<usize> {
@@ -68,7 +72,7 @@ struct Sample {
     root: f64,
     rounding: f64,
     /// A point of the line, as t and y.
-    through: [Wide; 2],
+    through: [DoubleDouble; 2],
     /// At a distance h, the bound is F·(1 + `linear`·h)²/(1 + 2·`cross`·h + `quadratic`·h²).
     linear: f64,
     cross: f64,
@@ -104,7 +108,7 @@ impl Plane<'_> {
             let cross = (p * st) * (p * (slope * st - correlation * sy));
             ([], [p * residual, -p * t, cross, (p * st).powi(2), weight * (y * y + (slope * t).powi(2))])
         });
-        let through = [Wide::from(t0), Wide::new(y0, intercept)];
+        let through = [DoubleDouble::from(t0), DoubleDouble::new(y0, intercept)];
         Sample {
             steep,
             slope,
@@ -242,7 +246,7 @@ pub(super) fn lowest(
     x.high[slope] = gradient * stretch;
     if let Some((j, value)) = scaling.centre.constant.filter(|_| plane.has_intercept) {
         let [t, y] = best.through;
-        let intercept = (y - t * Wide::from(gradient)) / Wide::from(value * scaling.factors[j]);
+        let intercept = (y - t * DoubleDouble::from(gradient)) / DoubleDouble::from(value * scaling.factors[j]);
         (x.high[j], x.low[j]) = (intercept.high, intercept.low);
     }
     Ok((x, shortfall))

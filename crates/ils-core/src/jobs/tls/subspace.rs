@@ -5,13 +5,13 @@
 
 use super::jacobi::{Columns, identity, inner_products, orthogonalize, product};
 use super::noise::Noise;
+use super::points::POINT_PIECES;
 use super::walk::Position;
 use crate::Error;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::vectorized;
 use crate::margins::UNCERTAINTY_RANGE;
 use crate::rows::Data;
-use crate::tuning::POINT_PIECES;
 
 pub(crate) struct Subspace {
     /// The diagonal of D, with a largest entry of 1.
@@ -103,8 +103,9 @@ fn misfit(data: &Data<'_>, x: &Position) -> Columns {
                         #[inline(always)]
                         |j, value| {
                             for c in 0..k {
-                                let x = Wide { high: x_high[j * k + c], low: x_low[j * k + c] };
-                                let sum = Wide { high: high[c], low: low[c] }.plus_product(-value * factors[j], x);
+                                let x = DoubleDouble { high: x_high[j * k + c], low: x_low[j * k + c] };
+                                let sum =
+                                    DoubleDouble { high: high[c], low: low[c] }.plus_product(-value * factors[j], x);
                                 (high[c], low[c]) = (sum.high, sum.low);
                             }
                         },

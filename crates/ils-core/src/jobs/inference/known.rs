@@ -6,7 +6,7 @@ use super::inverse::Inverse;
 use crate::Shortfall;
 use crate::failure::Failure;
 use crate::inference::ErrorBars;
-use crate::margins::TIGHTEST_FOR_SCATTER;
+use crate::margins::TIGHTEST_FOR_INFERENCE;
 use crate::plan::{self, Task};
 use crate::rows::Scaling;
 
@@ -14,7 +14,7 @@ use crate::rows::Scaling;
 ///
 /// The task's rows must not have been centred. Their unknowns are the scaled ones of another problem, which has `scaling`.
 pub(crate) fn of_known_scatter(task: &Task<'_, '_>, scaling: &Scaling, scatters: &[f64]) -> Result<ErrorBars, Failure> {
-    let (data, tol) = (task.data, task.options.tol.max(TIGHTEST_FOR_SCATTER));
+    let (data, tol) = (task.data, task.options.tol.max(TIGHTEST_FOR_INFERENCE));
     let mut coefficients = Coefficients::new(scaling, None);
     coefficients.gradients.iter_mut().flatten().for_each(|(j, entry)| *entry *= data.scaling.factors[*j]);
     let (mut bars, answer) = (coefficients.blank(scatters.len(), data.memory_limit)?, plan::solve(task)?.answer);

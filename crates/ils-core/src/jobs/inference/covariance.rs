@@ -18,7 +18,7 @@ use super::refine::Solved;
 use super::sandwich::{Sandwich, Scores};
 use crate::failure::Failure;
 use crate::inference::ErrorBars;
-use crate::kernels::double_double::Wide;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::largest;
 use crate::margins::CANCELLED_IN_CLUSTER;
 use crate::{Error, Shortfall, StandardErrors, memory};
@@ -239,8 +239,10 @@ pub(super) fn inverse_matrix(
     for (j, column) in matrix.chunks_mut(q).enumerate() {
         let [high, low] = z.vector(j);
         for (entry, g) in column.iter_mut().zip(gradients).skip(j) {
-            let add = |sum: Wide, &(at, value): &(usize, f64)| sum.plus_product(value, Wide::new(high[at], low[at]));
-            let sum = g.iter().fold(Wide::default(), add);
+            let add = |sum: DoubleDouble, &(at, value): &(usize, f64)| {
+                sum.plus_product(value, DoubleDouble::new(high[at], low[at]))
+            };
+            let sum = g.iter().fold(DoubleDouble::default(), add);
             *entry = sum.high + sum.low;
         }
     }
