@@ -66,7 +66,7 @@ impl Compact {
             let rows: Vec<usize> = block.terms.rows_in(Part::Positive).collect();
             let Entries::Dense(a) = &block.entries else {
                 for i in rows {
-                    block.visit_row(i, data.offset, |j, value| {
+                    block.visit_row(i, data.first_column, |j, value| {
                         diagonal[j] += block.terms.weight(i) * (value * factors[j]) * (value * factors[j])
                     });
                 }

@@ -82,7 +82,7 @@ impl Product for Packed<'_> {
 
 impl Rows {
     fn new(data: &Data<'_>) -> Result<Self, Error> {
-        let (n, offset, factors) = (data.n, data.offset, &data.scaling.factors[..]);
+        let (n, first_column, factors) = (data.n, data.first_column, &data.scaling.factors[..]);
         // With an intercept, a multiple of the identity has two entries in a row.
         let (diagonals, blocks): (Vec<_>, Vec<_>) =
             data.blocks.iter().partition(|block| block.entries.is_diagonal() && !block.terms.ones);
@@ -90,7 +90,7 @@ impl Rows {
         for block in diagonals {
             for i in block.terms.rows_in(Part::Both) {
                 let weight = block.terms.weight(i);
-                block.visit_row(i, offset, |j, value| {
+                block.visit_row(i, first_column, |j, value| {
                     diagonal[j] += weight * (value * factors[j]) * (value * factors[j])
                 });
             }
@@ -100,14 +100,14 @@ impl Rows {
         let shares = data.pool.map_each(data.entries(), &(0..threads).collect::<Vec<_>>(), |&thread| {
             let own = || blocks.iter().map(|block| (block, block.share(thread, threads)));
             let height = own().map(|(_, rows)| rows.len()).sum();
-            let entries = offset * height + own().map(|(block, rows)| block.entries.count(rows)).sum::<usize>();
+            let entries = first_column * height + own().map(|(block, rows)| block.entries.count(rows)).sum::<usize>();
             let (mut matrix, mut row) = (Quads::new(height, entries, WHAT)?, Vec::new());
             for (block, rows) in own() {
                 for i in rows.filter(|&i| block.terms.weight(i) != 0.0) {
                     row.clear();
                     block.visit_row(
                         i,
-                        offset,
+                        first_column,
                         #[inline(always)]
                         |j, value| row.push((j as u32, value * factors[j])),
                     );

@@ -80,7 +80,8 @@ pub(super) fn factor(Task { data, monitor, .. }: &Task<'_, '_>, recipe: Recipe<'
     let blocks = || data.blocks.iter().filter(|block| block.terms.may_have(recipe.part));
     let any = |test: fn(&Entries<'_>) -> bool| data.ranks.any(blocks().any(|block| test(&block.entries)));
     let has_operator = data.ranks.any(data.operators.iter().any(|(_, terms)| terms.may_have(recipe.part)));
-    if (data.stored || data.native) && !has_operator && data.offset == 0 && !any(|entries| !entries.is_diagonal()) {
+    if (data.stored || data.native) && !has_operator && data.first_column == 0 && !any(|entries| !entries.is_diagonal())
+    {
         return dense::diagonal(data, recipe);
     }
     if data.native {

@@ -104,7 +104,7 @@ const CG_TRIAL: Route = Route {
 /// With fewer rows than unknowns, most eigenvalues of H are the ridge itself. Scaling the columns would spread them out.
 const WIDE_RIDGE: Route = Route {
     applies: |task @ Task { data, .. }| {
-        let (columns, (least, most)) = ((data.n - data.offset) as f64, data.scaling.slope_range);
+        let (columns, (least, most)) = ((data.n - data.first_column) as f64, data.scaling.slope_range);
         let share = if most <= UNSCALED_RIDGE.1 * least { 1.0 } else { UNSCALED_RIDGE.0 };
         let is_wide = data.rows() as f64 - columns < share * columns;
         !task.has_factor() && can_factor(data) && !has_trivial_factor(data) && is_wide && data.ridge() > 0.0

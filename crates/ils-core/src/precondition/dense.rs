@@ -106,7 +106,7 @@ fn add_sparse<T: Element>(data: &Data<'_>, block: &Block<'_>, recipe: Recipe<'_>
     let mut row = Vec::new();
     for i in block.terms.rows_in(recipe.part) {
         row.clear();
-        block.visit_row(i, data.offset, |j, value| row.push((j, value * data.scaling.factors[j])));
+        block.visit_row(i, data.first_column, |j, value| row.push((j, value * data.scaling.factors[j])));
         let weight = recipe.weight(block.terms.weight(i));
         for (at, &(j, value)) in row.iter().enumerate() {
             for &(below, other) in &row[at..] {
@@ -139,7 +139,7 @@ pub(crate) fn diagonal_terms(data: &Data<'_>, recipe: Recipe<'_>) -> Vec<f64> {
     let mut diagonal = vec![0.0; data.n];
     for block in data.blocks.iter().filter(|block| block.entries.is_diagonal()) {
         for i in block.terms.rows_in(recipe.part) {
-            block.visit_row(i, data.offset, |j, value| {
+            block.visit_row(i, data.first_column, |j, value| {
                 let scaled = value * data.scaling.factors[j];
                 diagonal[j] += recipe.weight(block.terms.weight(i)) * scaled * scaled;
             });

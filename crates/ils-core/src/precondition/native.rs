@@ -32,7 +32,7 @@ pub(crate) fn cholesky(
     Failure::if_stopped(monitor)?;
     let weights: Vec<f64> = terms.rows.clone().map(|i| recipe.weight(terms.weight(i)).abs()).collect();
     let shift: Vec<f64> = diagonal.iter().zip(scales).map(|(entry, scale)| entry * scale * scale).collect();
-    let outcome = a.gram_factor(&weights, &shift[data.offset..]);
+    let outcome = a.gram_factor(&weights, &shift[data.first_column..]);
     let outcome = outcome.ok_or(Failure::Lacks("an operator that can factor its Gram matrix on the native path"))?;
     let mut factor = settle(data, recipe.part, 8.0 * (data.n as f64).powi(2), outcome)?;
     crate::Error::expect_count("rows in the operator's factor", a.cols(), factor.dimension())?;

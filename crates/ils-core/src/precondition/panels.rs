@@ -144,14 +144,14 @@ fn row(block: &Block<'_>, i: usize) -> Row {
 /// What it takes to copy rows into a panel.
 #[derive(Clone, Copy)]
 struct Copier<'c> {
-    offset: usize,
+    first_column: usize,
     factors: &'c [f64],
     pool: &'c Pool,
 }
 
 impl<'c> Copier<'c> {
     fn of(data: &'c Data<'_>) -> Self {
-        Self { offset: data.offset, factors: &data.scaling.factors, pool: data.pool }
+        Self { first_column: data.first_column, factors: &data.scaling.factors, pool: data.pool }
     }
 
     /// In the memory order of `block`, which saves transposing it.
@@ -169,7 +169,7 @@ impl<'c> Copier<'c> {
     }
 
     fn fill_rows<T: Element>(&self, a: &DenseRows<'_>, rows: &[Row], panel: &mut [T]) {
-        let (n, Self { offset, factors, .. }) = (self.factors.len(), *self);
+        let (n, Self { first_column, factors, .. }) = (self.factors.len(), *self);
         let height = rows.len().div_ceil(self.pool.threads(panel.len() as f64));
         self.pool.for_chunks(panel.len() as f64, panel, height * n, |chunk, copies| {
             let mut centred = vec![0.0; n];
@@ -177,9 +177,11 @@ impl<'c> Copier<'c> {
                 #[inline(always)]
                 || {
                     for (copy, &(i, root)) in copies.chunks_mut(n).zip(&rows[chunk * height..]) {
-                        copy[..offset].fill(T::rounded(factors[0] * root));
-                        let row = a.row(i, 0..n - offset, &mut centred);
-                        for ((entry, value), factor) in copy[offset..].iter_mut().zip(row).zip(&factors[offset..]) {
+                        copy[..first_column].fill(T::rounded(factors[0] * root));
+                        let row = a.row(i, 0..n - first_column, &mut centred);
+                        for ((entry, value), factor) in
+                            copy[first_column..].iter_mut().zip(row).zip(&factors[first_column..])
+                        {
                             *entry = T::rounded(value * factor * root);
                         }
                     }
@@ -189,21 +191,23 @@ impl<'c> Copier<'c> {
     }
 
     fn fill_columns<T: Element>(&self, block: &Block<'_>, rows: &[Row], panel: &mut [T]) {
-        let (height, offset, factors) = (rows.len(), self.offset, self.factors);
+        let (height, first_column, factors) = (rows.len(), self.first_column, self.factors);
         let Entries::Dense(a) = &block.entries else {
             panel.fill(T::rounded(0.0));
             for (at, &(i, root)) in rows.iter().enumerate() {
-                block.visit_row(i, offset, |j, value| panel[j * height + at] = T::rounded(value * factors[j] * root));
+                block.visit_row(i, first_column, |j, value| {
+                    panel[j * height + at] = T::rounded(value * factors[j] * root)
+                });
             }
             return;
         };
-        let (ones, panel) = panel.split_at_mut(offset * height);
+        let (ones, panel) = panel.split_at_mut(first_column * height);
         ones.iter_mut().zip(rows).for_each(|(one, (_, root))| *one = T::rounded(factors[0] * root));
         let together = if a.view.has_contiguous_rows() { ROWS } else { height };
         self.pool.for_chunks(panel.len() as f64, panel, COLUMNS * height, |chunk, columns| {
             for tile in pieces(0..height, together) {
                 for (j, column) in (chunk * COLUMNS..).zip(columns.chunks_mut(height)) {
-                    let (factor, centre) = (factors[offset + j], a.offset(j));
+                    let (factor, centre) = (factors[first_column + j], a.offset(j));
                     for (entry, &(i, root)) in column[tile.clone()].iter_mut().zip(&rows[tile.clone()]) {
                         *entry = T::rounded((a.view.at(i, j) - centre) * factor * root);
                     }

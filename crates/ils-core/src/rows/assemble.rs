@@ -16,8 +16,9 @@ impl<'a> Assembled<'a> {
         let backend = input.a.backend();
         let ranks = Ranks(backend.group.or_else(|| input.negative?.0.backend().group));
         ranks.agree(options.validate().and_then(|()| check_shapes(input)))?;
-        let (offset, k) = (usize::from(input.intercept), input.right_hand_sides);
-        let (n, sparse) = (input.a.cols().saturating_add(offset), !matches!(input.a.storage(), Storage::Dense(_)));
+        let (first_column, k) = (usize::from(input.intercept), input.right_hand_sides);
+        let (n, sparse) =
+            (input.a.cols().saturating_add(first_column), !matches!(input.a.storage(), Storage::Dense(_)));
         let memory_limit = agree_on_settings(ranks, input, options, sparse)?;
         ranks.agree(memory::check_work_space(n, k, memory_limit))?;
 
@@ -48,7 +49,7 @@ impl<'a> Assembled<'a> {
         let data = Data {
             n,
             k,
-            offset,
+            first_column,
             rows_of_a: ranks.total(if counts_here { input.a.rows() as f64 } else { 0.0 }) as usize,
             blocks: all.iter().filter_map(shown).collect(),
             operators: all.iter().filter_map(|(_, operator, terms)| Some(((*operator)?, terms.clone()))).collect(),

@@ -179,16 +179,16 @@ impl Block<'_> {
         boundary(thread)..boundary(thread + 1)
     }
 
-    /// As [`Entries::visit_row`], in the numbering of the unknowns: A's columns start at `offset`.
+    /// As [`Entries::visit_row`], in the numbering of the unknowns: A's columns start at `first_column`.
     #[inline(always)]
-    pub(crate) fn visit_row(&self, i: usize, offset: usize, mut visit: impl FnMut(usize, f64)) {
+    pub(crate) fn visit_row(&self, i: usize, first_column: usize, mut visit: impl FnMut(usize, f64)) {
         if self.terms.ones {
             visit(0, 1.0);
         }
         self.entries.visit_row(
             i,
             #[inline(always)]
-            |j, value| visit(j + offset, value),
+            |j, value| visit(j + first_column, value),
         );
     }
 

@@ -22,9 +22,10 @@ pub(super) fn centred<'a>(data: Data<'a>, input: &Input<'_>, options: &Options<'
         let level = levels.iter().filter(|(_, level)| level.spread == 0.0).map(|&(j, level)| (j, level.mean));
         level.chain(levels_by_products(&data)).find(|&(j, value)| is_constant(&data, j, value))
     };
-    let Some((unknown, value)) = (data.offset == 1).then_some((0, 1.0)).or_else(found).filter(|_| data.n > 1) else {
+    let Some((unknown, value)) = (data.first_column == 1).then_some((0, 1.0)).or_else(found).filter(|_| data.n > 1)
+    else {
         // Nothing can be taken out, but the other coefficients still must not drown in the offset.
-        let constant = nearly_constant(&data).filter(|_| data.n > 1 && data.offset == 0);
+        let constant = nearly_constant(&data).filter(|_| data.n > 1 && data.first_column == 0);
         let variation = rhs_levels.iter().flatten().map(|level| level.spread / level.mean.abs()).fold(1.0, f64::min);
         let centre = Centre { constant, columns: Vec::new(), rhs: vec![0.0; data.k], rhs_variation: Some(variation) };
         return (data, centre);
@@ -32,7 +33,7 @@ pub(super) fn centred<'a>(data: Data<'a>, input: &Input<'_>, options: &Options<'
 
     // A penalty on the constant's coefficient, or the chance that its column is dropped, ties it to the caller's origin.
     let has_diagonal = data.ranks.any(data.blocks.iter().any(|block| block.entries.is_diagonal()));
-    let penalised = data.offset == 0
+    let penalised = data.first_column == 0
         && (has_diagonal
             || input.may_be_singular
             || input.exact_columns.is_some_and(|exact| !exact.contains(&unknown)));
@@ -46,12 +47,14 @@ pub(super) fn centred<'a>(data: Data<'a>, input: &Input<'_>, options: &Options<'
     let wanted: Vec<(usize, f64)> = match input.kept {
         _ if !free_columns => Vec::new(),
         Some(kept) if kept.scales.len() == data.n => kept.centre.columns.clone(),
-        _ => {
-            levels.iter().map(|&(j, level)| (j + data.offset, level.offset())).filter(|&(j, _)| j != unknown).collect()
-        }
+        _ => levels
+            .iter()
+            .map(|&(j, level)| (j + data.first_column, level.offset()))
+            .filter(|&(j, _)| j != unknown)
+            .collect(),
     };
     let by_column: Vec<_> =
-        wanted.iter().filter_map(|&(j, offset)| Some((j.checked_sub(data.offset)?, offset))).collect();
+        wanted.iter().filter_map(|&(j, offset)| Some((j.checked_sub(data.first_column)?, offset))).collect();
     let exact = entries_pass(&data, &by_column, subtracts_exactly);
     let by_column: Vec<_> =
         by_column.into_iter().zip(exact).filter_map(|(column, exact)| exact.then_some(column)).collect();
@@ -60,13 +63,13 @@ pub(super) fn centred<'a>(data: Data<'a>, input: &Input<'_>, options: &Options<'
     };
     let rhs: Vec<f64> = rhs_levels.into_iter().enumerate().map(|side| offset(side).unwrap_or(0.0)).collect();
 
-    let columns = by_column.iter().map(|&(j, offset)| (j + data.offset, offset)).collect();
+    let columns = by_column.iter().map(|&(j, offset)| (j + data.first_column, offset)).collect();
     (subtract(data, &by_column, &rhs), Centre { constant: Some((unknown, value)), columns, rhs, rhs_variation: None })
 }
 
 fn subtract<'a>(mut data: Data<'a>, columns: &[(usize, f64)], rhs: &[f64]) -> Data<'a> {
     if !columns.is_empty() {
-        let mut offsets = vec![0.0; data.n - data.offset];
+        let mut offsets = vec![0.0; data.n - data.first_column];
         columns.iter().for_each(|&(j, offset)| offsets[j] = offset);
         data.blocks.iter_mut().for_each(|block| *block = block.adjusted(&offsets));
     }

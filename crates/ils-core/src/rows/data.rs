@@ -71,7 +71,7 @@ pub(crate) struct Data<'a> {
     /// Right-hand sides.
     pub(crate) k: usize,
     /// Where A's first column lies among the unknowns: 1 with an intercept, else 0.
-    pub(crate) offset: usize,
+    pub(crate) first_column: usize,
     /// The rows of the caller's A, on all ranks.
     pub(crate) rows_of_a: usize,
     pub(crate) blocks: Vec<Block<'a>>,
@@ -185,7 +185,8 @@ impl Data<'_> {
     /// These rows, which are all positive, less σ²‖Dx‖², where the diagonal D has one of `deviations` for each column of A.
     pub(crate) fn minus_diagonal(&self, sigma: f64, deviations: &[f64]) -> Self {
         let rows = if sigma > 0.0 { deviations.iter().filter(|&&deviation| deviation > 0.0).count() } else { 0 };
-        let scaled = deviations.iter().zip(&self.scaling.factors[self.offset..]).map(|(deviation, f)| deviation * f);
+        let scaled =
+            deviations.iter().zip(&self.scaling.factors[self.first_column..]).map(|(deviation, f)| deviation * f);
         let mut blocks = self.blocks.clone();
         if rows > 0 && self.ranks.rank() == 0 {
             let weighting = Weighting::Each(deviations.iter().map(|deviation| 0.0 - deviation * deviation).collect());

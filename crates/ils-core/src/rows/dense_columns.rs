@@ -38,7 +38,7 @@ impl Data<'_> {
     /// The unknowns that a sample of the rows has, each with the share of those rows that have it.
     pub(super) fn sampled_columns(&self) -> Vec<(usize, f64)> {
         let (rows, mut columns) = (sampled_short_rows(self), Vec::new());
-        rows.iter().for_each(|(block, i)| block.visit_row(*i, self.offset, |j, _| columns.push(j)));
+        rows.iter().for_each(|(block, i)| block.visit_row(*i, self.first_column, |j, _| columns.push(j)));
         columns.sort_unstable();
         columns.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as f64 / rows.len() as f64)).collect()
     }
@@ -73,7 +73,7 @@ impl DenseColumns {
         }
         let threads = data.pool.threads(data.entries()).min(1 + data.entries() as usize / size);
         memory::check((2 * threads * size * size_of::<T>()) as f64, data.memory_limit, what)?;
-        let (blocks, offset, factors) = (&data.blocks[..], data.offset, &data.scaling.factors[..]);
+        let (blocks, first_column, factors) = (&data.blocks[..], data.first_column, &data.scaling.factors[..]);
         let mut shares = data.pool.map_each(data.entries(), &(0..threads).collect::<Vec<_>>(), |&thread| {
             // A loop of unknown length costs more than a few terms.
             let sums = match count {
@@ -83,7 +83,7 @@ impl DenseColumns {
                 4 => Self::share_of_sums::<T, 4>,
                 _ => Self::share_of_sums::<T, 0>,
             };
-            sums(self, (blocks, offset, factors), (thread, threads), &weigh, what)
+            sums(self, (blocks, first_column, factors), (thread, threads), &weigh, what)
         });
         let mut sums = shares.remove(0)?;
         shares.into_iter().try_for_each(|share: Result<_, Error>| share.map(|share| add(&mut sums, &share)))?;
@@ -93,7 +93,7 @@ impl DenseColumns {
     /// One thread's. `COUNT` is the number of dense columns, or 0 for any.
     fn share_of_sums<T: Number, const COUNT: usize>(
         &self,
-        (blocks, offset, factors): (&[Block<'_>], usize, &[f64]),
+        (blocks, first_column, factors): (&[Block<'_>], usize, &[f64]),
         (thread, threads): (usize, usize),
         weigh: &impl Fn(&Block<'_>, usize) -> f64,
         what: &'static str,
@@ -111,13 +111,13 @@ impl DenseColumns {
             for (i, weight) in rows.clone().map(|i| (i, weigh(block, i))).filter(|&(_, weight)| weight != 0.0) {
                 block.visit_row(
                     (i + AHEAD).min(rows.end - 1),
-                    offset,
+                    first_column,
                     #[inline(always)]
                     |j, _| prefetch(sums.as_ptr().wrapping_add(j * count)),
                 );
                 block.visit_row(
                     i,
-                    offset,
+                    first_column,
                     #[inline(always)]
                     |j, value| {
                         if let Some(place) = self.place(j) {
@@ -127,7 +127,7 @@ impl DenseColumns {
                 );
                 block.visit_row(
                     i,
-                    offset,
+                    first_column,
                     #[inline(always)]
                     |j, value| {
                         let sums = &mut sums[j * count..][..count];

@@ -34,7 +34,7 @@ impl<'a> Assembled<'a> {
     /// Other rows, of `n` unknowns and `k` right-hand sides, for the same backend and threads.
     pub(crate) fn replaced(&self, block: Block<'a>, n: usize, k: usize) -> Self {
         let sparse = matches!(block.entries, Entries::Sparse(_));
-        Self(Data { n, k, offset: 0, sparse, blocks: vec![block], ..self.0.clone() }.measured(&[]))
+        Self(Data { n, k, first_column: 0, sparse, blocks: vec![block], ..self.0.clone() }.measured(&[]))
     }
 }
 
@@ -47,10 +47,10 @@ impl<'a> Data<'a> {
 
     /// Rows that add the square of `root` times each of these scaled unknowns, which increase. The intercept is left out.
     pub(crate) fn unit_rows(&self, unknowns: impl IntoIterator<Item = usize>, root: f64) -> Block<'static> {
-        let entry = |j: usize| Some((j.checked_sub(self.offset)?, root * self.scaling.scales[j]));
+        let entry = |j: usize| Some((j.checked_sub(self.first_column)?, root * self.scaling.scales[j]));
         let (columns, values): (Vec<usize>, Vec<f64>) = unknowns.into_iter().filter_map(entry).unzip();
         let count = columns.len();
-        let rows = SparseRows::from_sorted(self.n - self.offset, (0..=count).collect(), columns, values);
+        let rows = SparseRows::from_sorted(self.n - self.first_column, (0..=count).collect(), columns, values);
         Block { entries: Entries::Sparse(Arc::new(rows)), terms: Terms::penalty(count, Weighting::Uniform(1.0)) }
     }
 

@@ -113,11 +113,11 @@ fn weighted_rows<'c>(
     copy: &'c mut Vec<f64>,
 ) -> DenseView<'c> {
     copy.resize(copy.len().max(height * n), 0.0);
-    let (copy, offset) = (&mut copy[..height * n], n - a.view.cols());
+    let (copy, first_column) = (&mut copy[..height * n], n - a.view.cols());
     let roots = rows.map(|i| (i, sign.of(terms.weight(i)).abs().sqrt())).filter(|&(_, root)| root != 0.0);
     let (roots, one): (Vec<_>, _) = (roots.collect(), f64::from(terms.ones));
     if !a.view.has_contiguous_rows() {
-        let (ones, columns) = copy.split_at_mut(offset * height);
+        let (ones, columns) = copy.split_at_mut(first_column * height);
         ones.iter_mut().zip(&roots).for_each(|(entry, (_, root))| *entry = one * root);
         for (j, column) in columns.chunks_mut(height).enumerate() {
             let centre = a.offset(j);
@@ -129,7 +129,7 @@ fn weighted_rows<'c>(
         #[inline(always)]
         || {
             for (row, &(i, root)) in copy.chunks_mut(n).zip(&roots) {
-                let (ones, row) = row.split_at_mut(offset);
+                let (ones, row) = row.split_at_mut(first_column);
                 ones.fill(one * root);
                 match &a.offsets {
                     None => row.iter_mut().zip(a.view.row(i)).for_each(|(entry, value)| *entry = value * root),

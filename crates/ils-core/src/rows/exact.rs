@@ -12,7 +12,7 @@ const BETWEEN_CARRIES: usize = 1 << 30;
 impl Data<'_> {
     /// Adds c − Hx to `residual` for right-hand side `side`, or −Hx for `None`. All entries must be stored.
     pub(crate) fn add_exact_residual(&self, side: Option<usize>, x: &[Exact], residual: &mut [Exact]) {
-        let (blocks, offset, factors) = (&self.blocks, self.offset, &self.scaling.factors);
+        let (blocks, first_column, factors) = (&self.blocks, self.first_column, &self.scaling.factors);
         let side = side.map(|c| (c, self.scaling.rhs_factors[c].log2() as i32));
         let shifts: Vec<i32> = factors.iter().map(|factor| factor.log2() as i32).collect();
         let threads = self.pool.threads(EXACT_ENTRY * self.entries());
@@ -20,7 +20,7 @@ impl Data<'_> {
         self.pool.for_chunks(EXACT_ENTRY * self.entries(), &mut shares, 1, |thread, share| {
             for block in blocks {
                 for rows in pieces(block.share(thread, threads), BETWEEN_CARRIES) {
-                    add_rows(block, rows, offset, side, &shifts, x, &mut share[0]);
+                    add_rows(block, rows, first_column, side, &shifts, x, &mut share[0]);
                     share[0].iter_mut().for_each(Exact::carry);
                 }
             }
@@ -43,7 +43,7 @@ impl Data<'_> {
 fn add_rows(
     block: &Block<'_>,
     rows: std::ops::Range<usize>,
-    offset: usize,
+    first_column: usize,
     side: Option<(usize, i32)>,
     shifts: &[i32],
     x: &[Exact],
@@ -56,7 +56,7 @@ fn add_rows(
         if let Some((b, shift)) = rhs {
             misfit.add_product(&one, b.at(i), shift);
         }
-        block.visit_row(i, offset, |j, value| {
+        block.visit_row(i, first_column, |j, value| {
             if !x[j].is_zero() {
                 misfit.add_product(&x[j], -value, shifts[j]);
             }
@@ -68,6 +68,6 @@ fn add_rows(
         weighted.clear();
         weighted.add_product(&misfit, block.terms.weight(i), 0);
         weighted.carry();
-        block.visit_row(i, offset, |j, value| sums[j].add_product(&weighted, value, shifts[j]));
+        block.visit_row(i, first_column, |j, value| sums[j].add_product(&weighted, value, shifts[j]));
     }
 }

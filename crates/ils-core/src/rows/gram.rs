@@ -43,7 +43,7 @@ struct Users<'d> {
 impl Data<'_> {
     /// Every row holds its diagonal entry.
     pub(crate) fn sparse_gram<T: Number>(&self, of: GramOf) -> Result<Csr<T>, Error> {
-        let (n, offset, factors) = (self.n, self.offset, &self.scaling.factors[..]);
+        let (n, first_column, factors) = (self.n, self.first_column, &self.scaling.factors[..]);
         let widest = if of.without_dense_rows { self.dense_width } else { usize::MAX };
         let (dense, sign) = (DenseColumns::new(self), if of.part == Part::Negative { -1.0 } else { 1.0 });
         let weigh = |block: &Block<'_>, i: usize| {
@@ -80,7 +80,7 @@ impl Data<'_> {
                         let weight = T::from(sign * users.block.terms.weight(i));
                         add_row(
                             users.block,
-                            (i, offset),
+                            (i, first_column),
                             (j, last),
                             &dense,
                             |a| weight * T::from(a * factors[j]),
@@ -122,7 +122,7 @@ impl Data<'_> {
         let (mut distances, mut columns) = (Vec::new(), Vec::new());
         for (block, i) in sampled_short_rows(self) {
             columns.clear();
-            block.visit_row(i, self.offset, |j, _| {
+            block.visit_row(i, self.first_column, |j, _| {
                 distances.extend(columns.iter().map(|k| j - k));
                 columns.push(j);
             });
@@ -146,7 +146,7 @@ impl Data<'_> {
             let count = self.pool.threads(entries as f64).min(entries / (2 * self.n)).max(1 + (entries >> 30));
             pieces.extend((0..count).map(|piece| (block, block.share(piece, count))));
         }
-        let (n, offset) = (self.n, self.offset);
+        let (n, first_column) = (self.n, self.first_column);
         memory::check(
             4.0 * (self.entries() / self.ranks.size() as f64 + (pieces.len() * n) as f64),
             self.memory_limit,
@@ -154,7 +154,7 @@ impl Data<'_> {
         )?;
         let users = self.pool.map_each(self.entries(), &pieces, |(block, rows)| {
             let counts = |i: usize, width: usize| part.of(block.terms.weight(i)) != 0.0 && width <= widest;
-            Users::new(block, rows.clone(), (n, offset), dense, counts)
+            Users::new(block, rows.clone(), (n, first_column), dense, counts)
         });
         users.into_iter().collect()
     }
@@ -189,13 +189,13 @@ impl Data<'_> {
 #[inline(always)]
 fn add_row<T: Number>(
     block: &Block<'_>,
-    (i, offset): (usize, usize),
+    (i, first_column): (usize, usize),
     (j, last): (usize, usize),
     dense: &DenseColumns,
     weigh: impl Fn(f64) -> T,
     sum: &mut RowSum<T>,
 ) {
-    let entry = j.checked_sub(offset).and_then(|j| match &block.entries {
+    let entry = j.checked_sub(first_column).and_then(|j| match &block.entries {
         // Counting has no branch to mispredict.
         Entries::Sparse(a) => Some(a.row(i).1[a.row(i).0.iter().filter(|&&k| k < j).count()]),
         entries => entries.stored(i, j),
@@ -203,7 +203,7 @@ fn add_row<T: Number>(
     let factor = weigh(entry.unwrap_or(1.0));
     block.visit_row(
         i,
-        offset,
+        first_column,
         #[inline(always)]
         |k, value| {
             if k <= last && dense.place(k).is_none() {
@@ -218,15 +218,15 @@ impl<'d> Users<'d> {
     fn new(
         block: &'d Block<'d>,
         rows: Range<usize>,
-        (n, offset): (usize, usize),
+        (n, first_column): (usize, usize),
         dense: &DenseColumns,
         counts: impl Fn(usize, usize) -> bool,
     ) -> Result<Self, Error> {
         let mut starts: Vec<u32> = memory::zeros(n + 2, WHAT)?;
-        each_entry(block, rows.clone(), offset, dense, &counts, |_, j| starts[j + 2] += 1);
+        each_entry(block, rows.clone(), first_column, dense, &counts, |_, j| starts[j + 2] += 1);
         (0..n).for_each(|j| starts[j + 2] += starts[j + 1]);
         let (first, mut users) = (rows.start, memory::zeros(starts[n + 1] as usize + 2 * AHEAD, WHAT)?);
-        each_entry(block, rows, offset, dense, &counts, |i, j| {
+        each_entry(block, rows, first_column, dense, &counts, |i, j| {
             users[starts[j + 1] as usize] = (i - first) as u32;
             starts[j + 1] += 1;
         });
@@ -253,7 +253,7 @@ impl<'d> Users<'d> {
 fn each_entry(
     block: &Block<'_>,
     rows: Range<usize>,
-    offset: usize,
+    first_column: usize,
     dense: &DenseColumns,
     counts: impl Fn(usize, usize) -> bool,
     mut job: impl FnMut(usize, usize),
@@ -267,8 +267,8 @@ fn each_entry(
                     job(i, 0);
                 }
                 for &j in columns {
-                    if dense.place(j + offset).is_none() {
-                        job(i, j + offset);
+                    if dense.place(j + first_column).is_none() {
+                        job(i, j + first_column);
                     }
                 }
             }

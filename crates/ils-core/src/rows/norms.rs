@@ -24,7 +24,7 @@ pub(super) fn bound_norm_squared(data: &Data<'_>, factors: &[f64]) -> f64 {
     data.each_dense_row(|block, i| {
         let (width, root) = (block.row_width(i), block.terms.weight(i).abs().sqrt());
         let growth = usual_sum_error(width).max(WORST_CASE_SHARE * worst_sum_error(width)) / f64::EPSILON;
-        block.visit_row(i, data.offset, |j, value| dense += (growth * (root * value * factors[j])).powi(2));
+        block.visit_row(i, data.first_column, |j, value| dense += (growth * (root * value * factors[j])).powi(2));
     });
     by_width.min(SQUARED_COLUMN_NORM * data.widest_short_row().max(1) as f64 + data.ranks.total(dense))
 }
@@ -35,7 +35,7 @@ pub(super) fn careful_norms(data: &Data<'_>, part: Part) -> Vec<f64> {
         for block in &data.blocks {
             for i in block.terms.rows_in(part) {
                 let root = block.terms.weight(i).abs().sqrt();
-                block.visit_row(i, data.offset, |j, value| visit(j, root * value.abs()));
+                block.visit_row(i, data.first_column, |j, value| visit(j, root * value.abs()));
             }
         }
     };
@@ -66,7 +66,7 @@ pub(super) fn add_operator_norms(data: &Data<'_>, mut norms: [&mut [f64]; 2]) ->
             exact &= told.is_some();
             let norms = told.unwrap_or_else(|| estimate_norms(*a, terms, part));
             Error::expect_count("column norms from the operator", a.cols(), norms.len())?;
-            own[data.offset..].iter_mut().zip(norms).for_each(|(own, norm)| *own = hypot(*own, norm));
+            own[data.first_column..].iter_mut().zip(norms).for_each(|(own, norm)| *own = hypot(*own, norm));
             if terms.ones {
                 own[0] = hypot(own[0], terms.rows_in(part).map(|i| terms.weight(i).abs()).sum::<f64>().sqrt());
             }

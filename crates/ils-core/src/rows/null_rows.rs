@@ -14,7 +14,7 @@ impl Data<'_> {
         let offsets: f64 = self.scaling.centre.columns.iter().map(|&(j, offset)| (offset * v[j]).abs()).sum();
         let cancels = |block: &Block<'_>, i: usize| {
             let (mut sum, mut sizes) = (0.0, 0.0);
-            block.visit_row(i, self.offset, |j, value| {
+            block.visit_row(i, self.first_column, |j, value| {
                 (sum, sizes) = (sum + value * v[j], sizes + (value * v[j]).abs())
             });
             sum.abs()
@@ -25,7 +25,7 @@ impl Data<'_> {
         let cancels_in_operator = |(a, terms): &(&dyn LinOp, Terms<'_>)| {
             let product = |v: &[f64]| {
                 let mut image = vec![0.0; a.rows()];
-                a.apply(&v[self.offset..], &mut image);
+                a.apply(&v[self.first_column..], &mut image);
                 image.into_iter().map(|entry| (entry + if terms.ones { v[0] } else { 0.0 }).abs()).collect::<Vec<_>>()
             };
             let scattered =

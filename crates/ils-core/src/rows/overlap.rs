@@ -24,7 +24,7 @@ impl Data<'_> {
         for (term, terms) in terms.iter_mut().enumerate() {
             let (block, i) = rows[below(rows.len())];
             columns.clear();
-            block.visit_row(i, self.offset, |j, _| columns.push(j));
+            block.visit_row(i, self.first_column, |j, _| columns.push(j));
             *terms = (columns.len() * (columns.len() - 1)) as f64;
             for side in 0..2 {
                 let j = columns.swap_remove(below(columns.len()));
@@ -41,7 +41,7 @@ impl Data<'_> {
                 let (mut first, mut second) = (0, 0);
                 block.visit_row(
                     i,
-                    self.offset,
+                    self.first_column,
                     #[inline(always)]
                     |j, _| {
                         let mask = masks[usize::from(places[j])];

@@ -87,7 +87,7 @@ impl Data<'_> {
                 unscale(tail, &mut tails[c * n..][..n]);
             }
         }
-        let pass = Pass { job, n, offset: self.offset, count, inputs: unscaled, tails, with_norms: false };
+        let pass = Pass { job, n, first_column: self.first_column, count, inputs: unscaled, tails, with_norms: false };
         let (sums, more) = if job.precise {
             let work = self.work(&pass);
             let buffer = room(self.pool, &mut buffers.threads, self.pool.threads(work) * self.precise_room(&pass));
@@ -125,8 +125,15 @@ impl Data<'_> {
         kernels: Option<&dyn DenseKernels<f64>>,
     ) -> (Vec<f64>, Vec<EarlyGram>) {
         let job = Job { part: Part::Both, precise: false, rhs_factors: Some(rhs_factors), less: &[] };
-        let pass =
-            Pass { job, n: self.n, offset: self.offset, count: self.k, inputs: &[], tails: &[], with_norms: true };
+        let pass = Pass {
+            job,
+            n: self.n,
+            first_column: self.first_column,
+            count: self.k,
+            inputs: &[],
+            tails: &[],
+            with_norms: true,
+        };
         let buffers = &mut *self.buffers.borrow_mut();
         let grams: Vec<Mutex<Vec<EarlyGram>>> =
             (0..self.pool.threads(self.work(&pass))).map(|_| Mutex::default()).collect();

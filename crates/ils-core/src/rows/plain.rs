@@ -59,7 +59,7 @@ impl Pass<'_> {
     }
 
     pub(super) fn add_block(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut [f64], scratch: &mut [f64]) {
-        if let (Entries::Sparse(a), None, 0) = (&block.entries, self.job.rhs_factors, self.offset) {
+        if let (Entries::Sparse(a), None, 0) = (&block.entries, self.job.rhs_factors, self.first_column) {
             let vectors = Vectors::new(self.count, (self.inputs, self.n), (sums, self.n + SQUARES));
             return match &block.terms.weighting {
                 &Weighting::Uniform(weight) => sparse::add_normal_product(a, rows, |_| weight, vectors),
@@ -81,7 +81,10 @@ impl Pass<'_> {
             let products = &mut products[..h * self.vectors()];
             products.fill(0.0);
             if !self.is_survey() {
-                panel.multiply(Vectors::new(self.count, (&self.inputs[self.offset..], self.n), (products, h)), spare);
+                panel.multiply(
+                    Vectors::new(self.count, (&self.inputs[self.first_column..], self.n), (products, h)),
+                    spare,
+                );
             }
             for c in 0..self.count {
                 self.weigh(
@@ -92,8 +95,10 @@ impl Pass<'_> {
                     &mut sums[c * stride..][..stride],
                 );
             }
-            panel
-                .multiply_transpose(Vectors::new(self.count, (products, h), (&mut sums[self.offset..], stride)), spare);
+            panel.multiply_transpose(
+                Vectors::new(self.count, (products, h), (&mut sums[self.first_column..], stride)),
+                spare,
+            );
             if self.with_norms {
                 let norms = &mut sums[self.count * stride..];
                 for (part, norms) in [Part::Positive, Part::Negative].into_iter().zip(norms.chunks_mut(stride)) {
@@ -106,7 +111,7 @@ impl Pass<'_> {
                         if block.terms.ones {
                             norms[0] += weights.iter().sum::<f64>();
                         }
-                        panel.add_squares(weights, &mut norms[self.offset..]);
+                        panel.add_squares(weights, &mut norms[self.first_column..]);
                     }
                 }
             }
@@ -163,8 +168,8 @@ impl Pass<'_> {
         rows: &mut [f64],
         images: &mut [f64],
     ) {
-        let (n, offset) = (self.n, self.offset);
-        if let (Weighting::Uniform(weight), None, 0) = (&terms.weighting, self.job.rhs_factors, offset) {
+        let (n, first_column) = (self.n, self.first_column);
+        if let (Weighting::Uniform(weight), None, 0) = (&terms.weighting, self.job.rhs_factors, first_column) {
             a.apply_normal(self.inputs, images, rows);
             for (sums, image) in sums.chunks_mut(n + SQUARES).zip(images.chunks(n)) {
                 sums.iter_mut().zip(image).for_each(|(sum, image)| *sum += weight * image);
@@ -175,11 +180,11 @@ impl Pass<'_> {
             if self.is_survey() {
                 rows.fill(0.0);
             } else {
-                a.apply(&self.inputs[c * n..][offset..n], rows);
+                a.apply(&self.inputs[c * n..][first_column..n], rows);
             }
             self.weigh(terms, terms.rows.clone(), c, rows, sums);
-            a.apply_transpose(rows, &mut images[offset..n]);
-            sums[offset..].iter_mut().zip(&images[offset..n]).for_each(|(sum, image)| *sum += image);
+            a.apply_transpose(rows, &mut images[first_column..n]);
+            sums[first_column..].iter_mut().zip(&images[first_column..n]).for_each(|(sum, image)| *sum += image);
         }
     }
 }

@@ -127,7 +127,8 @@ impl Pass<'_> {
     #[inline(always)]
     fn add_sparse_tile(&self, entries: &Entries<'_>, terms: &Terms<'_>, rows: Range<usize>, sums: &mut Sums<'_>) {
         for c in 0..self.count {
-            let (mut high, mut low, first) = ([0.0; TILE_ROWS], [0.0; TILE_ROWS], c * (self.n + SQUARES) + self.offset);
+            let (mut high, mut low, first) =
+                ([0.0; TILE_ROWS], [0.0; TILE_ROWS], c * (self.n + SQUARES) + self.first_column);
             if self.n >= OUT_OF_CACHE {
                 self.fetch_for(entries, rows.end..terms.rows.end.min(rows.end + TILE_ROWS), c, sums);
             }
@@ -136,7 +137,7 @@ impl Pass<'_> {
                 entries.visit_row(
                     i,
                     #[inline(always)]
-                    |j, value| sum = sum.plus_product(value, self.input(c, self.offset + j)),
+                    |j, value| sum = sum.plus_product(value, self.input(c, self.first_column + j)),
                 );
                 (high[at], low[at]) = (sum.high, sum.low);
             }
@@ -156,7 +157,7 @@ impl Pass<'_> {
     #[inline(always)]
     fn fetch_for(&self, entries: &Entries<'_>, rows: Range<usize>, c: usize, sums: &Sums<'_>) {
         let Entries::Sparse(a) = entries else { return };
-        let (input, sum) = (c * self.n + self.offset, c * (self.n + SQUARES) + self.offset);
+        let (input, sum) = (c * self.n + self.first_column, c * (self.n + SQUARES) + self.first_column);
         for j in &a.col_indices()[a.row_starts()[rows.start]..a.row_starts()[rows.end]] {
             [self.inputs, self.tails].iter().for_each(|vector| prefetch(vector.as_ptr().wrapping_add(input + j)));
             sums.0.iter().for_each(|vector| prefetch(vector.as_ptr().wrapping_add(sum + j)));
@@ -188,8 +189,10 @@ impl Pass<'_> {
             tile.iter_mut().zip(buffer.chunks(cols)).for_each(|(row, copy)| *row = copy);
         }
         for c in 0..self.count {
-            let (mut high, mut low, first) = ([0.0; TILE_ROWS], [0.0; TILE_ROWS], c * (self.n + SQUARES) + self.offset);
-            let (x, tail) = (&self.inputs[c * self.n + self.offset..], &self.tails[c * self.n + self.offset..]);
+            let (mut high, mut low, first) =
+                ([0.0; TILE_ROWS], [0.0; TILE_ROWS], c * (self.n + SQUARES) + self.first_column);
+            let (x, tail) =
+                (&self.inputs[c * self.n + self.first_column..], &self.tails[c * self.n + self.first_column..]);
             if by_rows && cols >= LONG_ROW {
                 for at in 0..rows.len() {
                     DoubleDouble { high: high[at], low: low[at] } = precise::dot(tile[at], x, tail);

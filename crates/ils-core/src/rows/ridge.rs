@@ -8,7 +8,7 @@ impl Data<'_> {
     pub(crate) fn ridge(&self) -> f64 {
         let of = |Block { entries, terms }: &Block<'_>| match (entries, &terms.weighting) {
             (Entries::Diagonal(scale), Weighting::Uniform(weight))
-                if terms.rows.len() + self.offset == self.n && !terms.ones =>
+                if terms.rows.len() + self.first_column == self.n && !terms.ones =>
             {
                 weight.max(0.0) * scale * scale
             }
@@ -29,10 +29,10 @@ impl Data<'_> {
     /// So half the ridge is left for the slopes, and the intercept gets θd₀.
     pub(crate) fn floor_of_ridge(&self) -> Option<Vec<f64>> {
         // The diagonal of an operator may be a mere estimate.
-        let applies = self.negative.rows == 0 && (self.offset == 0 || self.stored);
+        let applies = self.negative.rows == 0 && (self.first_column == 0 || self.stored);
         let root = applies.then(|| self.ridge().sqrt()).filter(|root| root.is_normal())?;
         let mut floor = self.pool.map([&self.scaling.factors], |[factor]| (root * factor).powi(2));
-        if let ([intercept], slopes) = floor.split_at_mut(self.offset) {
+        if let ([intercept], slopes) = floor.split_at_mut(self.first_column) {
             let diagonal = &self.survey.diagonal;
             let [sum] =
                 self.pool.sweep([slopes], [&diagonal[1..]], |[ridge], [entry]| ([ridge / 2.0], [entry / ridge]));

@@ -33,22 +33,28 @@ pub(crate) struct Scaling {
     pub(crate) rhs_factors: Vec<f64>,
     pub(crate) centre: Centre,
     /// Where A's first column lies among the unknowns.
-    offset: usize,
+    first_column: usize,
 }
 
 impl Scaling {
-    pub(crate) fn new(pool: &Pool, scales: Vec<f64>, rhs_factors: Vec<f64>, centre: Centre, offset: usize) -> Self {
+    pub(crate) fn new(
+        pool: &Pool,
+        scales: Vec<f64>,
+        rhs_factors: Vec<f64>,
+        centre: Centre,
+        first_column: usize,
+    ) -> Self {
         let widen = |(least, most): (f64, f64), &scale: &f64| (scale.min(least), scale.max(most));
         let constant = centre.constant.map_or(0..0, |(j, _)| j..j + 1);
         let slope_range = scales[..constant.start].iter().chain(&scales[constant.end..]).fold((f64::MAX, 0.0), widen);
         let (range, factors) =
             (scales[constant].iter().fold(slope_range, widen), pool.map([&scales], |[scale]| 1.0 / scale));
-        Self { scales, factors, range, slope_range, rhs_factors, centre, offset }
+        Self { scales, factors, range, slope_range, rhs_factors, centre, first_column }
     }
 
     /// The column of A that goes with an unknown.
     pub(crate) fn column_of(&self, unknown: usize) -> Option<usize> {
-        unknown.checked_sub(self.offset)
+        unknown.checked_sub(self.first_column)
     }
 
     /// The unknown of the constant column.

@@ -21,7 +21,7 @@ pub(super) struct Job<'j> {
 pub(super) struct Pass<'p> {
     pub(super) job: Job<'p>,
     pub(super) n: usize,
-    pub(super) offset: usize,
+    pub(super) first_column: usize,
     pub(super) count: usize,
     /// The vectors, in the caller's units. Without them the pass is a survey: x is zero, and two
     /// more vectors of sums receive the squared column norms of the positive and negative rows.

@@ -88,7 +88,7 @@ impl Sketch {
         let each = diagonal().flat_map(|block| block.terms.rows.clone().map(move |i| (block, i)));
         for (at, (block, i)) in (layers * height..).zip(each) {
             let root = Part::Positive.of(block.terms.weight(i)).sqrt();
-            block.visit_row(i, data.offset, |j, value| {
+            block.visit_row(i, data.first_column, |j, value| {
                 values[if by_columns { j * rows + at } else { at * n + j }] = root * value
             });
         }
@@ -108,7 +108,7 @@ impl Sketch {
                 ..Terms::penalty(self.rows, Weighting::Uniform(1.0))
             },
         };
-        Data { offset: 0, blocks: vec![block], negative: Size::default(), buffers: Rc::default(), ..data.clone() }
+        Data { first_column: 0, blocks: vec![block], negative: Size::default(), buffers: Rc::default(), ..data.clone() }
     }
 }
 
@@ -125,7 +125,7 @@ fn fill_rhs(terms: &Terms<'_>, layers: &[Layer], rows: usize, rhs: &mut [f64]) {
 }
 
 fn fill_rows(data: &Data<'_>, a: &DenseRows<'_>, terms: &Terms<'_>, layers: &[Layer], values: &mut [f64]) {
-    let (n, offset, tile) = (data.n, data.offset, (SKETCH_TILE / data.n).max(1));
+    let (n, first_column, tile) = (data.n, data.first_column, (SKETCH_TILE / data.n).max(1));
     for (layer, values) in layers.iter().zip(values.chunks_mut(layers[0].height * n)) {
         data.pool.for_chunks(data.entries(), values, tile * n, |chunk, sums| {
             let mut buffer = vec![0.0; n];
@@ -140,9 +140,9 @@ fn fill_rows(data: &Data<'_>, a: &DenseRows<'_>, terms: &Terms<'_>, layers: &[La
                                 sums[at * n..].chunks_mut(n).zip(rows).filter(|(_, i)| layer.factors[*i] != 0.0)
                             {
                                 let (factor, row) =
-                                    (layer.factors[i], a.row(terms.rows.start + i, 0..n - offset, &mut buffer));
-                                sum[..offset].iter_mut().for_each(|one| *one += factor);
-                                sum[offset..].iter_mut().zip(row).for_each(|(sum, entry)| *sum += factor * entry);
+                                    (layer.factors[i], a.row(terms.rows.start + i, 0..n - first_column, &mut buffer));
+                                sum[..first_column].iter_mut().for_each(|one| *one += factor);
+                                sum[first_column..].iter_mut().zip(row).for_each(|(sum, entry)| *sum += factor * entry);
                             }
                         },
                     );
@@ -153,10 +153,10 @@ fn fill_rows(data: &Data<'_>, a: &DenseRows<'_>, terms: &Terms<'_>, layers: &[La
 }
 
 fn fill_columns(data: &Data<'_>, a: &DenseRows<'_>, terms: &Terms<'_>, layers: &[Layer], values: &mut [f64]) {
-    let (rows, offset, columns) = (values.len() / data.n, data.offset, a.view.transpose());
+    let (rows, first_column, columns) = (values.len() / data.n, data.first_column, a.view.transpose());
     data.pool.for_chunks(data.entries(), values, rows, |j, sums| {
-        let mut buffer = vec![1.0; if j < offset || !columns.has_contiguous_rows() { columns.cols() } else { 0 }];
-        let (column, centre) = match j.checked_sub(offset) {
+        let mut buffer = vec![1.0; if j < first_column || !columns.has_contiguous_rows() { columns.cols() } else { 0 }];
+        let (column, centre) = match j.checked_sub(first_column) {
             Some(j) => (columns.gather_row(j, &mut buffer), a.offset(j)),
             None => (&buffer[..], 0.0),
         };

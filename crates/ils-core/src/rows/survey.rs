@@ -37,7 +37,7 @@ pub(super) fn take<'a>(
         // An operator's products cannot leave a row out.
         check_entries(data.ranks, input, !data.stored)?;
         // A row of weight 0 may hold anything, and 0 times that need not be 0.
-        let none = vec![0.0; n - data.offset];
+        let none = vec![0.0; n - data.first_column];
         let weighted = data.blocks.iter_mut().filter(|block| matches!(block.terms.weighting, Weighting::Each(_)));
         weighted.for_each(|block| *block = block.adjusted(&none));
         (buffer, early_grams) = data.survey_sums(&rhs_factors, None);
@@ -65,7 +65,7 @@ pub(super) fn take<'a>(
         Some(kept) if kept.scales.len() == n && kept.centre.columns == centre.columns => kept.scales.clone(),
         _ => pool.map([positive], |[norm]| power_of_two_below(norm * std::f64::consts::SQRT_2)),
     };
-    let scaling = Scaling::new(pool, scales, rhs_factors, centre, data.offset);
+    let scaling = Scaling::new(pool, scales, rhs_factors, centre, data.first_column);
     pool.scale_each(&scaling.factors, positive);
     pool.scale_each(&scaling.factors, negative);
     // Estimated norms are good enough to scale by, but not to subtract.
@@ -103,7 +103,7 @@ fn has_early_gram(data: &Data<'_>) -> bool {
 }
 
 fn longest_column(data: &Data<'_>) -> Option<usize> {
-    if !data.stored || data.offset > 0 || data.ranks.are_several() || !data.sparse {
+    if !data.stored || data.first_column > 0 || data.ranks.are_several() || !data.sparse {
         return None;
     }
     // A count that saturates says nothing.
@@ -186,7 +186,7 @@ fn fill_in_norms(positive: &mut [f64], negative: &[f64], centre: &Centre) {
 /// Refuses what the column norms alone rule out. Returns the largest ratio of a negative to a positive square.
 fn check_columns(data: &Data<'_>, positive: &[f64], negative: &[f64], exact: bool) -> Result<f64, Error> {
     if let Some(j) = positive.iter().position(|&norm| norm == 0.0) {
-        return Err(Error::DependentColumns { column: j.checked_sub(data.offset), others: Vec::new() });
+        return Err(Error::DependentColumns { column: j.checked_sub(data.first_column), others: Vec::new() });
     }
     if !positive.iter().all(|norm| (1.0 / LARGEST_NORM..=LARGEST_NORM).contains(norm)) {
         return Err(Error::InvalidProblem { cause: "a column's norm is outside 1e-280 to 1e280; rescale it" });

@@ -23,7 +23,7 @@ impl Bands {
     /// `None` if the diagonals would take more room than A.
     pub(super) fn new(data: &Data<'_>) -> Option<Self> {
         let n = data.n;
-        if data.widest_short_row() > WIDEST_ROW || data.offset > 0 {
+        if data.widest_short_row() > WIDEST_ROW || data.first_column > 0 {
             return None;
         }
         let most = MOST_BANDS.min((2.0 * data.entries() / n as f64) as usize - 1);

@@ -47,7 +47,7 @@ impl<'d> Formed<'d> {
         let mut dense_rows = Vec::new();
         data.each_dense_row(|block, i| {
             let mut row = data.pool.zeros(data.n);
-            block.visit_row(i, data.offset, |j, value| row[j] = value * data.scaling.factors[j]);
+            block.visit_row(i, data.first_column, |j, value| row[j] = value * data.scaling.factors[j]);
             dense_rows.push((block.terms.weight(i), row));
         });
         Some(Self { data, short_rows, dense_rows, dominance: OnceCell::new() })

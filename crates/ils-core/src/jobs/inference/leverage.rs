@@ -146,7 +146,7 @@ fn alone_in_a_column(Inverse { data, .. }: &Inverse<'_, '_>) -> Vec<usize> {
     let mut seen = vec![(0usize, None); data.n];
     for (number, block) in data.blocks.iter().enumerate() {
         for i in block.terms.rows_in(Part::Both) {
-            block.visit_row(i, data.offset, |j, value| {
+            block.visit_row(i, data.first_column, |j, value| {
                 if value != 0.0 {
                     seen[j] = (seen[j].0 + 1, (number == 0).then_some(i));
                 }

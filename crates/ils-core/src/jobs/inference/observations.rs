@@ -30,7 +30,7 @@ impl<'o> Observations<'o> {
     pub(super) fn of(data: &'o Data<'o>) -> Self {
         let block = &data.blocks[0];
         let all = block.terms.rows.len();
-        let width = block.entries.count(0..all) as f64 / all as f64 + data.offset as f64;
+        let width = block.entries.count(0..all) as f64 / all as f64 + data.first_column as f64;
         let dense = SPARSE_PANEL as f64 * width >= data.n as f64;
         Self {
             block,

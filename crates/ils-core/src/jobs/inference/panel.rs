@@ -30,7 +30,7 @@ impl<'p> Panel<'p> {
 
     pub(super) fn gather(&mut self, rows: &[usize]) {
         let (block, factors, n) = (self.block, self.factors, self.factors.len());
-        let (offset, counts) = (usize::from(block.terms.ones), |i: usize| block.terms.weight(i) != 0.0);
+        let (first_column, counts) = (usize::from(block.terms.ones), |i: usize| block.terms.weight(i) != 0.0);
         self.starts.clear();
         if !self.dense {
             self.values.clear();
@@ -38,7 +38,7 @@ impl<'p> Panel<'p> {
             for &i in rows {
                 self.starts.push(self.values.len());
                 if counts(i) {
-                    block.visit_row(i, offset, |j, value| {
+                    block.visit_row(i, first_column, |j, value| {
                         self.columns.push(j);
                         self.values.push(value * factors[j]);
                     });
@@ -51,12 +51,12 @@ impl<'p> Panel<'p> {
         if let Entries::Dense(a) = &block.entries {
             vectorized(
                 #[inline(always)]
-                || copy_dense(a, rows, offset, factors, &mut self.values),
+                || copy_dense(a, rows, first_column, factors, &mut self.values),
             );
         } else {
             self.values.fill(0.0);
             for (copy, &i) in self.values.chunks_mut(n).zip(rows) {
-                block.visit_row(i, offset, |j, value| copy[j] = value * factors[j]);
+                block.visit_row(i, first_column, |j, value| copy[j] = value * factors[j]);
             }
         }
         self.values.chunks_mut(n).zip(rows).filter(|&(_, &i)| !counts(i)).for_each(|(copy, _)| copy.fill(0.0));
@@ -146,7 +146,7 @@ pub(super) fn plain_dot(x: &[f64], y: &[f64]) -> f64 {
 }
 
 #[inline(always)]
-fn copy_dense(a: &DenseRows<'_>, rows: &[usize], offset: usize, factors: &[f64], copies: &mut [f64]) {
+fn copy_dense(a: &DenseRows<'_>, rows: &[usize], first_column: usize, factors: &[f64], copies: &mut [f64]) {
     let (n, cols, columns) = (factors.len(), a.view.cols(), a.view.transpose());
     // Of a column-major A, a cache line of each row of the copy is filled at a time.
     let in_strips =
@@ -154,17 +154,17 @@ fn copy_dense(a: &DenseRows<'_>, rows: &[usize], offset: usize, factors: &[f64],
     for first in (0..in_strips).step_by(LANES) {
         let strip: [&[f64]; LANES] = from_fn(|lane| &columns.row(first + lane)[..a.view.rows()]);
         let centres: [f64; LANES] = from_fn(|lane| a.offset(first + lane));
-        let factors: [f64; LANES] = from_fn(|lane| factors[offset + first + lane]);
+        let factors: [f64; LANES] = from_fn(|lane| factors[first_column + first + lane]);
         for (copy, &i) in copies.chunks_mut(n).zip(rows) {
             let entries: [f64; LANES] = from_fn(|lane| (strip[lane][i] - centres[lane]) * factors[lane]);
-            copy[offset + first..][..LANES].copy_from_slice(&entries);
+            copy[first_column + first..][..LANES].copy_from_slice(&entries);
         }
     }
     let mut centred = vec![0.0; cols];
     for (copy, &i) in copies.chunks_mut(n).zip(rows) {
-        copy[..offset].fill(factors[0]);
-        let scaled = a.row(i, in_strips..cols, &mut centred).iter().zip(&factors[offset + in_strips..]);
-        for (entry, (value, factor)) in copy[offset + in_strips..].iter_mut().zip(scaled) {
+        copy[..first_column].fill(factors[0]);
+        let scaled = a.row(i, in_strips..cols, &mut centred).iter().zip(&factors[first_column + in_strips..]);
+        for (entry, (value, factor)) in copy[first_column + in_strips..].iter_mut().zip(scaled) {
             *entry = value * factor;
         }
     }

@@ -47,7 +47,7 @@ pub(super) fn residuals(
         // From the caller's row, since the solver's own copy may not hold one of weight 0.
         let predict = |i: usize| {
             let mut sum = if input.intercept { x[0] } else { DoubleDouble::default() };
-            entries.visit_row(i, |j, value| sum = sum.plus_product(value, x[data.offset + j]));
+            entries.visit_row(i, |j, value| sum = sum.plus_product(value, x[data.first_column + j]));
             let sum = DoubleDouble::new(sum.high, sum.low);
             DoubleDouble { high: sum.high / factor, low: sum.low / factor }
         };

@@ -8,17 +8,17 @@ use crate::rows::{Data, Entries};
 use crate::{Phase, memory};
 
 /// Looks for `rank` independent columns among the rows of `columns`, and the ones before them if there is an
-/// `offset`. Each sweep takes, in order, those that lie further than one of the `distances` from the span so far.
+/// `first_column`. Each sweep takes, in order, those that lie further than one of the `distances` from the span so far.
 /// They are numbered as unknowns.
 pub(super) fn find(
     transposed: &Data<'_>,
     monitor: &Monitor<'_>,
-    offset: usize,
+    first_column: usize,
     rank: usize,
     distances: &[f64],
 ) -> Result<Vec<usize>, Failure> {
     let (block, m, pool) = (&transposed.blocks[0], transposed.n, transposed.pool);
-    let (n, entries): (usize, &Entries<'_>) = (block.terms.rows.len() + offset, &block.entries);
+    let (n, entries): (usize, &Entries<'_>) = (block.terms.rows.len() + first_column, &block.entries);
     memory::check(8.0 * (m * rank) as f64, transposed.memory_limit, "a basis of the columns")?;
     let (mut basis, mut chosen) = (Vec::new(), Vec::new());
     let (mut column, mut overlaps, mut remaining) = (vec![0.0; m], vec![0.0; rank], vec![1.0; n]);
@@ -29,8 +29,8 @@ pub(super) fn find(
             }
             monitor.count(Phase::Factor, chosen.len(), Some(rank));
             Failure::if_stopped(monitor)?;
-            column.fill(if j < offset { 1.0 } else { 0.0 });
-            j.checked_sub(offset).inspect(|&j| entries.visit_row(j, |i, value| column[i] = value));
+            column.fill(if j < first_column { 1.0 } else { 0.0 });
+            j.checked_sub(first_column).inspect(|&j| entries.visit_row(j, |i, value| column[i] = value));
             if column.iter().all(|&entry| entry == 0.0) {
                 *remaining = 0.0;
                 continue;

@@ -79,7 +79,7 @@ pub(super) fn scaled(
     let mut entries: Vec<(usize, DoubleDouble)> =
         entries.iter().map(|&(j, value)| (j, DoubleDouble::from(value) * unit)).collect();
     let mut targets: Vec<DoubleDouble> = targets.map(|target| DoubleDouble::from(target) * unit).collect();
-    if let Some(&(0, intercept)) = entries.first().filter(|_| data.offset == 1) {
+    if let Some(&(0, intercept)) = entries.first().filter(|_| data.first_column == 1) {
         entries.extend(centre.columns.iter().map(|&(j, offset)| (j, -intercept * DoubleDouble::from(offset))));
         entries.sort_by_key(|&(j, _)| j);
         let sum = |same: &[(usize, DoubleDouble)]| {
@@ -118,7 +118,7 @@ impl Penalty {
     /// For `rows` in the scales of `data`.
     pub(super) fn new(data: &Data<'_>, rows: &[Row]) -> Self {
         let intercept = |row: &Row| {
-            let entry = row.entries.first().filter(|&&(j, _)| j < data.offset)?.1.high;
+            let entry = row.entries.first().filter(|&&(j, _)| j < data.first_column)?.1.high;
             (entry.abs() > NEGLIGIBLE_INTERCEPT * row.largest()).then(|| entry * data.scaling.scales[0])
         };
         Self([false, true].map(|ones| {
@@ -126,15 +126,19 @@ impl Penalty {
             let (mut weights, mut targets) = (Vec::new(), Vec::new());
             for row in rows.iter().filter(|row| intercept(row).is_some() == ones) {
                 let divisor = intercept(row).unwrap_or(1.0);
-                for &(j, entry) in row.entries.iter().filter(|&&(j, _)| j >= data.offset) {
-                    columns.push(j - data.offset);
+                for &(j, entry) in row.entries.iter().filter(|&&(j, _)| j >= data.first_column) {
+                    columns.push(j - data.first_column);
                     values.push(entry.high * data.scaling.scales[j] / divisor);
                 }
                 starts.push(columns.len());
                 weights.push(divisor * divisor);
                 targets.extend(row.targets.iter().map(|target| target.high / divisor));
             }
-            Part { entries: SparseRows::from_sorted(data.n - data.offset, starts, columns, values), weights, targets }
+            Part {
+                entries: SparseRows::from_sorted(data.n - data.first_column, starts, columns, values),
+                weights,
+                targets,
+            }
         }))
     }
 

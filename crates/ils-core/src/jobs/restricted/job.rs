@@ -55,7 +55,7 @@ pub(crate) fn solve(
     let cancelled = after.is_none().then(|| rows.cancelled()).flatten();
     let (rows, input) = (cancelled.unwrap_or(rows), &Input { kept: None, ..*input });
     let data = rows.survey(input, options)?;
-    if data.offset == 1 && equal.is_none() {
+    if data.first_column == 1 && equal.is_none() {
         check_intercept(&data)?;
     }
     let constraints = equal.map_or(Ok(Vec::new()), |(c, d)| constraints::read(&data, c, d))?;

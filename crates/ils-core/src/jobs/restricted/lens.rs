@@ -193,7 +193,7 @@ impl Focused<'_> {
             Factor::Other(factor) => factor.pivots()?,
             _ => return None,
         };
-        Some((data.offset..data.n).filter(|&j| pivots[j] * pivots[j] <= most * shift).collect())
+        Some((data.first_column..data.n).filter(|&j| pivots[j] * pivots[j] <= most * shift).collect())
     }
 
     fn random(&self, seeds: Range<usize>) -> Vec<f64> {

@@ -43,7 +43,7 @@ fn parts(data: &Data<'_>, sample: &[f64]) -> Vec<Vec<usize>> {
     for block in &data.blocks {
         for i in block.terms.rows_in(Part::Both) {
             let mut first = None;
-            block.visit_row(i, data.offset, |j, value| {
+            block.visit_row(i, data.first_column, |j, value| {
                 if moves[j] && value != 0.0 {
                     let own = root(&mut parents, j);
                     parents[own] = *first.get_or_insert(own);
@@ -90,7 +90,7 @@ fn choose(data: &Data<'_>, part: &[usize], mut basis: Vec<Vec<f64>>, preference:
         for v in &basis {
             pool.sweep([&mut squares], [v], |[sum], [entry]| ([sum + entry * entry], []));
         }
-        let allowed = || (0..part.len()).filter(|&at| part[at] >= data.offset);
+        let allowed = || (0..part.len()).filter(|&at| part[at] >= data.first_column);
         let (Preference::Last(share) | Preference::Lightest(share)) = preference;
         let least = (share * share * allowed().fold(0.0, |most, at| squares[at].max(most))).max(NULL_SUPPORT.powi(2));
         let mut candidates = allowed().rev().filter(|&at| squares[at] >= least);

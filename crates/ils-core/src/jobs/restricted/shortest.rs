@@ -96,12 +96,12 @@ struct Metric<'m> {
 impl<'s> Shortener<'s> {
     fn new(system: &'s System<'s>) -> Self {
         let (data, scaling) = (system.data, &system.data.scaling);
-        let unit = scaling.scales[data.offset..].iter().copied().fold(f64::MAX, f64::min);
+        let unit = scaling.scales[data.first_column..].iter().copied().fold(f64::MAX, f64::min);
         let mut units: Vec<f64> = scaling.factors.iter().map(|factor| factor * unit).collect();
-        units[..data.offset].fill(0.0);
+        units[..data.first_column].fill(0.0);
         let least = system.pins.iter().map(|&j| units[j]).fold(1.0, f64::min);
         // A flat step is orthogonal to the first row of K, which gives its intercept from its other entries.
-        let intercept_gain = scaling.constant_gradient().filter(|_| data.offset == 1).map_or(0.0, |gradient| {
+        let intercept_gain = scaling.constant_gradient().filter(|_| data.first_column == 1).map_or(0.0, |gradient| {
             let (mut first, mut row) = (vec![0.0; data.n], vec![0.0; data.n]);
             first[0] = 1.0;
             data.product(Part::Both, false, [&first, &[]], [&mut row, &mut []]);
@@ -115,11 +115,11 @@ impl<'s> Shortener<'s> {
     /// To be `thorough`, the same with the columns scaled to equal norm, as far as the digits allow.
     fn length(&self, c: usize, x: &[DoubleDouble], thorough: bool) -> f64 {
         let (data, scaled) = (self.system.data, norm(x));
-        let lightest = self.units[data.offset..].iter().copied().fold(1.0, f64::min);
+        let lightest = self.units[data.first_column..].iter().copied().fold(1.0, f64::min);
         let slopes = x.iter().zip(&self.units).map(|(x, unit)| (x.high * unit).powi(2)).sum::<f64>().sqrt();
         // Slopes of zero have no relative error, so the last bit of the intercept stands in.
         let slopes = slopes.max(f64::EPSILON * scaled * lightest);
-        let intercept = data.scaling.constant_of(c, |j| x[j]).filter(|_| data.offset == 1).unwrap_or(0.0);
+        let intercept = data.scaling.constant_of(c, |j| x[j]).filter(|_| data.first_column == 1).unwrap_or(0.0);
         let whole = slopes.max(intercept.abs() * self.unit);
         let length = slopes.min(whole / (1.0 + self.intercept_gain));
         if thorough { length.min(scaled * lightest).max(DOUBLE_DOUBLE_ROUNDING.sqrt() * length) } else { length }
@@ -139,7 +139,7 @@ impl<'s> Shortener<'s> {
             least * (METRIC_SHIFTS.0 * (pinned[pinned.len() / 2] / scale).powi(2)).clamp(1.0, METRIC_SHIFTS.1)
         };
         let mut shifts: Vec<f64> = scales.iter().map(shift).collect();
-        shifts[..held.data.offset].fill(least);
+        shifts[..held.data.first_column].fill(least);
         match gram_factor(held, Part::Both, Some(&shifts), f64::INFINITY) {
             Ok(factor) => {
                 Ok(Some(Metric { factor, roots: shifts.into_iter().map(f64::sqrt).collect(), data: held.data }))

@@ -30,17 +30,17 @@ struct Elimination {
 }
 
 /// One of the `n` columns for each of the independent `rows`, in order, and among them the first if there is an
-/// `offset`. There are fewer if the rows fill in too much.
+/// `first_column`. There are fewer if the rows fill in too much.
 pub(super) fn find(
     rows: Vec<SparseRow>,
     n: usize,
-    offset: usize,
+    first_column: usize,
     monitor: &Monitor<'_>,
     memory_limit: Option<u64>,
 ) -> Result<Vec<usize>, Failure> {
     let (rank, mut rest, mut chosen) = (rows.len(), Elimination::new(rows, n), Vec::new());
     let (mut queue, mut queued_at, mut checked) = (BinaryHeap::new(), None, 0);
-    if offset == 1 && rest.eliminate(0, 0.0).is_some() {
+    if first_column == 1 && rest.eliminate(0, 0.0).is_some() {
         chosen.push(0);
     }
     while chosen.len() < rank && rest.work < BASIS_WORK {

@@ -110,8 +110,8 @@ impl WideProblem<'_> {
         then: &dyn Fn(&Data<'_>, &Fit<'_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let data = self.task.data;
-        let (m, cols) = (data.rows(), data.n - data.offset);
-        let unit = |j: usize| if scaled { data.scaling.factors[j + data.offset] } else { 1.0 };
+        let (m, cols) = (data.rows(), data.n - data.first_column);
+        let unit = |j: usize| if scaled { data.scaling.factors[j + data.first_column] } else { 1.0 };
         memory::check(if data.sparse { 32.0 } else { 8.0 } * data.entries(), data.memory_limit, copied::WHAT)?;
         let visit = |(block, i): (&Block<'_>, usize), job: &mut dyn FnMut(usize, f64)| {
             block.entries.visit_row(i, |j, value| job(j, value * unit(j)));
@@ -121,8 +121,9 @@ impl WideProblem<'_> {
         let transposed = self.surveyed(Block::weighted(storage, vec![1.0; cols].into(), None, false), m, 1)?;
 
         let ones: Vec<(usize, f64)> = (0..m).map(|i| (i, 1.0)).collect();
-        let sum =
-            (data.offset == 1).then(|| constraints::scaled(&transposed, 0, &ones, [0.0].into_iter())).transpose()?;
+        let sum = (data.first_column == 1)
+            .then(|| constraints::scaled(&transposed, 0, &ones, [0.0].into_iter()))
+            .transpose()?;
         let sum = constraints::independent(&transposed, sum.into_iter().collect())?;
         let options =
             Options { method: Method::Auto, alpha: None, beta: None, inner: Default::default(), ..self.task.options };
@@ -178,26 +179,26 @@ impl WideProblem<'_> {
         if has_sparse_basis(data) {
             let scaled = |(_, (block, i)): (usize, (&Block<'_>, usize))| {
                 let mut row = Vec::new();
-                block.visit_row(i, data.offset, |j, value| row.push((j, value * data.scaling.factors[j])));
+                block.visit_row(i, data.first_column, |j, value| row.push((j, value * data.scaling.factors[j])));
                 row
             };
             let rows = self.each_row().enumerate().filter(|(at, _)| pinned.binary_search(at).is_err()).map(scaled);
-            let chosen = sparse_basis::find(rows.collect(), data.n, data.offset, monitor, data.memory_limit)?;
+            let chosen = sparse_basis::find(rows.collect(), data.n, data.first_column, monitor, data.memory_limit)?;
             if chosen.len() == rank || data.rows() > MOST_BASIS_ROWS[1] {
                 return Ok(chosen);
             }
         }
         let first = if Style::of(self.dependent, data) == Style::InOrder { BASIS_DISTANCES.len() - 2 } else { 0 };
-        basis::find(transposed, monitor, data.offset, rank, &BASIS_DISTANCES[first..])
+        basis::find(transposed, monitor, data.first_column, rank, &BASIS_DISTANCES[first..])
     }
 
     /// The answer that has only the `chosen` unknowns, unless the negative rows make those dependent.
     fn on_basis(&self, chosen: &[usize]) -> Result<Option<(Solution, Fitted)>, Error> {
-        let (data @ &Data { n, k, offset, .. }, r) = (self.task.data, chosen.len());
+        let (data @ &Data { n, k, first_column, .. }, r) = (self.task.data, chosen.len());
         let (m, b, mut places) = (data.rows(), self.rhs(), vec![None; n]);
         chosen.iter().enumerate().for_each(|(at, &j)| places[j] = Some(at));
         let visit = |(block, i): (&Block<'_>, usize), job: &mut dyn FnMut(usize, f64)| {
-            block.visit_row(i, offset, |j, value| places[j].into_iter().for_each(|at| job(at, value)));
+            block.visit_row(i, first_column, |j, value| places[j].into_iter().for_each(|at| job(at, value)));
         };
         let copy = Copied::new(self.each_row(), (m, r), has_sparse_basis(data), visit)?;
         let weights: Vec<f64> = self.each_row().map(|(block, i)| block.terms.weight(i)).collect();
@@ -241,10 +242,10 @@ impl WideProblem<'_> {
 
     /// The shortest x whose fit is `fitted`, and its relative error.
     fn shortest(&self, transposed: &Data<'_>, dual: &Fit<'_>, fitted: &Fitted) -> Result<(Vec<f64>, f64), Failure> {
-        let (system, &Data { n, k, offset, .. }, m) = (dual.system, self.task.data, transposed.n);
+        let (system, &Data { n, k, first_column, .. }, m) = (dual.system, self.task.data, transposed.n);
         let factors = &system.data.scaling.factors;
         // With an intercept, only differences of b̂ count.
-        let level = |values: &[DoubleDouble]| if offset == 1 { values[0] } else { DoubleDouble::default() };
+        let level = |values: &[DoubleDouble]| if first_column == 1 { values[0] } else { DoubleDouble::default() };
         let (mut loads, mut units) = (Vec::new(), Vec::new());
         for values in fitted.values.chunks(m) {
             let scaled: Vec<DoubleDouble> =
@@ -272,7 +273,7 @@ impl WideProblem<'_> {
             let moved = system.absolute_error(2.0 * fitted.errors[c] * largest(factors) * (m as f64).sqrt() / units[c]);
             let error = state.bounds[c] + moved + DOUBLE_DOUBLE_ROUNDING * norm(y) * (m as f64);
             let (mut size, mut gain) = (norm(&slopes), 1.0);
-            if let Some((block, i)) = self.each_row().next().filter(|_| offset == 1) {
+            if let Some((block, i)) = self.each_row().next().filter(|_| first_column == 1) {
                 let (mut fit, mut squares) = (DoubleDouble::default(), 0.0);
                 block
                     .entries

@@ -31,7 +31,7 @@ const SECANT_MARGIN: f64 = 1.0 / 256.0;
 
 /// The unknown of the slope, if the fit is a straight line: one column with errors, and at most a constant beside it.
 pub(super) fn slope_of(data: &Data<'_>, noise: &Noise<'_>) -> Option<usize> {
-    let slope = noise.a.in_use().next().filter(|_| is_line(noise, data.n))? + data.offset;
+    let slope = noise.a.in_use().next().filter(|_| is_line(noise, data.n))? + data.first_column;
     let centre = &data.scaling.centre;
     let has_constant = centre.rhs_variation.is_none() && centre.constant.is_some_and(|(j, _)| j != slope);
     (data.n == 1 || has_constant).then_some(slope)

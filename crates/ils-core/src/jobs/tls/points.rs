@@ -34,7 +34,7 @@ pub(crate) struct Points<'a> {
     pub(super) pool: &'a Pool,
     block: &'a Block<'a>,
     pub(super) noise: &'a Noise<'a>,
-    offset: usize,
+    first_column: usize,
     factors: &'a [f64],
     rhs_factor: f64,
     /// What turns the caller's deviations into the solver's, or 0 where a row has none of its own.
@@ -70,9 +70,9 @@ pub(super) struct Misfit {
 
 impl<'a> Points<'a> {
     pub(crate) fn new(data: &'a Data<'a>, noise: &'a Noise<'a>) -> Result<Self, Error> {
-        let (m, n, offset, factors) = (data.positive.rows, data.n, data.offset, &data.scaling.factors[..]);
+        let (m, n, first_column, factors) = (data.positive.rows, data.n, data.first_column, &data.scaling.factors[..]);
         let rhs_factor = data.scaling.rhs_factors[0];
-        let column = |j: usize| j.checked_sub(offset).map_or(0.0, |column| noise.a.columns[column]);
+        let column = |j: usize| j.checked_sub(first_column).map_or(0.0, |column| noise.a.columns[column]);
         let in_all_rows =
             if noise.a.entries.is_some() { 0.0 } else { (0..n).map(|j| column(j) * factors[j]).fold(0.0, f64::max) };
         let (mut least, mut most) = (f64::INFINITY, 0.0f64);
@@ -80,7 +80,7 @@ impl<'a> Points<'a> {
             let mut largest = in_all_rows.max(noise.b.at(row) * rhs_factor);
             noise.a.entries.iter().for_each(|entries| {
                 entries.visit_row(row, |j, sigma| {
-                    let scaled = sigma * factors[j + offset];
+                    let scaled = sigma * factors[j + first_column];
                     if scaled > largest && noise.a.columns[j] > 0.0 {
                         largest = scaled;
                     }
@@ -107,7 +107,7 @@ impl<'a> Points<'a> {
             pool: data.pool,
             block: &data.blocks[0],
             noise,
-            offset,
+            first_column,
             factors,
             rhs_factor,
             sigma_factors: (0..n).map(|j| if is_shared { 0.0 } else { sigma_factor(j) }).collect(),
@@ -146,16 +146,16 @@ impl<'a> Points<'a> {
     /// The one column, and its deviation, that rows have for their own only because of a correlation.
     fn own_column(&self) -> Option<(usize, f64)> {
         let column = self.noise.a.in_use().next().filter(|_| self.noise.a.entries.is_none())?;
-        self.noise.is_correlated().then(|| (column + self.offset, self.noise.a.columns[column]))
+        self.noise.is_correlated().then(|| (column + self.first_column, self.noise.a.columns[column]))
     }
 
     #[inline(always)]
     fn read_dense(&self, i: usize, own: Option<(usize, f64)>, point: &mut Point) {
         point.a[0] = 1.0;
-        fill(&self.block.entries, i, &mut point.a[self.offset..]);
+        fill(&self.block.entries, i, &mut point.a[self.first_column..]);
         point.a.iter_mut().zip(self.factors).for_each(|(a, factor)| *a *= factor);
         if let Some(entries) = &self.noise.a.entries {
-            fill(entries, i, &mut point.sigma[self.offset..]);
+            fill(entries, i, &mut point.sigma[self.first_column..]);
             // An exact column's uncertainties may be anything.
             let sigmas = point.sigma.iter_mut().zip(&self.sigma_factors);
             sigmas.for_each(|(sigma, &factor)| *sigma = if factor > 0.0 { *sigma * factor } else { 0.0 });
@@ -168,14 +168,18 @@ impl<'a> Points<'a> {
     fn read_sparse(&self, i: usize, own: Option<(usize, f64)>, x: &Position, point: &mut Point) {
         let Point { columns, a, sigma, high, low, merging, .. } = point;
         merging.clear();
-        self.block.visit_row(i, self.offset, |j, value| merging.push((j, value * self.factors[j], 0.0)));
+        self.block.visit_row(i, self.first_column, |j, value| merging.push((j, value * self.factors[j], 0.0)));
         let mut add = |j: usize, sigma: f64| {
             if sigma != 0.0 && self.sigma_factors[j] > 0.0 {
                 merging.push((j, 0.0, sigma * self.sigma_factors[j]));
             }
         };
         own.into_iter().for_each(|(j, sigma)| add(j, sigma));
-        self.noise.a.entries.iter().for_each(|entries| entries.visit_row(i, |j, sigma| add(j + self.offset, sigma)));
+        self.noise
+            .a
+            .entries
+            .iter()
+            .for_each(|entries| entries.visit_row(i, |j, sigma| add(j + self.first_column, sigma)));
         merging.sort_by_key(|&(j, ..)| j);
         columns.clear();
         [&mut *a, sigma, high, low].into_iter().for_each(Vec::clear);

@@ -52,7 +52,7 @@ impl Rows {
         let (block, cols) = (&data.blocks[0], data.n + sides);
         let pattern = |i: usize, columns: &mut Vec<usize>| {
             columns.clear();
-            block.visit_row(i, data.offset, |j, _| columns.push(j));
+            block.visit_row(i, data.first_column, |j, _| columns.push(j));
             columns.extend(data.n..cols);
         };
         let extra = cols * (data.k + if data.sparse { 1 } else { cols });
@@ -60,7 +60,7 @@ impl Rows {
         let (scaling, mut values) = (&data.scaling, rows.values.iter_mut());
         let mut put = |value: f64| *values.next().expect("the pattern has room") = value;
         for i in 0..data.positive.rows {
-            block.visit_row(i, data.offset, |j, value| put(value * scaling.factors[j]));
+            block.visit_row(i, data.first_column, |j, value| put(value * scaling.factors[j]));
             for (c, factor) in scaling.rhs_factors[..sides].iter().enumerate() {
                 put(block.terms.rhs(c).map_or(0.0, |b| b.at(i)) * factor);
             }

@@ -34,7 +34,7 @@ impl Subspace {
     pub(crate) fn new(data: &Data<'_>, noise: &Noise<'_>, x: &Position) -> Result<Self, Error> {
         let (pool, n, k, scaling) = (data.pool, data.n, data.k, &data.scaling);
         let (relative, largest_given) = noise.relative()?;
-        let given = std::iter::repeat_n(0.0, data.offset).chain(relative);
+        let given = std::iter::repeat_n(0.0, data.first_column).chain(relative);
         let mut deviations: Vec<f64> =
             given.zip(scaling.factors.iter().chain(&scaling.rhs_factors)).map(|(sigma, f)| sigma * f).collect();
         let largest = crate::kernels::largest(&deviations);
@@ -84,7 +84,7 @@ impl Subspace {
 
 /// B − AX, from sums in extra precision.
 fn misfit(data: &Data<'_>, x: &Position) -> Columns {
-    let (block, n, k, offset, m) = (&data.blocks[0], data.n, data.k, data.offset, data.positive.rows);
+    let (block, n, k, first_column, m) = (&data.blocks[0], data.n, data.k, data.first_column, data.positive.rows);
     let (factors, rhs_factors) = (&data.scaling.factors[..], &data.scaling.rhs_factors[..]);
     let by_rows = |part: &[f64]| -> Vec<f64> { (0..n * k).map(|at| part[at % k * n + at / k]).collect() };
     let (x_high, x_low, mut all) = (by_rows(&x.high), by_rows(&x.low), data.pool.zeros(m * k));
@@ -99,7 +99,7 @@ fn misfit(data: &Data<'_>, x: &Position) -> Columns {
                     }
                     block.visit_row(
                         i,
-                        offset,
+                        first_column,
                         #[inline(always)]
                         |j, value| {
                             for c in 0..k {
