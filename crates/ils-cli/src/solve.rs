@@ -21,6 +21,8 @@ use crate::world::World;
 const SMALL_BYTES: f64 = 8e6;
 /// A residual rule that leaves a larger error estimate, and one above its tolerance, gets a warning.
 const NOTABLE_ERROR: f64 = 1e-6;
+/// The environment variable that names routes and stand-ins to turn off, with commas between. It serves measurements.
+const TURNED_OFF: &str = "ILS_WITHOUT";
 
 pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure> {
     let Solve { job, p, weights, a2, a2_identity, b2, ridge, dependent, equal, scatter } = args;
@@ -162,6 +164,7 @@ impl<'a> Run<'a> {
         let context = Context { sources, inputs: None, method: job.how.method, has_ridge };
         let threads = world.threads(job.how.threads);
         let mut options = options(&job.how).threads(threads).history(job.outputs.want_history());
+        options = without_techniques(options).map_err(|error| Failure::invalid(format!("{TURNED_OFF}: {error}")))?;
         options.validate().map_err(|error| context.explain(&error))?;
         let backend = Backend::choose(job.how.backend)?;
         world.agree(if world.speaks() { job.outputs.check(&sources.paths()) } else { Ok(()) })?;
@@ -268,6 +271,11 @@ fn options(how: &How) -> Options<'static> {
     options = how.alpha.map_or(options, |alpha| options.alpha(alpha));
     options = how.beta.map_or(options, |beta| options.beta(beta));
     how.max_iter.map_or(options, |limit| options.max_iter(limit))
+}
+
+fn without_techniques(options: Options<'_>) -> Result<Options<'_>, Error> {
+    let names = std::env::var_os(TURNED_OFF).unwrap_or_default();
+    names.to_string_lossy().split(',').filter(|name| !name.is_empty()).try_fold(options, Options::without)
 }
 
 /// A warning if a rule on the residual was met while x may still be far off.

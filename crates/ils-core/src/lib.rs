@@ -33,6 +33,7 @@ mod progress;
 mod report;
 mod rows;
 mod student;
+mod technique;
 mod thresholds;
 mod uncertainty;
 

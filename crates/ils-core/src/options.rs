@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use crate::method::Family;
 use crate::progress::Callback;
+use crate::technique::Technique;
 use crate::thresholds::Thresholds;
 use crate::{Dependent, Error, Inner, Method, Progress, SpdFactor, StandardErrors};
 
@@ -118,7 +119,7 @@ pub struct Options<'a> {
     pub(crate) previous: Option<&'a [f64]>,
     pub(crate) factor: Option<&'a dyn SpdFactor>,
     pub(crate) callback: Option<Callback<'a>>,
-    pub(crate) thresholds: &'static Thresholds,
+    pub(crate) thresholds: Thresholds,
 }
 
 impl Default for Options<'_> {
@@ -148,7 +149,7 @@ impl<'a> Options<'a> {
             previous: None,
             factor: None,
             callback: None,
-            thresholds: &Thresholds::USUAL,
+            thresholds: Thresholds::USUAL,
         }
     }
 
@@ -275,7 +276,18 @@ impl<'a> Options<'a> {
     /// Makes a small problem take the paths of a large one. It is for this workspace's tests, and not stable.
     #[doc(hidden)]
     pub fn as_if_large(self) -> Self {
-        Self { thresholds: &Thresholds::LOWERED, ..self }
+        Self { thresholds: Thresholds { turned_off: self.thresholds.turned_off, ..Thresholds::LOWERED }, ..self }
+    }
+
+    /// Turns off one route of `auto` or one stand-in for A, to measure what it earns. It is not stable.
+    ///
+    /// # Errors
+    /// If no technique has that name. The error lists those there are.
+    #[doc(hidden)]
+    pub fn without(self, name: &str) -> Result<Self, Error> {
+        let (technique, _) = by_name(Technique::NAMES, |(_, name)| name, name)?;
+        let turned_off = self.thresholds.turned_off | technique.bit();
+        Ok(Self { thresholds: Thresholds { turned_off, ..self.thresholds }, ..self })
     }
 
     /// Checks the options, as every solve does first. Call it to refuse them before reading data.

@@ -1,7 +1,12 @@
 //! The sizes from which the fast paths switch on. They affect only speed.
 
+use crate::technique::Technique;
+
 /// The sizes from which the fast paths switch on.
+#[derive(Clone, Copy)]
 pub(crate) struct Thresholds {
+    /// The bits of the techniques that are off at any size.
+    pub(crate) turned_off: u32,
     /// Up to this many dense, and sparse, entries a few passes in extra precision go unnoticed.
     pub(crate) small: [f64; 2],
     /// The unknowns, and the multiplications for the Gram matrix, from which single precision is tried.
@@ -32,6 +37,7 @@ pub(crate) struct Thresholds {
 
 impl Thresholds {
     pub(crate) const USUAL: Self = Self {
+        turned_off: 0,
         small: [1e6, 1e5],
         single: (800, 4e9),
         compact: (8e6, 15.0),
@@ -48,6 +54,7 @@ impl Thresholds {
 
     /// With these, a problem of any size takes the fast paths.
     pub(crate) const LOWERED: Self = Self {
+        turned_off: 0,
         small: [0.0; 2],
         single: (0, 0.0),
         compact: (0.0, 0.0),
@@ -61,4 +68,8 @@ impl Thresholds {
         sketch_advantage: 0.0,
         long_vector: 0,
     };
+
+    pub(crate) fn allows(&self, technique: Technique) -> bool {
+        self.turned_off & technique.bit() == 0
+    }
 }

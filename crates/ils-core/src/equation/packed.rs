@@ -11,6 +11,7 @@ use super::{Amplification, Direct, Product};
 use crate::kernels::pool::Pool;
 use crate::kernels::quads::{OUT_OF_CACHE, Quads};
 use crate::rows::{Data, Part};
+use crate::technique::Technique;
 use crate::{Error, memory};
 
 /// The passes after which a sparse A is packed, where its vectors fit the cache and where they do not. By then the copy
@@ -46,7 +47,11 @@ impl<'d> Packed<'d> {
             data.sparse && data.stored && !data.ranks.are_several() && data.entries() >= data.thresholds.formed;
         let fits = u32::try_from(data.n).is_ok()
             && memory::check(32.0 * data.entries(), data.memory_limit.map(|limit| limit / 2), WHAT).is_ok();
-        (applies && fits).then(|| Self { data, products: Cell::new(0), copy: OnceCell::new() })
+        (applies && fits && data.thresholds.allows(Technique::Packed)).then(|| Self {
+            data,
+            products: Cell::new(0),
+            copy: OnceCell::new(),
+        })
     }
 
     fn direct(&self) -> Direct<'_> {

@@ -11,7 +11,7 @@ pub(super) fn climb<'a>(task: &Task<'_, 'a>, routes: &[Route]) -> Result<Found<'
     let (mut reason, mut last) = ("a factor costs less than iterating", Method::Auto);
     let mut best: Option<Found<'a>> = None;
     let mut too_large = None;
-    for route in routes.iter().filter(|route| (route.applies)(task)) {
+    for route in routes.iter().filter(|route| task.data.thresholds.allows(route.technique) && (route.applies)(task)) {
         let (method, attempt, own_reason) = (route.take)(task);
         (reason, last) = (own_reason.or(route.reason).unwrap_or(reason), method);
         match task.or_blank(attempt) {

@@ -8,6 +8,7 @@ use crate::precondition::{
     Factor, Preconditioner, Recipe, SHIFT_FOR_DENSE_ROWS, SHIFT_IF_SINGULAR, Target, dense, householder, native, sparse,
 };
 use crate::rows::{Entries, Part};
+use crate::technique::Technique;
 
 /// The largest expected error of a single-precision factor for a splitting, and for `pcg`.
 const SINGLE_ERROR: [f64; 2] = [0.1, 30.0];
@@ -67,7 +68,9 @@ fn single_factor(
     recipe: Recipe<'_>,
 ) -> Result<Option<Factor>, Failure> {
     let (least_unknowns, least_work) = data.thresholds.single;
-    let large = data.n >= least_unknowns && data.entries() * data.n as f64 >= least_work;
+    let large = data.n >= least_unknowns
+        && data.entries() * data.n as f64 >= least_work
+        && data.thresholds.allows(Technique::Single);
     let kernels = data.backend.single.filter(|_| large && options.mixed_precision && data.stored && !data.sparse);
     match kernels.map(|kernels| dense::cholesky(data, monitor, kernels, recipe)).transpose() {
         Err(Failure::Breakdown(..)) => Ok(None),

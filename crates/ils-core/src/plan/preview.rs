@@ -2,6 +2,7 @@
 
 use super::task::Task;
 use crate::precondition::householder;
+use crate::technique::Technique;
 
 /// The first rows, per unknown, whose QR factor gives a preview of the conditioning.
 const PREVIEW_ROWS: usize = 4;
@@ -17,7 +18,8 @@ const TOO_CLOSE_FOR_GRAM: (f64, f64) = (1e-13, 1e-7);
 fn any_distance(Task { data, monitor, .. }: &Task<'_, '_>, test: impl Fn(f64) -> bool) -> Option<bool> {
     let rows = PREVIEW_ROWS * data.n;
     let is_cheap = data.stored && !data.sparse && data.positive.rows >= PREVIEW_SHARE * rows;
-    let distances = is_cheap.then(|| householder::distances(&data.first_rows(rows), monitor).ok())??;
+    let distances = (is_cheap && data.thresholds.allows(Technique::Preview))
+        .then(|| householder::distances(&data.first_rows(rows), monitor).ok())??;
     Some(data.ranks.any(distances.into_iter().any(test)))
 }
 

@@ -14,6 +14,7 @@ use crate::certify::examine;
 use crate::failure::Failure;
 use crate::precondition::{Recipe, Target, extended, sketched};
 use crate::rows::Part;
+use crate::technique::Technique;
 
 /// With a ridge term, the columns are left unscaled up to this many rows for each. So they are up to one row for each, if
 /// their norms lie within this factor.
@@ -45,6 +46,7 @@ pub(super) const STRONG: &[Route] = &[PRODUCTS_ONLY, UNSHIFTED, POSITIVE, QR, EX
 pub(super) const STRONGEST: &[Route] = &[EXTENDED];
 
 pub(super) struct Route {
+    pub(super) technique: Technique,
     pub(super) applies: fn(&Task<'_, '_>) -> bool,
     pub(super) take: for<'a> fn(&Task<'_, 'a>) -> Taken<'a>,
     /// Why it is taken, unless that is the failure of the route before.
@@ -54,6 +56,7 @@ pub(super) struct Route {
 }
 
 const DENSE_NORMAL: Route = Route {
+    technique: Technique::Cholesky,
     applies: |task| can_factor_h(task) && !has_sparse_factor(task.data),
     take: |task| {
         let is_wasted =
@@ -76,6 +79,7 @@ const SPARSE_NORMAL: Route = Route {
 
 /// The caller's factor, or a kept one.
 const GIVEN: Route = Route {
+    technique: Technique::GivenFactor,
     applies: |task| task.has_factor(),
     take: |task| by(task, Method::Pcg),
     reason: Some("a factor was at hand"),
@@ -83,6 +87,7 @@ const GIVEN: Route = Route {
 };
 
 const CG_TRIAL: Route = Route {
+    technique: Technique::CgTrial,
     applies: |task @ Task { data, .. }| {
         let (cost, (if_promising, blindly)) = (factor_cost(data), data.thresholds.trial);
         let possible =
@@ -103,6 +108,7 @@ const CG_TRIAL: Route = Route {
 
 /// With fewer rows than unknowns, most eigenvalues of H are the ridge itself. Scaling the columns would spread them out.
 const WIDE_RIDGE: Route = Route {
+    technique: Technique::WideRidge,
     applies: |task @ Task { data, .. }| {
         let (columns, (least, most)) = ((data.n - data.first_column) as f64, data.scaling.slope_range);
         let share = if most <= UNSCALED_RIDGE.1 * least { 1.0 } else { UNSCALED_RIDGE.0 };
@@ -115,6 +121,7 @@ const WIDE_RIDGE: Route = Route {
 };
 
 const PRODUCTS_ONLY: Route = Route {
+    technique: Technique::Cg,
     applies: |task| !can_factor(task.data),
     take: |task| by(task, Method::Cg),
     reason: Some("the operator offers only products"),
@@ -128,6 +135,7 @@ const NO_ROOM: Route = Route {
 };
 
 const WITHOUT_DENSE_ROWS: Route = Route {
+    technique: Technique::WithoutDenseRows,
     applies: |task| can_factor(task.data) && task.data.positive.dense_rows > 0,
     take: |task| by(task, Method::Pcg),
     reason: Some(DENSE_ROWS),
@@ -135,6 +143,7 @@ const WITHOUT_DENSE_ROWS: Route = Route {
 };
 
 const SKETCH: Route = Route {
+    technique: Technique::Sketch,
     applies: |task| first_sketch(task).is_some(),
     take: |task| on_sketch(task, false),
     reason: Some("the factor of a random sketch of the rows costs less than that of all of them"),
@@ -143,6 +152,7 @@ const SKETCH: Route = Route {
 
 /// Where the normal equations were the cheaper way, and failed.
 const SKETCH_FOR_QR: Route = Route {
+    technique: Technique::SketchForQr,
     applies: |task| first_sketch(task).is_none() && sketch_plan(task.data, true).is_some(),
     take: |task| on_sketch(task, true),
     reason: None,
@@ -151,6 +161,7 @@ const SKETCH_FOR_QR: Route = Route {
 
 /// A factor of G1 serves all the solves that follow.
 const SHARED_FACTOR: Route = Route {
+    technique: Technique::SharedFactor,
     applies: |task| can_factor_h(task) && task.shared.repeated && !task.has_factor(),
     reason: None,
     ..WITHOUT_DENSE_ROWS
@@ -158,6 +169,7 @@ const SHARED_FACTOR: Route = Route {
 
 /// The sparse rows again, without the shift that hid their small eigenvalues.
 const UNSHIFTED: Route = Route {
+    technique: Technique::Unshifted,
     take: |task| {
         let factor = factor(task, Recipe { without_dense_rows: true, ..Recipe::of(Part::Positive) });
         (Method::Pcg, factor.and_then(|factor| refine_with(task, factor, Target::Other)), None)
@@ -169,6 +181,7 @@ const UNSHIFTED: Route = Route {
 /// A factor of G1 exists even if H is indefinite, and then lets the probe prove that. QR settles a
 /// small problem sooner, and with more digits.
 const POSITIVE: Route = Route {
+    technique: Technique::PositiveFactor,
     applies: |task @ Task { data, .. }| {
         can_factor_h(task) && !task.has_factor() && !data.is_small() && (data.sparse || data.negative.rows > 0)
     },
@@ -177,6 +190,7 @@ const POSITIVE: Route = Route {
 };
 
 const QR: Route = Route {
+    technique: Technique::Qr,
     applies: |Task { data, .. }| {
         can_factor(data) && (!data.sparse || data.n <= DENSE_QR_UP_TO[usize::from(data.positive.dense_rows > 0)])
     },
@@ -185,6 +199,7 @@ const QR: Route = Route {
 };
 
 const EXTENDED: Route = Route {
+    technique: Technique::DoubleDouble,
     applies: can_factor_h,
     take: |task| (Method::Cholesky, extended_precision(task), None),
     reason: Some("only a factor in double-double arithmetic kept enough digits"),
@@ -192,6 +207,7 @@ const EXTENDED: Route = Route {
 };
 
 const NATIVE_FACTOR: Route = Route {
+    technique: Technique::PositiveFactor,
     applies: |task| !task.has_factor() && factor_fits(task.data),
     take: |task| by(task, Method::Pcg),
     ..DENSE_NORMAL
@@ -206,7 +222,7 @@ fn by<'a>(task: &Task<'_, 'a>, method: Method) -> Taken<'a> {
 
 /// Solves that share a factor take their products from it, which needs the whole of G1.
 fn first_sketch(task: &Task<'_, '_>) -> Option<SketchPlan> {
-    sketch_plan(task.data, false).filter(|_| !task.shared.repeated)
+    sketch_plan(task.data, false).filter(|_| !task.shared.repeated && task.data.thresholds.allows(Technique::Sketch))
 }
 
 fn on_sketch<'a>(task: &Task<'_, 'a>, for_qr: bool) -> Taken<'a> {

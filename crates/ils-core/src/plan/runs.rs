@@ -6,6 +6,7 @@ use crate::equation::{Compact, Equation, Formed, Packed, Product, SMALLEST_DIAGO
 use crate::methods::{Cg, Refinement};
 use crate::precondition::{Factor, FromFactor, Preconditioner, Target};
 use crate::rows::Data;
+use crate::technique::Technique;
 
 /// With more right-hand sides a pass is limited by arithmetic, and the copy gains nothing.
 const COMPACT_RIGHT_HAND_SIDES: usize = 3;
@@ -24,6 +25,7 @@ pub(super) fn conjugate_gradients<'a>(task: &Task<'_, 'a>, preconditioner: &Prec
 /// steps, and the probe checks that H is as definite as its factor claims.
 pub(super) fn refine<'a>(task: &Task<'_, 'a>, preconditioner: &Preconditioner<'a>) -> Attempt<'a> {
     if task.data.k >= task.data.thresholds.without_residual
+        && task.data.thresholds.allows(Technique::WithoutResidual)
         && let Some(answer) = without_residual(task.run(), preconditioner)
     {
         return Ok(answer);
@@ -105,5 +107,5 @@ fn repays_a_copy(Task { data, goal, options, shared, .. }: &Task<'_, '_>) -> boo
     let (least_entries, least_passes) = data.thresholds.compact;
     let most_of_a = data.positive.entries > 2.0 * data.negative.entries;
     let pays = data.positive.entries >= least_entries && passes >= least_passes && data.k <= COMPACT_RIGHT_HAND_SIDES;
-    options.mixed_precision && most_of_a && pays
+    options.mixed_precision && most_of_a && pays && data.thresholds.allows(Technique::Compact)
 }

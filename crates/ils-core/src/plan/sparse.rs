@@ -15,6 +15,7 @@ use crate::methods::{Cg, Guided};
 use crate::precondition::multigrid::{self, Multigrid, Units};
 use crate::precondition::{Factor, Preconditioner, Recipe, SHIFT_FOR_DENSE_ROWS, Target, sparse};
 use crate::rows::{Data, GramOf, Part, WIDEST_FOR_MULTIGRID};
+use crate::technique::Technique;
 
 /// Multiplications that a sparse factor does in the time a pass takes for one entry.
 const SPARSE_SPEEDUP: f64 = 15.0;
@@ -107,9 +108,12 @@ fn by_multigrid<'a>(task: &Task<'_, 'a>, formed: Option<&Formed<'_>>, early: boo
     let (cycle, product) = (multigrid(task, (Part::Both, matrix, None), units)?, formed.map(|it| it as &dyn Product));
     let cg = || Cg::new(data.space(), data.k);
     // Dominance saves the probe, but leaves the answer with no more than the diagonal for later solves.
-    if let Some(formed) =
-        formed.filter(|it| task.shared.is_last && !task.options.estimate_rho && is_weakly_dominant(it))
-    {
+    if let Some(formed) = formed.filter(|it| {
+        task.shared.is_last
+            && data.thresholds.allows(Technique::Guided)
+            && !task.options.estimate_rho
+            && is_weakly_dominant(it)
+    }) {
         let diagonal = diagonal(data, None);
         if formed.dominance().is_some_and(|bound| bound - formed.error(diagonal.amplification) >= LEAST_DOMINANCE) {
             return on_light(task, &diagonal, product, Setup::Guided(&|| Box::new(Guided { cg: cg(), guide: &cycle })));
@@ -143,7 +147,11 @@ fn multigrid(
 }
 
 fn can_have_multigrid(data: &Data<'_>) -> bool {
-    data.sparse && data.stored && data.backend.sparse.is_some() && !data.ranks.are_several()
+    data.sparse
+        && data.stored
+        && data.backend.sparse.is_some()
+        && !data.ranks.are_several()
+        && data.thresholds.allows(Technique::Multigrid)
 }
 
 fn is_worth_a_look(data: &Data<'_>) -> bool {

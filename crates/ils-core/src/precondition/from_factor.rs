@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use super::{Factor, Preconditioner, Target};
 use crate::equation::{Amplification, Equation, Product};
 use crate::rows::{Data, Part};
+use crate::technique::Technique;
 
 /// The error, as an eigenvalue of M⁻¹H, up to which these products are tried.
 const TOLERATED_STAND_IN: f64 = 1e-4;
@@ -28,7 +29,10 @@ impl<'f> FromFactor<'f> {
             return None;
         };
         let cheaper = data.positive.entries > data.thresholds.from_factor.max(2.0 * (data.n as f64).powi(2));
-        let applies = cheaper && root <= data.scaling.range.0 && !data.ranks.are_several();
+        let applies = data.thresholds.allows(Technique::FromFactor)
+            && cheaper
+            && root <= data.scaling.range.0
+            && !data.ranks.are_several();
         applies.then(|| Self { data, factor, root, error: preconditioner.error(data), scratch: RefCell::default() })
     }
 }

@@ -105,6 +105,7 @@ fn agree_on_settings(
         options.method as usize,
         options.stop as usize,
         options.inner as usize,
+        options.thresholds.turned_off as usize,
         max_iter,
     ];
     let numbers = [input.ridge, options.tol, options.alpha.unwrap_or(0.0), options.beta.unwrap_or(0.0)];

@@ -93,7 +93,7 @@ pub(crate) struct Data<'a> {
     pub(crate) ranks: Ranks<'a>,
     pub(crate) pool: &'a Pool,
     pub(crate) memory_limit: Option<u64>,
-    pub(crate) thresholds: &'static Thresholds,
+    pub(crate) thresholds: Thresholds,
     pub(crate) scaling: Rc<Scaling>,
     pub(crate) survey: Rc<Survey>,
     pub(super) buffers: Rc<RefCell<Buffers>>,

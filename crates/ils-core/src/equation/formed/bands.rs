@@ -6,6 +6,7 @@ use crate::kernels::csr::{Csr, Outline};
 use crate::kernels::pool::Pool;
 use crate::kernels::vectorized;
 use crate::rows::Data;
+use crate::technique::Technique;
 
 /// A 3 × 3 stencil has rows this wide, and 12 bands.
 const WIDEST_ROW: usize = 9;
@@ -23,7 +24,7 @@ impl Bands {
     /// `None` if the diagonals would take more room than A.
     pub(super) fn new(data: &Data<'_>) -> Option<Self> {
         let n = data.n;
-        if data.widest_short_row() > WIDEST_ROW || data.first_column > 0 {
+        if !data.thresholds.allows(Technique::Bands) || data.widest_short_row() > WIDEST_ROW || data.first_column > 0 {
             return None;
         }
         let most = MOST_BANDS.min((2.0 * data.entries() / n as f64) as usize - 1);

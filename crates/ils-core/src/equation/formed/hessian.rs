@@ -12,6 +12,7 @@ use crate::equation::{Amplification, Equation, Product, Rounding, SMALLEST_DIAGO
 use crate::kernels::csr::Csr;
 use crate::memory;
 use crate::rows::{Data, Part, Scaling};
+use crate::technique::Technique;
 
 /// The error, as an eigenvalue of M⁻¹H, up to which these products are tried.
 const TOLERATED_FORMED: f64 = 0.01;
@@ -36,7 +37,7 @@ impl<'d> Formed<'d> {
     pub(crate) fn new(data: &'d Data<'d>) -> Option<Self> {
         let few_dense = data.dense_rows() <= MOST_DENSE_ROWS;
         let applies = data.sparse && data.stored && few_dense && !data.ranks.are_several();
-        if !applies || data.entries() < data.thresholds.formed {
+        if !applies || !data.thresholds.allows(Technique::Formed) || data.entries() < data.thresholds.formed {
             return None;
         }
         memory::check(20.0 * data.entries(), data.memory_limit.map(|limit| limit / 2), "").ok()?;
