@@ -4,7 +4,7 @@
 //! has none ends with a [`Failure`].
 
 use crate::progress::Monitor;
-use crate::rows::Part;
+use crate::rows::{Part, Stopped};
 use crate::{Error, Shortfall};
 
 /// Why a run has no iterate to show.
@@ -26,6 +26,12 @@ impl Failure {
     /// Fails on all ranks together if a callback has asked to stop.
     pub(crate) fn if_stopped(monitor: &Monitor<'_>) -> Result<(), Self> {
         if monitor.stopped() { Err(Self::Short(Shortfall::Stopped)) } else { Ok(()) }
+    }
+}
+
+impl From<Stopped> for Failure {
+    fn from(_: Stopped) -> Self {
+        Self::Short(Shortfall::Stopped)
     }
 }
 

@@ -16,6 +16,21 @@ pub struct SparseRows<'a> {
     values: Cow<'a, [f64]>,
 }
 
+/// A row that is being appended.
+pub(crate) struct OpenRow<'r> {
+    indices: &'r mut Vec<usize>,
+    values: &'r mut Vec<f64>,
+}
+
+impl OpenRow<'_> {
+    /// The columns must increase strictly, and lie within the matrix.
+    #[inline(always)]
+    pub(crate) fn push(&mut self, column: usize, value: f64) {
+        self.indices.push(column);
+        self.values.push(value);
+    }
+}
+
 impl<'a> SparseRows<'a> {
     /// From compressed rows (CSR): row i holds the entries `starts[i]..starts[i + 1]` of
     /// `indices` and `values`. Nothing is copied if each row's indices increase strictly.
@@ -70,6 +85,38 @@ impl<'a> SparseRows<'a> {
     /// For arrays that are sorted and in range by construction.
     pub(crate) fn from_sorted(cols: usize, starts: Vec<usize>, indices: Vec<usize>, values: Vec<f64>) -> Self {
         Self { cols, starts: starts.into(), indices: indices.into(), values: values.into() }
+    }
+
+    /// One without rows.
+    pub(crate) fn empty(cols: usize) -> Self {
+        Self::from_sorted(cols, vec![0], Vec::new(), Vec::new())
+    }
+
+    /// Makes room for so many more `rows` and `entries`.
+    pub(crate) fn reserve(&mut self, rows: usize, entries: usize, what: &'static str) -> Result<(), Error> {
+        memory::reserve(self.starts.to_mut(), rows, what)?;
+        memory::reserve(self.indices.to_mut(), entries, what)?;
+        memory::reserve(self.values.to_mut(), entries, what)
+    }
+
+    /// Appends the row that `fill` makes, to a matrix that began [`empty`](Self::empty).
+    #[inline(always)]
+    pub(crate) fn push_row(&mut self, fill: impl FnOnce(&mut OpenRow<'_>)) {
+        fill(&mut OpenRow { indices: self.indices.to_mut(), values: self.values.to_mut() });
+        let end = self.indices.len().min(self.values.len());
+        self.starts.to_mut().push(end);
+    }
+
+    /// Keeps only the first so many `rows`.
+    pub(crate) fn truncate(&mut self, rows: usize) {
+        let end = self.starts[rows];
+        self.starts.to_mut().truncate(rows + 1);
+        self.indices.to_mut().truncate(end);
+        self.values.to_mut().truncate(end);
+    }
+
+    pub(crate) fn values_mut(&mut self) -> &mut [f64] {
+        self.values.to_mut()
     }
 
     pub(crate) fn borrowed(&self) -> SparseRows<'_> {

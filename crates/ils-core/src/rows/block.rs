@@ -138,10 +138,7 @@ impl Block<'_> {
     pub(super) fn adjusted(&self, offsets: &[f64]) -> Self {
         let counts = |i: usize| self.terms.rows.contains(&i) && self.terms.weight(i) != 0.0;
         let entries = match &self.entries {
-            Entries::Dense(a) => {
-                let offsets = offsets.iter().enumerate().map(|(j, offset)| offset + a.offset(j));
-                Entries::Dense(DenseRows { view: a.view, offsets: Some(offsets.collect()) })
-            }
+            Entries::Dense(a) => Entries::Dense(a.less(offsets)),
             Entries::Sparse(a) => {
                 Entries::Sparse(Arc::new(a.mapped(|i, j, value| if counts(i) { value - offsets[j] } else { 0.0 })))
             }
@@ -207,11 +204,4 @@ impl Block<'_> {
     pub(crate) fn row_width(&self, i: usize) -> usize {
         self.entries.count(i..i + 1) + usize::from(self.terms.ones)
     }
-}
-
-/// `rows` in pieces of at most `height`.
-#[inline(always)]
-pub(crate) fn pieces(rows: Range<usize>, height: usize) -> impl Iterator<Item = Range<usize>> {
-    let end = rows.end;
-    rows.step_by(height).map(move |start| start..end.min(start + height))
 }

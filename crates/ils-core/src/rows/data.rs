@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::block::{Block, Part, Terms, Weighting};
 use super::early_gram::EarlyGram;
 use super::size::Size;
-use super::{Entries, Scaling};
+use super::{Entries, Fold, Reader, Scaling};
 use crate::backend::{Backend, Ranks};
 use crate::kernels::pool::Pool;
 use crate::thresholds::Thresholds;
@@ -111,6 +111,16 @@ impl Data<'_> {
             [positive, negative] = sizes(dense_width);
         }
         Self { positive, negative, dense_width, ..self }
+    }
+
+    /// Reads the rows of `block` centred, in scaled units and with the intercept's 1, but without their weights.
+    pub(crate) fn reader<'r>(&'r self, block: &'r Block<'r>) -> Reader<'r> {
+        Reader::new(block, self.n, self.first_column).scaled(&self.scaling)
+    }
+
+    /// A fold over the rows that takes `work` multiplications on this rank.
+    pub(crate) fn fold(&self, work: f64) -> Fold<'_> {
+        Fold::new(self.pool, self.ranks, work)
     }
 
     pub(crate) fn rows(&self) -> usize {

@@ -1,7 +1,8 @@
 //! Finds constant columns, and offsets in the others and in b. A sample suggests them, and every row must confirm them.
 
 use super::Data;
-use super::block::{Block, Part, Terms, pieces};
+use super::block::{Block, Part, Terms};
+use super::pieces;
 use super::scaling::power_of_two_below;
 use crate::LinOp;
 use crate::kernels::double_double::two_sum;

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::block::{Block, Part, Terms, Weighting, pieces};
+use super::block::{Block, Part, Terms, Weighting};
+use super::pieces;
 use super::share::{Pass, SQUARES};
 use super::{DenseRows, Entries};
 use crate::LinOp;

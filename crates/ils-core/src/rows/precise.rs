@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use super::block::{Block, Terms, pieces};
+use super::block::{Block, Terms};
+use super::pieces;
 use super::share::{Pass, SQUARES};
 use super::{Data, DenseRows, Entries, Squares};
 use crate::kernels::double_double::{DoubleDouble, Triple};

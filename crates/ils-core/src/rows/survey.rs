@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::block::{Block, Part, Terms, Weighting, pieces};
+use super::block::{Block, Part, Terms, Weighting};
 use super::data::Survey;
 use super::finite::{check_entries, check_vectors};
 use super::norms::{add_operator_norms, bound_norm_squared, careful_norms};
+use super::pieces;
 use super::scaling::{Centre, power_of_two_below};
 use super::share::SQUARES;
 use super::{Data, Entries, Input, Scaling, Squares};
