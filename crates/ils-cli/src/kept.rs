@@ -22,7 +22,7 @@ impl Kept {
     }
 
     /// The user's number for a `row` that is left, both from 0.
-    pub(crate) fn original(&self, row: usize) -> usize {
+    pub(crate) fn given_row(&self, row: usize) -> usize {
         self.dropped.iter().fold(row, |row, &dropped| row + usize::from(dropped <= row))
     }
 

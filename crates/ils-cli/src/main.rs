@@ -5,7 +5,6 @@ mod backend;
 mod constraints;
 mod convert;
 mod crowds;
-mod explain;
 mod generate;
 #[cfg(target_os = "linux")]
 mod huge_pages;
@@ -22,6 +21,7 @@ mod progress;
 mod report;
 mod scatter;
 mod solve;
+mod vocabulary;
 mod world;
 
 use std::ffi::OsString;

@@ -9,12 +9,12 @@ use crate::args::{How, Job, Solve, Tls};
 use crate::backend::Backend;
 use crate::constraints::Constraints;
 use crate::crowds::with_errors;
-use crate::explain::Context;
 use crate::inputs::{Inputs, Lent, Sources};
 use crate::outcome::{Answer, Failure, Outcome};
 use crate::outputs::unless_closed;
 use crate::plot::{self, Scene};
 use crate::progress::Display;
+use crate::vocabulary::Context;
 use crate::world::World;
 
 /// Up to this size of A, a million dense entries, the passes that estimate ρ go unnoticed.
@@ -41,7 +41,7 @@ pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure
     let sources = job.table.sources(&job.a, &job.b)?.weights(weights.as_ref()).negative(a2.as_ref(), b2.as_ref());
     let sources =
         sources.labels("--cluster", scatter.cluster.as_ref()).other_file(equal.first()).other_file(equal.last());
-    let run = Run::prepare(job, &sources, true, world)?;
+    let run = Run::prepare(job, &sources, false, world)?;
     let inputs = &run.inputs;
 
     let rows = world.agree(run.backend.borrow(&inputs.a))?;
@@ -95,7 +95,7 @@ pub(crate) fn total(Tls { job, exact_columns, uncertainties }: &Tls, world: &Wor
         return Err(Failure::invalid("--residuals is for solve: a tls fit is not linear in b, so it has no leverage"));
     }
     let sources = uncertainties.among(job.table.sources(&job.a, &job.b)?)?;
-    let run = Run::prepare(job, &sources, false, world)?;
+    let run = Run::prepare(job, &sources, true, world)?;
     let inputs = &run.inputs;
     let mut notes = Vec::new();
     let exact = exact_columns
@@ -160,12 +160,17 @@ struct Run<'a> {
 
 impl<'a> Run<'a> {
     /// Refuses whatever can be refused before the files are read, and then reads them.
-    fn prepare(job: &'a Job, sources: &'a Sources<'a>, has_ridge: bool, world: &'a World) -> Result<Self, Failure> {
-        let context = Context { sources, inputs: None, method: job.how.method, has_ridge };
+    fn prepare(
+        job: &'a Job,
+        sources: &'a Sources<'a>,
+        is_total_least_squares: bool,
+        world: &'a World,
+    ) -> Result<Self, Failure> {
+        let context = Context { sources, inputs: None, method: job.how.method, is_total_least_squares };
         let threads = world.threads(job.how.threads);
         let mut options = options(&job.how).threads(threads).history(job.outputs.want_history());
         options = without_techniques(options).map_err(|error| Failure::invalid(format!("{TURNED_OFF}: {error}")))?;
-        options.validate().map_err(|error| context.explain(&error))?;
+        options.validate().map_err(|error| context.failure(&error))?;
         let backend = Backend::choose(job.how.backend)?;
         world.agree(if world.speaks() { job.outputs.check(&sources.paths()) } else { Ok(()) })?;
 
@@ -214,7 +219,7 @@ impl<'a> Run<'a> {
                 solution
             }
             Err(error) => {
-                outcome.failure = Some(context.explain(&error));
+                outcome.failure = Some(context.failure(&error));
                 let Error::NotConverged { best, .. } = error else { return outcome };
                 *best
             }

@@ -41,6 +41,8 @@ pub use backend::operator::LinOp;
 pub use backend::plain_operators::{Empty, ScaledIdentity};
 pub use backend::spd_factor::SpdFactor;
 pub use dependent::Dependent;
+#[doc(hidden)]
+pub use error::Vocabulary;
 pub use error::{Error, ErrorKind, Shortfall};
 pub use inference::{Residuals, StandardErrors};
 pub use jobs::{KeptFactor, Problem, TotalLeastSquares};

@@ -306,7 +306,7 @@ impl<'a> Options<'a> {
         let method = self.method;
         if let Some(alpha) = self.alpha.filter(|_| !method.takes_alpha()) {
             let requirement = format!(
-                "left out with method {method}: it is the shift of ds, gsp and adi, and a penalty is set by ridge"
+                "left out with method {method}: it is the shift of ds, gsp and adi, and a penalty is set by `ridge`"
             );
             return Err(Error::parameter("alpha", alpha, requirement));
         }
@@ -317,13 +317,13 @@ impl<'a> Options<'a> {
             return Err(Error::InvalidProblem { cause: "cg and the direct methods take no preconditioner; use pcg" });
         }
         if self.inner != Inner::Auto && !method.takes_inner() {
-            return Err(Error::InvalidProblem { cause: "only ds, sp, gsp and adi have a choice of inner solver" });
+            return Err(Error::InvalidProblem { cause: "only ds, sp, gsp and adi take `inner`" });
         }
         if self.inner == Inner::Cg && self.factor.is_some() {
             return Err(Error::InvalidProblem { cause: "inner cg replaces the factor, so it takes no preconditioner" });
         }
         if self.native && method.family() == Family::Direct {
-            let needs = "the entries of A, which the native path does not read; use pcg, or leave out native";
+            let needs = "the entries of A, which the native path does not read; use pcg, or leave out `native`";
             return Err(Error::Unsupported { method, needs });
         }
         if self.previous.is_some() && !matches!(method, Method::Ds | Method::DsAccel) {

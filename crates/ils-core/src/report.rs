@@ -14,6 +14,8 @@ pub struct Solution {
     pub(crate) report: Report,
     pub(crate) error_bars: Option<ErrorBars>,
     pub(crate) residuals: Option<Residuals>,
+    /// Whether an unclear rank, for which this is the best iterate, is that of C and not that of A.
+    pub(crate) constraints_are_unclear: bool,
 }
 
 impl Solution {

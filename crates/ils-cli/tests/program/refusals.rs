@@ -59,7 +59,7 @@ fn bad_data_is_refused_with_its_file_and_position() {
     let scratch = Scratch::new();
     scratch.write("t.csv", "u,v,y,hole\n1,0,1,1\n0,1,2,nan\n1,1,2,1\n");
     for (words, cause) in [
-        ("solve t.csv:u,hole t.csv:y", "t.csv:u,hole: A has NaN at row 2, column 2"),
+        ("solve t.csv:u,hole t.csv:y", "t.csv:u,hole: A has NaN at row 2, column 2 (\"hole\")"),
         ("solve t.csv:u t.csv:hole", "t.csv:hole: b has NaN at row 2"),
         ("solve t.csv:u t.csv:y --weights t.csv:hole", "t.csv:hole: weights has NaN at row 2"),
         ("solve t.csv:u t.csv:y --a2 t.csv:hole", "t.csv:hole: A2 has NaN at row 2"),

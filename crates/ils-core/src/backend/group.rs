@@ -105,7 +105,7 @@ impl Ranks<'_> {
         if lacking[0] > 0 {
             return Err(Error::TooLarge { what: "one of the ranks", needed: lacking[0], available: None });
         }
-        let own = result.err().map(|error| error.to_string()).unwrap_or_default();
+        let own = result.err().map(|error| error.describe_for_other_ranks()).unwrap_or_default();
         let cause = String::from_utf8_lossy(&self.share(rank, own.as_bytes())).into_owned();
         Err(Error::OnRank { rank, cause })
     }

@@ -208,7 +208,7 @@ impl<'a> Problem<'a> {
 
     fn subtracting(self, a2: &'a dyn LinOp, b2: Option<&'a [f64]>) -> Self {
         let conflict =
-            self.input.negative.map(|_| "only one block can be subtracted; stack the blocks, or use weights");
+            self.input.negative.map(|_| "only one block can be subtracted; stack the blocks, or use `weights`");
         Self {
             input: Input { negative: Some((a2, b2)), conflict: self.input.conflict.or(conflict), ..self.input },
             ..self

@@ -44,7 +44,8 @@ pub(super) fn finish(
         history: answer.history,
     };
     amend(&mut report);
-    let solution = Solution { x, unknowns: data.n, report, error_bars: None, residuals: None };
+    let solution =
+        Solution { x, unknowns: data.n, report, error_bars: None, residuals: None, constraints_are_unclear: false };
     match answer.shortfall {
         None => Ok(solution),
         Some(reason) => Err(Error::NotConverged { reason, best: Box::new(solution) }),

@@ -165,7 +165,7 @@ impl<'a> TotalLeastSquares<'a> {
         if (by_newton || self.errors.is_some()) && (options.native || matches!(a.storage(), Storage::Opaque)) {
             return refuse(
                 "in total least squares, several right-hand sides, a correlation, uncertainties that differ between \
-                 rows and standard errors all need the entries of A; give a stored matrix, and leave out native",
+                 rows and standard errors all need the stored entries of A; use no operator, and leave out `native`",
             );
         }
         if by_newton {

@@ -32,7 +32,8 @@ impl Recipe<'_> {
     }
 }
 
-pub(super) const NEEDS_STORAGE: &str = "stored matrices on a backend that can factor them; `cg` needs only products";
+pub(super) const NEEDS_STORAGE: &str =
+    "stored matrices on a backend that can factor them; `method=cg` needs only products";
 
 pub(super) fn dense_kernels<'a>(data: &Data<'a>) -> Result<&'a dyn DenseKernels<f64>, Failure> {
     data.backend.dense.filter(|_| data.stored).ok_or(Failure::Lacks(NEEDS_STORAGE))

@@ -62,7 +62,7 @@ fn the_refusal_names_the_columns_and_the_remedy() {
     let a = Dense::from_rows(&values, 3).unwrap();
     let message = Problem::new(&a, &[1.0; 5]).intercept(true).solve(&Options::new()).unwrap_err().describe(1);
     assert!(message.contains("column 3 is a combination of the intercept and column 2"), "{message}");
-    assert!(message.contains("drop or min-norm"), "{message}");
+    assert!(message.contains("dependent = drop or dependent = min-norm"), "{message}");
 }
 
 #[test]

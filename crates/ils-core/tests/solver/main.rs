@@ -10,6 +10,7 @@ mod fixture;
 mod inference;
 mod jobs;
 mod large;
+mod messages;
 mod mixed;
 mod multigrid;
 mod native;

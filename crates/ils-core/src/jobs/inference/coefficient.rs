@@ -43,7 +43,7 @@ impl Coefficients {
 
     /// Room for the errors of so many right-hand `sides`, if there is also room to work them out.
     pub(super) fn blank(&self, sides: usize, limit: Option<u64>) -> Result<ErrorBars, Error> {
-        const WHAT: &str = "the covariance matrix, which errors_for can limit to some coefficients,";
+        const WHAT: &str = "the covariance matrix, which `errors_for` can limit to some coefficients,";
         let (n, q) = (self.unknowns as f64, self.positions.len());
         memory::check(8.0 * q as f64 * (3.0 * n + (sides + 3) as f64 * q as f64), limit, WHAT)?;
         Ok(ErrorBars {

@@ -206,12 +206,12 @@ impl Model<'_, '_> {
             (_, 0.0) => refuse(
                 row,
                 "has leverage 1: it alone determines a coefficient, as the only member of a category does. hc2 and \
-                 hc3 divide by 1 - leverage; use hc1, or leave such rows out",
+                 hc3 divide by 1 - leverage; use `errors=hc1`, or leave such rows out",
             ),
             (StandardErrors::Hc2, ..0.0) => refuse(
                 row,
                 "has a leverage above 1: without it the negative rows would prevail. hc2 takes the root of \
-                 1 - leverage; use hc1",
+                 1 - leverage; use `errors=hc1`",
             ),
             (StandardErrors::Hc2, complement) => Ok(1.0 / complement.sqrt()),
             (_, complement) => Ok(1.0 / complement),

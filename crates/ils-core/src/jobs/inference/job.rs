@@ -104,7 +104,7 @@ impl Job<'_> {
         let is_shortest = restrictions.dependent == Dependent::MinNorm && !system.pins.is_empty();
         if is_shortest && self.request.errors.is_some() {
             let cause = "the columns are dependent, so the data do not determine the coefficients of the shortest \
-                         solution, and those have no standard errors; drop the dependent columns instead";
+                         solution, and those have no standard errors; drop the dependent columns (`dependent=drop`)";
             return Err(Error::InvalidProblem { cause });
         }
         solution.error_bars = self.room(task.data, system.freedom())?;

@@ -8,9 +8,9 @@ use crate::jobs::setup::Call;
 use crate::rows::{Input, Weights};
 
 const NO_TWIN: &str = "is not among the rows of A and b, or not that often. Standard errors and residuals are those of \
-                       the rows that remain; for observations that count negatively, use weights";
-const SEVERAL_TWINS: &str = "equals rows of A in several clusters, so it is unclear which remain; use weights, with 0 \
-                             for the rows to take back";
+                       the rows that remain; for observations that count negatively, use `weights`";
+const SEVERAL_TWINS: &str = "equals rows of A in several clusters, so it is unclear which remain; use `weights`, with \
+                             0 for the rows to take back";
 
 /// The weights that the caller gave, one for each row of A.
 pub(super) fn given<'a>(input: &Input<'a>) -> Cow<'a, [f64]> {

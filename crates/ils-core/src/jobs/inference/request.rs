@@ -31,7 +31,7 @@ impl Request<'_> {
             return refuse("standard errors and residuals are not available in a distributed solve");
         }
         if options.native {
-            return refuse("standard errors and residuals need the solver's own passes over A; leave out native");
+            return refuse("standard errors and residuals need the solver's own passes over A; leave out `native`");
         }
         if operators().any(|a: &dyn LinOp| matches!(a.storage(), Storage::Opaque)) {
             return refuse("standard errors and residuals need the rows of A, but the operator offers only products");
@@ -39,12 +39,12 @@ impl Request<'_> {
         if input.negative.is_some_and(|(a2, _)| matches!(a2.storage(), Storage::ScaledIdentity(_))) {
             return refuse(
                 "standard errors and residuals are those of the rows that remain, but a scaled identity takes back \
-                 no rows of A; for observations that count negatively, use weights",
+                 no rows of A; for observations that count negatively, use `weights`",
             );
         }
         match (self.errors == Some(StandardErrors::Cluster), self.cluster) {
-            (true, None) => return refuse("clustered standard errors need a cluster label for each row"),
-            (false, Some(_)) => return refuse("cluster labels go only with errors of the kind cluster"),
+            (true, None) => return refuse("clustered standard errors need `cluster`, with a label for each row"),
+            (false, Some(_)) => return refuse("`cluster` goes only with `errors=cluster`"),
             (true, Some(labels)) => {
                 Error::expect_count("cluster labels (one per row of A)", input.a.rows(), labels.len())?;
             }
@@ -54,12 +54,12 @@ impl Request<'_> {
             return Ok(());
         };
         if self.errors.is_none() {
-            return refuse("errors_for needs a kind of standard errors");
+            return refuse("`errors_for` needs a kind of standard errors");
         }
         match unknowns.iter().max() {
-            None => refuse("errors_for names no coefficient"),
+            None => refuse("`errors_for` names no coefficient"),
             Some(&last) if last >= n => {
-                Err(Error::parameter("an entry of errors_for", last as f64, format!("below {n}, the length of x")))
+                Err(Error::parameter("an entry of `errors_for`", last as f64, format!("below {n}, the length of x")))
             }
             Some(_) => Ok(()),
         }
@@ -73,8 +73,8 @@ impl Request<'_> {
             Some(row) => Err(Error::NoStandardErrors {
                 input: "A",
                 row,
-                cause: "has a negative weight, but classical errors read each weight as 1/variance; use hc0, which \
-                        allows any sign",
+                cause: "has a negative weight, but classical errors read each weight as 1/variance; use \
+                        `errors=hc0`, which allows any sign",
             }),
         }
     }

@@ -110,7 +110,8 @@ fn assemble<'c>(call: &'c Call<'_>, input: &Input<'c>) -> Result<Assembled<'c>, 
     let cause = if data.ranks.0.is_some() {
         "dependent columns and constraints are not handled on distributed rows; solve in one process"
     } else if data.native {
-        "dependent columns and constraints need the entries of A, which the native path does not read; leave out native"
+        "dependent columns and constraints need the entries of A, which the native path does not read; leave out \
+         `native`"
     } else if !data.stored {
         "dependent columns and constraints need the entries of A, and an operator offers only products"
     } else {

@@ -36,20 +36,20 @@ struct Kind {
 
 const SIGMA_A: Kind = Kind {
     name: "sigma_a",
-    rows: "rows in sigma_a (one per row of A)",
-    columns: "columns in sigma_a (one per column of A)",
+    rows: "rows in `sigma_a` (one per row of A)",
+    columns: "columns in `sigma_a` (one per column of A)",
     range: [0.0, f64::MAX],
 };
 const SIGMA_B: Kind = Kind {
     name: "sigma_b",
-    rows: "rows in sigma_b (one per row of A)",
-    columns: "columns in sigma_b (one per column of b)",
+    rows: "rows in `sigma_b` (one per row of A)",
+    columns: "columns in `sigma_b` (one per column of b)",
     ..SIGMA_A
 };
 const CORRELATION: Kind = Kind {
     name: "correlation",
-    rows: "rows in correlation (one per row of A)",
-    columns: "column in correlation",
+    rows: "rows in `correlation` (one per row of A)",
+    columns: "column in `correlation`",
     range: [-1.0, 1.0],
 };
 
@@ -157,7 +157,7 @@ impl<'a> Noise<'a> {
         let cause = if noisy_columns + noisy_sides == 0 {
             return Err(Error::ExactRow { row: 0 });
         } else if noise.is_correlated() && noisy_columns > 1 {
-            "a correlation needs A to have only one column with errors; declare error-free columns exact"
+            "a correlation needs A to have only one column with errors; list the others in `exact_columns`"
         } else if right_hand_sides > 1 && !noise.is_uniform() {
             "several right-hand sides take one uncertainty per column, and no correlation"
         } else if noisy_columns + noisy_sides < right_hand_sides {

@@ -23,10 +23,14 @@ pub(crate) fn check_options(options: &Options<'_>) -> Result<(), Error> {
     if options.stop == Stop::Error && alpha.is_none() && beta.is_none() && previous.is_none() && factor.is_none() {
         return Ok(());
     }
-    Err(Error::InvalidProblem {
-        cause: "with uncertainties that differ between rows, a correlation or several right-hand sides, each step \
-                has its own matrix: leave out alpha, beta, the stopping rule, the previous iterate and the preconditioner",
-    })
+    let cause = if previous.is_some() || factor.is_some() {
+        "with uncertainties that differ between rows, a correlation or several right-hand sides, each step has its \
+         own matrix: leave out `previous` and `preconditioner`"
+    } else {
+        "with uncertainties that differ between rows, a correlation or several right-hand sides, each step has its \
+         own matrix: leave out `alpha`, `beta` and `stop`"
+    };
+    Err(Error::InvalidProblem { cause })
 }
 
 /// x in double-double. Beside an offset, the last bit of a double may be wider than the error bars.

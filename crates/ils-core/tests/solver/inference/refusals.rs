@@ -23,7 +23,7 @@ fn requests_that_do_not_fit_the_problem() {
     let (thrice, options) = (Dense::from_rows(&[2.0; 3], 1).unwrap(), Options::new());
     for (problem, cause) in [
         (plain.positive_rows(1).errors(Classical), "row 1 has a negative weight"),
-        (plain.errors(Cluster), "a cluster label for each row"),
+        (plain.errors(Cluster), "need cluster, with a label for each row"),
         (plain.errors(Hc0).cluster(&[0, 0, 1, 1]), "only with"),
         (plain.errors(Cluster).cluster(&[0, 1]), "expected 4 cluster labels"),
         (plain.errors(Cluster).cluster(&[7, 7, 7, 8]).weights(&[1.0, 1.0, 1.0, 0.0]), "two clusters"),

@@ -186,7 +186,7 @@ fn bad_uncertainties_are_named() {
         (problem.sigma_a(Same(0.0)).sigma_b(Same(0.0)), options, "row 0 has no error at all"),
         (problem.errors(StandardErrors::Hc0), options, "only classical"),
         (uneven, options.native(true), "leave out native"),
-        (uneven, options.stop(Stop::Residual), "the stopping rule"),
+        (uneven, options.stop(Stop::Residual), "leave out alpha, beta and stop"),
     ] {
         let error = problem.solve(&options).unwrap_err();
         assert!(error.kind() == ErrorKind::InvalidInput && error.to_string().contains(words), "{error}");

@@ -1,11 +1,14 @@
 //! Everything that can go wrong, with the numbers that say where.
+//!
+//! A phrase in an error names an option in backquotes, as `` `native` `` or `` `errors=hc0` ``, and each front end
+//! spells that in its own [`Vocabulary`]. Rows and columns go in fields, never in a phrase.
 
-use std::fmt;
+mod message;
+mod vocabulary;
 
+pub use self::vocabulary::Vocabulary;
+use self::vocabulary::{Library, Unspelled};
 use crate::{Method, Solution};
-
-const CHOOSE: &str = ", or set dependent to drop or min-norm";
-const RIDGE: &str = ", or add a ridge term (except in total least squares)";
 
 /// Why there is no answer that can be trusted.
 ///
@@ -228,7 +231,7 @@ pub enum Shortfall {
     IllConditioned,
     /// The callback stopped it.
     Stopped,
-    /// Some columns are nearly dependent, with no clear gap between them and the rest.
+    /// Some columns, or some constraints, are nearly dependent, with no clear gap between them and the rest.
     UnclearRank,
     /// x met its stopping rule, but its standard errors or residuals could not be brought to the tolerance.
     StandardErrors,
@@ -288,84 +291,19 @@ impl Error {
 
     /// The one-line message, with rows and columns counted from `first`.
     pub fn describe(&self, first: usize) -> String {
-        match self {
-            Self::ShapeMismatch { what, expected, found } => format!("expected {expected} {what}, found {found}"),
-            Self::NotFinite { input, row, column, value } => {
-                format!(
-                    "{input} has {value} at row {}, column {}; every entry must be finite",
-                    row + first,
-                    column + first
-                )
-            }
-            Self::InvalidParameter { name, value, requirement } => {
-                format!("{name} is {}, but must be {requirement}", Plain(*value))
-            }
-            Self::UnknownName { name, known } => format!("unknown name `{name}`; choose one of {}", known.join(", ")),
-            Self::InvalidProblem { cause } => (*cause).to_owned(),
-            Self::NoSuchColumn { column, cols } => {
-                format!("there is no column {}: A has {cols} columns", column.saturating_add(first))
-            }
-            Self::InvalidUncertainty { input, row, column, value } => {
-                let places =
-                    [("row", row), ("column", column)].map(|(name, at)| Some(format!("{name} {}", (*at)? + first)));
-                let place = places.into_iter().flatten().collect::<Vec<_>>().join(", ");
-                let requirement = match *input {
-                    "correlation" => "from -1 to 1",
-                    _ => "finite and not negative (0 means exact)",
-                };
-                let value = if value.is_nan() { "missing (NaN)".to_owned() } else { Plain(*value).to_string() };
-                format!(
-                    "{input} is {value}{}{place}, but must be {requirement}",
-                    if place.is_empty() { "" } else { " at " }
-                )
-            }
-            Self::ExactRow { row } => {
-                format!(
-                    "row {} has no error at all, in A or in b; to force the fit through it, give it a millionth of \
-                     the other rows' uncertainty",
-                    row + first
-                )
-            }
-            Self::NoBestFit { cause } => cause.clone(),
-            Self::MalformedSparse { cause } => format!("the sparse matrix is malformed: {cause}"),
-            Self::Unsupported { method, needs } => format!("method {method} needs {needs}"),
-            Self::TooLarge { what, needed, available } => {
-                let there = available
-                    .map_or("the system refused it".to_owned(), |bytes| format!("{} is available", Bytes(bytes)));
-                format!("not enough memory: {what} needs {}, and {there}", Bytes(*needed))
-            }
-            Self::NoStandardErrors { input: "A", row, cause } => format!("row {} {cause}", row + first),
-            Self::NoStandardErrors { input, row, cause } => format!("row {} of {input} {cause}", row + first),
-            Self::OnRank { rank, cause } => format!("on rank {rank}: {cause}"),
-            Self::TooFewRows { positive_rows, unknowns } => format!(
-                "{positive_rows} rows count positively, too few to determine {unknowns} unknowns; add rows{}{RIDGE}",
-                if *positive_rows > 0 { CHOOSE } else { "" }
-            ),
-            Self::DependentColumns { column, others } => dependent_columns(*column, others, first),
-            Self::NotPositiveDefinite { rho } => format!(
-                "A1'A1 - A2'A2 is not positive definite{}: in some direction the negative rows weigh as much as \
-                 the positive ones or more; take back fewer rows or lower their weights{}{RIDGE}",
-                rho.map_or(" to working precision".to_owned(), |rho| format!(
-                    " (rho is at least {})",
-                    Plain((rho * 1e4).floor() / 1e4)
-                )),
-                if rho.is_none_or(|rho| rho == 1.0) { CHOOSE } else { "" }
-            ),
-            Self::Unbounded {} => "the objective is unbounded below, so there is no minimum: in some direction the \
-                 negative rows take back all that the positive ones weigh, but with another right-hand side"
-                .to_owned(),
-            Self::ContradictoryConstraints { row } => format!(
-                "the constraints contradict each other: in C, constraint {} is zero or a combination of the others, \
-                 but its entry of d does not follow from theirs",
-                row + first
-            ),
-            Self::Nongeneric { sigma } => format!(
-                "the problem is nongeneric: A and (A, b) share their smallest singular value {sigma:.6e}, so no unique \
-                 smallest correction exists (a best line would be vertical); drop a nearly dependent column, or \
-                 declare error-free columns exact"
-            ),
-            Self::NotConverged { reason, best } => not_converged(*reason, best),
-        }
+        self.describe_in(&Library { first })
+    }
+
+    /// The message that one rank sends to the others, with its options still in backquotes.
+    pub(crate) fn describe_for_other_ranks(&self) -> String {
+        self.describe_in(&Unspelled)
+    }
+
+    /// The refusal of constraints whose rows are nearly dependent, with no clear gap between them and the rest.
+    #[allow(dead_code)]
+    pub(crate) fn unclear_rank_of_constraints(best: Solution) -> Self {
+        let best = Box::new(Solution { constraints_are_unclear: true, ..best });
+        Self::NotConverged { reason: Shortfall::UnclearRank, best }
     }
 
     pub(crate) fn parameter(name: &'static str, value: f64, requirement: impl Into<String>) -> Self {
@@ -374,78 +312,5 @@ impl Error {
 
     pub(crate) fn expect_count(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
         if expected == found { Ok(()) } else { Err(Self::ShapeMismatch { what, expected, found }) }
-    }
-}
-
-fn dependent_columns(column: Option<usize>, others: &[Option<usize>], first: usize) -> String {
-    let name = |column: Option<usize>| {
-        column.map_or("the intercept".to_owned(), |column| format!("column {}", column + first))
-    };
-    let what = match &others.iter().copied().map(name).collect::<Vec<_>>()[..] {
-        [] => "zero or a combination of the others".to_owned(),
-        [only] => format!("a multiple of {only}"),
-        [most @ .., last] => format!("a combination of {} and {last}", most.join(", ")),
-    };
-    format!(
-        "dependent columns: in the rows that count positively, {} is {what} to working precision; remove it{CHOOSE}{RIDGE}",
-        name(column)
-    )
-}
-
-fn not_converged(reason: Shortfall, best: &Solution) -> String {
-    let report = best.report();
-    let (method, iterations) = (report.method, report.iterations);
-    let other_method = if report.choice.is_some() { "" } else { ", or use method auto" };
-    let (what, advice) = match reason {
-        Shortfall::IterationLimit => ("reached the iteration limit", "raise the limit"),
-        Shortfall::TooSlow => {
-            ("converges too slowly to finish within the default limit", "set a higher iteration limit")
-        }
-        Shortfall::Stalled if report.error_estimate >= 1.0 => {
-            ("made no progress", "the problem is too ill-conditioned for it; remove nearly dependent columns")
-        }
-        Shortfall::Stalled => ("stalled at the level of its rounding errors", "loosen the tolerance"),
-        Shortfall::IllConditioned => {
-            ("cannot tell this problem from a singular one", "remove nearly dependent columns")
-        }
-        Shortfall::StandardErrors => {
-            return "x was found, but its standard errors or residuals could not be brought to the tolerance; loosen \
-                    the tolerance, or remove nearly dependent columns"
-                .to_owned();
-        }
-        Shortfall::UnclearRank => {
-            return "cannot tell which columns are dependent: some are nearly so, with no clear gap between them and \
-                    the rest; remove such columns, or make the answer unique by a ridge term"
-                .to_owned();
-        }
-        Shortfall::Stopped => return format!("{method} was stopped by the callback after {iterations} iterations"),
-    };
-    let error = match report.error_estimate {
-        estimate if estimate.is_finite() => format!("estimated error {estimate:.1e}"),
-        _ => "error unknown".to_owned(),
-    };
-    format!("{method} {what} ({iterations} iterations, {error}); {advice}{other_method}")
-}
-
-/// A number without a long run of zeros.
-struct Plain(f64);
-
-impl fmt::Display for Plain {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.0 == 0.0 || (1e-4..1e12).contains(&self.0.abs()) {
-            write!(f, "{}", self.0)
-        } else {
-            write!(f, "{:e}", self.0)
-        }
-    }
-}
-
-struct Bytes(u64);
-
-impl fmt::Display for Bytes {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")];
-        let (size, unit) = units.into_iter().find(|(size, _)| self.0 as f64 >= *size).unwrap_or((1e3, "kB"));
-        write!(f, "{:.1} {unit}", self.0 as f64 / size)
     }
 }
