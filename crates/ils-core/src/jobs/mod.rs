@@ -5,13 +5,10 @@ mod kept_factor;
 mod least_squares;
 mod restricted;
 mod setup;
-mod sigma;
-mod sigma_guess;
 mod solution;
 mod taking_back;
 mod tls;
-mod total_least_squares;
 
 pub use kept_factor::KeptFactor;
 pub use least_squares::Problem;
-pub use total_least_squares::TotalLeastSquares;
+pub use tls::TotalLeastSquares;

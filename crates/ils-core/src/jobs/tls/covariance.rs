@@ -1,12 +1,12 @@
 //! The covariance (ÃᵀV⁻¹Ã)⁻¹ of x, at the corrected points Ã (York et al. 2004).
 
+use super::newton::{DoubleDoubleVec, norm};
 use super::noise::Noise;
 use super::points::Points;
-use super::rows::Rows;
+use super::quadratic::{self, HessianKind};
+use super::rows::StepRows;
 use super::step;
 use super::subspace::Subspace;
-use super::tangent::{self, Model};
-use super::walk::{Position, norm};
 use crate::failure::Failure;
 use crate::inference::ErrorBars;
 use crate::jobs::Problem;
@@ -16,28 +16,28 @@ use crate::plan::Task;
 use crate::{Error, ErrorKind, Options, Shortfall, Solution, Stop};
 
 /// `solution`, which is at `x`, with its error bars. Unless the scale `is_known`, it comes from the scatter.
-pub(crate) fn with_own_errors(
+pub(super) fn with_own_errors(
     task: &Task<'_, '_>,
     points: &Points<'_>,
-    x: &Position,
+    x: &DoubleDoubleVec,
     is_known: bool,
     solution: Solution,
 ) -> Result<Solution, Error> {
-    let mut rows = tangent::room(task.data, points)?;
-    tangent::write(points, x, &points.misfit(x), Model::Adjusted, &mut rows);
+    let mut rows = quadratic::room(task.data, points)?;
+    quadratic::write(points, x, &points.misfit(x), HessianKind::Adjusted, &mut rows);
     attach(task, &rows, &[points.unit], is_known, solution)
 }
 
 /// The same where all rows have the same errors. The correction E is then orthogonal to Ã, and has the rank of
 /// b, so ÃᵀÃ = AᵀA − EᵀE needs only one negative row for each right-hand side.
-pub(crate) fn with_uniform_errors(
+pub(super) fn with_uniform_errors(
     task: &Task<'_, '_>,
     noise: &Noise<'_>,
-    x: &Position,
+    x: &DoubleDoubleVec,
     is_known: bool,
     solution: Solution,
 ) -> Result<Solution, Error> {
-    let (space, mut rows) = (Subspace::new(task.data, noise, x)?, Rows::copy(task.data, 0)?);
+    let (space, mut rows) = (Subspace::new(task.data, noise, x)?, StepRows::copy(task.data, 0)?);
     if !space.objective().is_finite() {
         let cause = "b is exact and the columns with errors have coefficients of zero, so there are no standard errors";
         return Err(Error::InvalidProblem { cause });
@@ -52,7 +52,7 @@ pub(crate) fn with_uniform_errors(
 /// For each right-hand side, the scaled covariance is the inverse Hessian of `rows` times the square of its deviation.
 fn attach(
     task: &Task<'_, '_>,
-    rows: &Rows,
+    rows: &StepRows,
     deviations: &[f64],
     is_known: bool,
     mut solution: Solution,

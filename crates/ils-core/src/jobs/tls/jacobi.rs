@@ -6,14 +6,14 @@ use crate::kernels::pool::Pool;
 const MOST_SWEEPS: usize = 40;
 
 /// A matrix as its columns.
-pub(super) type Columns = Vec<Vec<f64>>;
+pub(super) type ColumnList = Vec<Vec<f64>>;
 
-pub(super) fn identity(k: usize) -> Columns {
+pub(super) fn identity(k: usize) -> ColumnList {
     (0..k).map(|column| (0..k).map(|row| f64::from(row == column)).collect()).collect()
 }
 
 /// `left` times `right`.
-pub(super) fn product(pool: &Pool, left: &[Vec<f64>], right: &[Vec<f64>]) -> Columns {
+pub(super) fn product(pool: &Pool, left: &[Vec<f64>], right: &[Vec<f64>]) -> ColumnList {
     let combine = |factors: &Vec<f64>| {
         let mut sum = pool.zeros(left[0].len());
         left.iter().zip(factors).for_each(|(column, &factor)| pool.mix(1.0, &mut sum, factor, column));
@@ -23,7 +23,7 @@ pub(super) fn product(pool: &Pool, left: &[Vec<f64>], right: &[Vec<f64>]) -> Col
 }
 
 /// `left` transposed, times `right`.
-pub(super) fn inner_products(pool: &Pool, left: &[Vec<f64>], right: &[Vec<f64>]) -> Columns {
+pub(super) fn inner_products(pool: &Pool, left: &[Vec<f64>], right: &[Vec<f64>]) -> ColumnList {
     right.iter().map(|right| left.iter().map(|left| pool.dot(left, right)).collect()).collect()
 }
 
@@ -54,7 +54,7 @@ pub(super) fn orthogonalize(pool: &Pool, columns: &mut [Vec<f64>], companion: &m
 }
 
 /// The inverse of a square matrix. It is not finite if there is none.
-pub(super) fn inverse(pool: &Pool, mut matrix: Columns) -> Columns {
+pub(super) fn inverse(pool: &Pool, mut matrix: ColumnList) -> ColumnList {
     let mut rotations = identity(matrix.len());
     let norms = orthogonalize(pool, &mut matrix, &mut rotations);
     matrix.iter_mut().zip(norms).for_each(|(column, norm)| pool.scale(1.0 / (norm * norm), column));

@@ -10,12 +10,12 @@
 //! largest s it is definite exactly if every other singular value is larger, which is what makes the answer unique.
 //! Until then μ is lowered until it is definite, and the step is one of inverse iteration.
 
-use super::jacobi::{Columns, identity, inverse, product};
+use super::jacobi::{ColumnList, identity, inverse, product};
+use super::newton::{DoubleDoubleVec, ErrorNorm, NewtonRun, NewtonUpdate, norm};
 use super::noise::Noise;
-use super::rows::Rows;
-use super::step::{self, Obstacle, Step};
+use super::rows::StepRows;
+use super::step::{self, NewtonStep, StepFailure};
 use super::subspace::Subspace;
-use super::walk::{Position, Ruler, Stride, Walk, norm};
 use crate::certify::Goal;
 use crate::kernels::largest;
 use crate::margins::{INDISTINCT_FROM_POLE, LIFT, STEP_TOL};
@@ -23,51 +23,51 @@ use crate::plan::{self, Task};
 use crate::{Error, Shortfall};
 
 /// The factor by which a shift moves away from a Ritz value at which the step was not definite.
-const RETREAT: f64 = 4.0;
+const DAMPING_FACTOR: f64 = 4.0;
 /// Right-hand sides share a shift, and so a solve, while each step is below this share of the last.
 const SHARED_SHIFT_RATE: f64 = 0.1;
 
 /// The run from the least squares fit, and the unit of the deviations in its objective.
-pub(crate) fn correct_jointly(task: &Task<'_, '_>, noise: &Noise<'_>) -> Result<(Walk, f64), Error> {
+pub(super) fn correct_jointly(task: &Task<'_, '_>, noise: &Noise<'_>) -> Result<(NewtonRun, f64), Error> {
     let data = task.data;
     let fit = plan::solve(&Task { goal: Goal::error(STEP_TOL), ..*task })?.answer;
-    let (x, rows) = (Position::new(fit.x), &mut Rows::copy(data, data.k)?);
+    let (x, rows) = (DoubleDoubleVec::new(fit.x), &mut StepRows::copy(data, data.k)?);
     let boundless = largest(&x.high).max(1.0) / INDISTINCT_FROM_POLE;
     let mut space = Subspace::new(data, noise, &x)?;
-    let mut walk = Walk::new(task, x, space.objective());
-    fit.shortfall.filter(|&reason| reason == Shortfall::Stopped).into_iter().for_each(|reason| walk.end(reason));
-    let (mut plan, mut last_size) = (Shifts { retreat: 0.0, one_for_all: true }, f64::INFINITY);
-    while walk.goes_on() {
-        if !(space.objective().is_finite() && largest(&walk.x.high) < boundless) {
+    let mut run = NewtonRun::new(task, x, space.objective());
+    fit.shortfall.filter(|&reason| reason == Shortfall::Stopped).into_iter().for_each(|reason| run.end(reason));
+    let (mut plan, mut last_size) = (Shifts { damping: 0.0, one_for_all: true }, f64::INFINITY);
+    while run.goes_on() {
+        if !(space.objective().is_finite() && largest(&run.x.high) < boundless) {
             return Err(nongeneric());
         }
         let step;
         (step, plan) = match task.monitor.iterating(|| definite_step(task, &space, plan, rows)) {
             Ok(found) => found,
-            Err(obstacle) => {
-                walk.end(obstacle.shortfall()?);
+            Err(failure) => {
+                run.end(failure.shortfall()?);
                 break;
             }
         };
-        let ruler = Ruler { data, x: &walk.x, scatter: space.scatter.clone() };
-        let samples: Vec<_> = step.samples.iter().map(|sample| in_x(&ruler, &space, sample).0.concat()).collect();
-        let (linear, rest) = in_x(&ruler, &space, &step.change);
+        let error_norm = ErrorNorm { data, x: &run.x, scatter: space.scatter.clone() };
+        let samples: Vec<_> = step.samples.iter().map(|sample| in_x(&error_norm, &space, sample).0.concat()).collect();
+        let (linear, rest) = in_x(&error_norm, &space, &step.change);
         let change = product(data.pool, &linear, &inverse(data.pool, rest)).concat();
-        let (size, rounding) = (ruler.size(&change), ruler.rounding(&samples));
+        let (size, rounding) = (error_norm.size(&change), error_norm.rounding(&samples));
         // Z is then made of singular vectors, and a lower one that B has no part in lies outside it.
-        if plan.retreat > 0.0 && size <= rounding.max(INDISTINCT_FROM_POLE) {
+        if plan.damping > 0.0 && size <= rounding.max(INDISTINCT_FROM_POLE) {
             return Err(nongeneric());
         }
-        let pull = product(data.pool, &columns(&step.pull, data.n + data.k), &space.coordinates).concat();
-        let relative_residual = norm(pull.into_iter()) / norm(data.survey.c.iter().copied()).max(1.0);
-        let to = walk.x.moved(1.0, &change);
+        let descent = product(data.pool, &columns(&step.descent, data.n + data.k), &space.coordinates).concat();
+        let relative_residual = norm(descent.into_iter()) / norm(data.survey.c.iter().copied()).max(1.0);
+        let to = run.x.moved(1.0, &change);
         space = Subspace::new(data, noise, &to)?;
-        let certified = (plan.retreat == 0.0).then_some(step.report);
-        walk.take(task, Stride { to, objective: space.objective(), size, rounding, relative_residual, certified });
+        let certified = (plan.damping == 0.0).then_some(step.report);
+        run.take(task, NewtonUpdate { to, objective: space.objective(), size, rounding, relative_residual, certified });
         plan.one_for_all &= size <= SHARED_SHIFT_RATE * last_size;
         last_size = size;
     }
-    Ok((walk, space.unit))
+    Ok((run, space.unit))
 }
 
 fn nongeneric() -> Error {
@@ -79,8 +79,8 @@ fn nongeneric() -> Error {
 /// How the shifts μ are chosen.
 #[derive(Clone, Copy)]
 struct Shifts {
-    /// None is above the largest s over 1 + `retreat`.
-    retreat: f64,
+    /// None is above the largest s over 1 + `damping`.
+    damping: f64,
     /// Whether all vectors take that one, and so share a solve. That converges fast where the s are close together.
     one_for_all: bool,
 }
@@ -90,24 +90,29 @@ fn definite_step(
     task: &Task<'_, '_>,
     space: &Subspace,
     before: Shifts,
-    rows: &mut Rows,
-) -> Result<(Step, Shifts), Obstacle> {
+    rows: &mut StepRows,
+) -> Result<(NewtonStep, Shifts), StepFailure> {
     let (top, all): (f64, Vec<usize>) = (largest(&space.values), (0..space.values.len()).collect());
-    let mut retreat = 0.0;
+    let mut damping = 0.0;
     let mut step = loop {
-        match shifted_step(task, space, top / (1.0 + retreat), &all, rows) {
-            Err(Obstacle::Curvature(error)) if retreat < 1.0 / INDISTINCT_FROM_POLE && top > 0.0 => {
-                let rho =
-                    if let Error::NotPositiveDefinite { rho: Some(rho) } = error { rho.min(RETREAT) } else { 1.0 };
-                let first = if before.retreat > 0.0 { before.retreat / RETREAT } else { RETREAT.powi(-3) };
-                retreat = (RETREAT * retreat).max(first).max(rho * (1.0 + retreat) - 1.0).max(INDISTINCT_FROM_POLE);
+        match shifted_step(task, space, top / (1.0 + damping), &all, rows) {
+            Err(StepFailure::NotDefinite(error)) if damping < 1.0 / INDISTINCT_FROM_POLE && top > 0.0 => {
+                let rho = if let Error::NotPositiveDefinite { rho: Some(rho) } = error {
+                    rho.min(DAMPING_FACTOR)
+                } else {
+                    1.0
+                };
+                let first =
+                    if before.damping > 0.0 { before.damping / DAMPING_FACTOR } else { DAMPING_FACTOR.powi(-3) };
+                damping =
+                    (DAMPING_FACTOR * damping).max(first).max(rho * (1.0 + damping) - 1.0).max(INDISTINCT_FROM_POLE);
             }
             outcome => break outcome?,
         }
     };
-    let shifts = Shifts { retreat, one_for_all: before.one_for_all && retreat == 0.0 };
+    let shifts = Shifts { damping, one_for_all: before.one_for_all && damping == 0.0 };
     for (at, &value) in space.values.iter().enumerate() {
-        if !shifts.one_for_all && value < top / (1.0 + retreat) {
+        if !shifts.one_for_all && value < top / (1.0 + damping) {
             let own = shifted_step(task, space, value, &[at], rows)?;
             let blocks = step.samples.iter_mut().zip(own.samples).chain([(&mut step.change, own.change)]);
             blocks.for_each(|(block, own)| block[at * own.len()..][..own.len()].copy_from_slice(&own));
@@ -122,8 +127,8 @@ fn shifted_step(
     space: &Subspace,
     shift: f64,
     chosen: &[usize],
-    rows: &mut Rows,
-) -> Result<Step, Obstacle> {
+    rows: &mut StepRows,
+) -> Result<NewtonStep, StepFailure> {
     let (k, least_lift) = (space.values.len(), LIFT * largest(&space.values));
     rows.keep_points();
     for at in 0..k {
@@ -141,15 +146,15 @@ fn shifted_step(
     step::solve(task, rows, sides, true)
 }
 
-fn columns(block: &[f64], len: usize) -> Columns {
+fn columns(block: &[f64], len: usize) -> ColumnList {
     block.chunks(len).map(<[f64]>::to_vec).collect()
 }
 
 /// With (P; Q) = δY⁻¹ for a change δ of Z, X changes by (P + XQ)(I − Q)⁻¹. Returns P + XQ and I − Q.
-fn in_x(Ruler { data, x, .. }: &Ruler<'_>, space: &Subspace, change: &[f64]) -> (Columns, Columns) {
+fn in_x(ErrorNorm { data, x, .. }: &ErrorNorm<'_>, space: &Subspace, change: &[f64]) -> (ColumnList, ColumnList) {
     let (pool, n, k) = (data.pool, data.n, data.k);
     let mut upper = product(pool, &columns(change, n + k), &space.coordinates);
-    let lower: Columns = upper.iter_mut().map(|column| column.split_off(n)).collect();
+    let lower: ColumnList = upper.iter_mut().map(|column| column.split_off(n)).collect();
     let mut rest = identity(k);
     for (c, turned) in product(pool, &columns(&x.high, n), &lower).iter().enumerate() {
         pool.mix(1.0, &mut upper[c], 1.0, turned);

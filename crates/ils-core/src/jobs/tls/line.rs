@@ -13,9 +13,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::newton::DoubleDoubleVec;
 use super::noise::Noise;
 use super::points::Points;
-use super::walk::Position;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::largest;
 use crate::kernels::pool::Pool;
@@ -24,8 +24,12 @@ use crate::plan::Task;
 use crate::rows::Data;
 use crate::{Error, Phase, Shortfall};
 
-/// The search for a line may take so many samples, or more up to so many points in all, but never more than so many.
-const LINE_SAMPLES: (usize, usize, usize) = (4000, 1 << 30, 1 << 18);
+/// The search gives up once its samples have read this many points in all.
+const MOST_POINTS_READ: usize = 1 << 30;
+/// It may take this many samples however many points there are.
+const SAMPLES_ALWAYS_ALLOWED: usize = 4000;
+/// It keeps every sample, so it takes no more than this many however few points there are.
+const MOST_SAMPLES: usize = 1 << 18;
 /// The share of a range, at either end, that a secant step stays out of.
 const SECANT_MARGIN: f64 = 1.0 / 256.0;
 
@@ -38,11 +42,11 @@ pub(super) fn slope_of(data: &Data<'_>, noise: &Noise<'_>) -> Option<usize> {
 }
 
 /// Whether there is one right-hand side, and one column with errors among at most two `unknowns`.
-pub(crate) fn is_line(noise: &Noise<'_>, unknowns: usize) -> bool {
+pub(super) fn is_line(noise: &Noise<'_>, unknowns: usize) -> bool {
     unknowns <= 2 && noise.a.in_use().count() == 1 && noise.b.columns.len() == 1
 }
 
-pub(crate) fn vertical() -> Error {
+pub(super) fn vertical() -> Error {
     let cause = "the best line is vertical, or no better than a vertical one, so it has no slope; \
                  exchange the two variables, or check their uncertainties";
     Error::NoBestFit { cause: cause.to_owned() }
@@ -64,7 +68,7 @@ struct Plane<'a> {
 
 /// The best line at one slope from −1 to 1.
 #[derive(Clone, Copy)]
-struct Sample {
+struct SlopeSample {
     /// Whether the axes are exchanged.
     steep: bool,
     slope: f64,
@@ -80,7 +84,7 @@ struct Sample {
 }
 
 impl Plane<'_> {
-    fn sample(&self, steep: bool, slope: f64, weights: &mut [f64]) -> Sample {
+    fn sample(&self, steep: bool, slope: f64, weights: &mut [f64]) -> SlopeSample {
         let (pool, t, y) = (self.pool, &self.axes[usize::from(steep)], &self.axes[usize::from(!steep)]);
         pool.sweep([weights], [&t.sigma, &y.sigma, &self.correlation], |_, [st, sy, correlation]| {
             let independent = (1.0 - correlation) * (1.0 + correlation);
@@ -109,7 +113,7 @@ impl Plane<'_> {
             ([], [p * residual, -p * t, cross, (p * st).powi(2), weight * (y * y + (slope * t).powi(2))])
         });
         let through = [DoubleDouble::from(t0), DoubleDouble::new(y0, intercept)];
-        Sample {
+        SlopeSample {
             steep,
             slope,
             root: f.sqrt(),
@@ -122,7 +126,7 @@ impl Plane<'_> {
     }
 }
 
-impl Sample {
+impl SlopeSample {
     /// How far to the side `sign` the bound keeps √F above `level`.
     fn reach(&self, level: f64, sign: f64) -> f64 {
         let ratio = level / self.root;
@@ -153,7 +157,7 @@ impl Sample {
 }
 
 /// Where to sample between two neighbours, unless their bounds leave nothing there below `level`.
-fn next_slope(left: &Sample, right: &Sample, level: f64, by_secant: bool) -> Option<f64> {
+fn next_slope(left: &SlopeSample, right: &SlopeSample, level: f64, by_secant: bool) -> Option<f64> {
     let (from, to) = (left.slope + left.reach(level, 1.0), right.slope - right.reach(level, -1.0));
     if from >= to {
         return None;
@@ -166,15 +170,15 @@ fn next_slope(left: &Sample, right: &Sample, level: f64, by_secant: bool) -> Opt
 }
 
 /// Every sample that the search took, the position of the lowest, and why the search was left unfinished if it was.
-fn search(task: &Task<'_, '_>, plane: &Plane<'_>) -> (Vec<Sample>, usize, Option<Shortfall>) {
+fn search(task: &Task<'_, '_>, plane: &Plane<'_>) -> (Vec<SlopeSample>, usize, Option<Shortfall>) {
     let weights = &mut plane.pool.zeros(plane.correlation.len());
-    let limit = (LINE_SAMPLES.1 / weights.len()).clamp(LINE_SAMPLES.0, LINE_SAMPLES.2);
+    let limit = (MOST_POINTS_READ / weights.len()).clamp(SAMPLES_ALWAYS_ALLOWED, MOST_SAMPLES);
     let first = [false, true].into_iter().flat_map(|steep| [-1.0, 0.0, 1.0].map(|slope| (steep, slope)));
-    let mut samples: Vec<Sample> = first.map(|(steep, slope)| plane.sample(steep, slope, weights)).collect();
+    let mut samples: Vec<SlopeSample> = first.map(|(steep, slope)| plane.sample(steep, slope, weights)).collect();
     let mut best = (0..samples.len()).min_by(|&a, &b| samples[a].root.total_cmp(&samples[b].root)).unwrap_or(0);
 
     // The range with the lowest end comes first. Doubles that are not negative are in the order of their bits.
-    let range = |samples: &[Sample], left: usize, right: usize, by_secant: bool| {
+    let range = |samples: &[SlopeSample], left: usize, right: usize, by_secant: bool| {
         (Reverse(samples[left].root.min(samples[right].root).to_bits()), left, right, by_secant)
     };
     let mut open: BinaryHeap<_> = [0, 1, 3, 4].into_iter().map(|left| range(&samples, left, left + 1, true)).collect();
@@ -198,12 +202,12 @@ fn search(task: &Task<'_, '_>, plane: &Plane<'_>) -> (Vec<Sample>, usize, Option
 
 /// A line as good as the `best`, with worse ones between them on both ways round. The search cannot have
 /// ruled such a line out without a sample that is nearly as low.
-fn rival(mut samples: Vec<Sample>, best: &Sample) -> Option<Sample> {
-    let along = |sample: &Sample| if sample.steep { -sample.slope } else { sample.slope };
+fn equal_minimum(mut samples: Vec<SlopeSample>, best: &SlopeSample) -> Option<SlopeSample> {
+    let along = |sample: &SlopeSample| if sample.steep { -sample.slope } else { sample.slope };
     samples.sort_by(|a, b| a.steep.cmp(&b.steep).then(along(a).total_cmp(&along(b))));
     let start = samples.iter().position(|sample| (sample.steep, sample.slope) == (best.steep, best.slope))?;
     samples.rotate_left(start);
-    let is_worse = |sample: &Sample| sample.root - sample.rounding > best.root + 8.0 * best.slack();
+    let is_worse = |sample: &SlopeSample| sample.root - sample.rounding > best.root + 8.0 * best.slack();
     let beyond = &samples[samples.iter().position(is_worse)?..samples.iter().rposition(is_worse)?];
     beyond.iter().find(|sample| sample.root <= best.root + 2.0 * best.slack()).copied()
 }
@@ -213,12 +217,12 @@ pub(super) fn lowest(
     task: &Task<'_, '_>,
     points: &Points<'_>,
     slope: usize,
-) -> Result<(Position, Option<Shortfall>), Error> {
+) -> Result<(DoubleDoubleVec, Option<Shortfall>), Error> {
     // t gets the size of y, by a power of two.
     let stretch = ((points.m as f64).log2() / 2.0).round().exp2();
     let zeros = || points.pool.zeros(points.m);
     let (mut t, mut y) = (Axis { values: zeros(), sigma: zeros() }, Axis { values: zeros(), sigma: zeros() });
-    let (mut x, mut correlation) = (Position::new(vec![0.0; points.n]), zeros());
+    let (mut x, mut correlation) = (DoubleDoubleVec::new(vec![0.0; points.n]), zeros());
     points.each(0..points.m, &x, |i, point| {
         let own =
             point.columns.iter().position(|&j| j == slope).map_or((0.0, 0.0), |at| (point.a[at], point.sigma[at]));
@@ -229,15 +233,15 @@ pub(super) fn lowest(
 
     let (samples, best, shortfall) = search(task, &plane);
     let (best, scaling) = (samples[best], &task.data.scaling);
-    let is_as_good = |sample: &Sample| sample.root <= best.root + 2.0 * best.slack();
+    let is_as_good = |sample: &SlopeSample| sample.root <= best.root + 2.0 * best.slack();
     if shortfall != Some(Shortfall::Stopped) {
         if samples.iter().any(|sample| sample.steep && sample.slope == 0.0 && is_as_good(sample)) {
             return Err(vertical());
         }
-        if let Some(rival) = rival(samples, &best) {
+        if let Some(equal_minimum) = equal_minimum(samples, &best) {
             let in_user_units =
-                |line: Sample| line.gradient() * stretch * scaling.factors[slope] / scaling.rhs_factors[0];
-            let (first, second) = (in_user_units(best), in_user_units(rival));
+                |line: SlopeSample| line.gradient() * stretch * scaling.factors[slope] / scaling.rhs_factors[0];
+            let (first, second) = (in_user_units(best), in_user_units(equal_minimum));
             let cause = format!("two lines fit equally well, with the slopes {first:.4e} and {second:.4e}");
             return Err(Error::NoBestFit { cause });
         }

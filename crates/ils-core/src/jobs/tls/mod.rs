@@ -1,25 +1,27 @@
-//! Errors in variables beyond one singular value: an uncertainty per entry, several right-hand sides, and covariance.
+//! Total least squares: errors in A as well as in b.
 //!
-//! The first two are found by Newton's method, and each of its steps is an indefinite least squares problem.
-//! All work is in the centred and scaled units of the surveyed rows.
+//! | errors | method | files |
+//! |---|---|---|
+//! | the same in all rows, one right-hand side | a search for the singular value σ | `sigma` |
+//! | the same in all rows, several right-hand sides | Newton's method on a subspace | `joint`, `subspace` |
+//! | different in each row, or correlated | Newton's method on χ² | `descent`, `points`, `quadratic`, `line` |
+//!
+//! Each step of each is an indefinite least squares problem, in the centred and scaled units of the surveyed rows.
 
 mod covariance;
 mod descent;
 mod jacobi;
+mod job;
 mod joint;
 mod line;
+mod newton;
 mod noise;
 mod points;
+mod quadratic;
 mod rows;
+mod sigma;
+mod sigma_guess;
 mod step;
 mod subspace;
-mod tangent;
-mod walk;
 
-pub(super) use covariance::{with_own_errors, with_uniform_errors};
-pub(super) use descent::descend;
-pub(super) use joint::correct_jointly;
-pub(super) use line::{is_line, vertical};
-pub(super) use noise::{Noise, Stated};
-pub(super) use points::Points;
-pub(super) use walk::{Position, check_options};
+pub use job::TotalLeastSquares;

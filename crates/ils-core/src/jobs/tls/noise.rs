@@ -6,47 +6,47 @@ use crate::rows::Entries;
 use crate::{Error, LinOp, Uncertainty};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Stated<'a> {
-    pub(crate) sigma_a: Option<Uncertainty<'a>>,
-    pub(crate) sigma_b: Option<Uncertainty<'a>>,
-    pub(crate) correlation: Option<Uncertainty<'a>>,
-    pub(crate) exact_columns: &'a [usize],
+pub(super) struct StatedUncertainties<'a> {
+    pub(super) sigma_a: Option<Uncertainty<'a>>,
+    pub(super) sigma_b: Option<Uncertainty<'a>>,
+    pub(super) correlation: Option<Uncertainty<'a>>,
+    pub(super) exact_columns: &'a [usize],
 }
 
-impl Stated<'_> {
+impl StatedUncertainties<'_> {
     /// Whether the size of the errors is known, and need not come from the scatter.
-    pub(crate) fn has_scale(&self) -> bool {
+    pub(super) fn has_scale(&self) -> bool {
         self.sigma_a.is_some() || self.sigma_b.is_some()
     }
 
     /// Whether anything is given row by row.
-    pub(crate) fn has_rows(&self) -> bool {
+    pub(super) fn has_rows(&self) -> bool {
         let by_rows = |given| matches!(given, Some(Uncertainty::PerRow(_) | Uncertainty::PerEntry(_)));
         [self.sigma_a, self.sigma_b, self.correlation].into_iter().any(by_rows)
     }
 }
 
 /// One of the three inputs: its name, what its rows and columns are called in messages, and its valid values.
-struct Kind {
+struct UncertaintyKind {
     name: &'static str,
     rows: &'static str,
     columns: &'static str,
     range: [f64; 2],
 }
 
-const SIGMA_A: Kind = Kind {
+const SIGMA_A: UncertaintyKind = UncertaintyKind {
     name: "sigma_a",
     rows: "rows in `sigma_a` (one per row of A)",
     columns: "columns in `sigma_a` (one per column of A)",
     range: [0.0, f64::MAX],
 };
-const SIGMA_B: Kind = Kind {
+const SIGMA_B: UncertaintyKind = UncertaintyKind {
     name: "sigma_b",
     rows: "rows in `sigma_b` (one per row of A)",
     columns: "columns in `sigma_b` (one per column of b)",
     ..SIGMA_A
 };
-const CORRELATION: Kind = Kind {
+const CORRELATION: UncertaintyKind = UncertaintyKind {
     name: "correlation",
     rows: "rows in `correlation` (one per row of A)",
     columns: "column in `correlation`",
@@ -54,18 +54,18 @@ const CORRELATION: Kind = Kind {
 };
 
 /// A number for each entry of a matrix.
-pub(crate) struct Table<'a> {
+pub(super) struct UncertaintyTable<'a> {
     /// The value of each column, or its largest magnitude if there are `entries`. A column with 0 here is all zero.
-    pub(crate) columns: Vec<f64>,
+    pub(super) columns: Vec<f64>,
     /// `None` if no column varies.
     pub(super) entries: Option<Entries<'a>>,
     /// How many of those entries are not zero.
     pub(super) nonzero: usize,
 }
 
-impl<'a> Table<'a> {
+impl<'a> UncertaintyTable<'a> {
     /// The columns that are `left_out` become zero, whatever they hold.
-    fn read(kind: &Kind, given: Uncertainty<'a>, rows: usize, left_out: &[bool]) -> Result<Self, Error> {
+    fn read(kind: &UncertaintyKind, given: Uncertainty<'a>, rows: usize, left_out: &[bool]) -> Result<Self, Error> {
         let cols = left_out.len();
         let is_valid = |value: f64| (kind.range[0]..=kind.range[1]).contains(&value);
         let invalid = |row, column, value| Error::InvalidUncertainty { input: kind.name, row, column, value };
@@ -119,7 +119,7 @@ impl<'a> Table<'a> {
     }
 
     /// The columns that are not zero.
-    pub(crate) fn in_use(&self) -> impl Iterator<Item = usize> {
+    pub(super) fn in_use(&self) -> impl Iterator<Item = usize> {
         (0..self.columns.len()).filter(|&j| self.columns[j] != 0.0)
     }
 }
@@ -133,20 +133,25 @@ fn stored_shape(matrix: &dyn LinOp) -> (usize, usize) {
 }
 
 /// The errors of A and b, in the caller's units.
-pub(crate) struct Noise<'a> {
-    pub(crate) a: Table<'a>,
-    pub(crate) b: Table<'a>,
-    pub(super) correlation: Table<'a>,
+pub(super) struct Noise<'a> {
+    pub(super) a: UncertaintyTable<'a>,
+    pub(super) b: UncertaintyTable<'a>,
+    pub(super) correlation: UncertaintyTable<'a>,
 }
 
 impl<'a> Noise<'a> {
-    pub(crate) fn new(stated: &Stated<'a>, rows: usize, cols: usize, right_hand_sides: usize) -> Result<Self, Error> {
+    pub(super) fn new(
+        stated: &StatedUncertainties<'a>,
+        rows: usize,
+        cols: usize,
+        right_hand_sides: usize,
+    ) -> Result<Self, Error> {
         let mut exact = vec![false; cols];
         for &column in stated.exact_columns {
             *exact.get_mut(column).ok_or(Error::NoSuchColumn { column, cols })? = true;
         }
         let read = |kind, given: Option<Uncertainty<'a>>, otherwise, left_out: &[bool]| {
-            Table::read(kind, given.unwrap_or(Uncertainty::Same(otherwise)), rows, left_out)
+            UncertaintyTable::read(kind, given.unwrap_or(Uncertainty::Same(otherwise)), rows, left_out)
         };
         let noise = Self {
             a: read(&SIGMA_A, stated.sigma_a, 1.0, &exact)?,
@@ -173,12 +178,12 @@ impl<'a> Noise<'a> {
     }
 
     /// Whether all rows have the same independent errors, so that the problem is total least squares after a scaling.
-    pub(crate) fn is_uniform(&self) -> bool {
+    pub(super) fn is_uniform(&self) -> bool {
         self.a.entries.is_none() && self.b.entries.is_none() && !self.is_correlated()
     }
 
     /// The deviation of each column of A and then of b over the largest of them, and that largest.
-    pub(crate) fn relative(&self) -> Result<(Vec<f64>, f64), Error> {
+    pub(super) fn relative(&self) -> Result<(Vec<f64>, f64), Error> {
         let all = || self.a.columns.iter().chain(&self.b.columns).copied();
         let unit = all().fold(0.0, f64::max);
         check_range(all().filter(|&sigma| sigma > 0.0).fold(unit, f64::min), unit)?;

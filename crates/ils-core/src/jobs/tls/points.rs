@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
+use super::newton::DoubleDoubleVec;
 use super::noise::{Noise, check_range};
-use super::walk::Position;
 use crate::Error;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::pool::Pool;
@@ -15,12 +15,14 @@ use crate::kernels::{precise, vectorized};
 use crate::margins::{LEAST_VARIANCE, VANISHING_DEVIATION};
 use crate::rows::{Block, Data, Entries, pieces};
 
-/// A pass over the points is cut into pieces of at least so many full rows, and at most so many pieces.
-pub(super) const POINT_PIECES: (usize, usize) = (1024, 64);
+/// A piece of a pass over the points holds at least the entries of this many full rows.
+pub(super) const ROWS_PER_PIECE: usize = 1024;
+/// Each piece has sums of its own, so there are no more than this many.
+const MOST_PIECES: usize = 64;
 /// With errors in more than this share of its entries, a sparse A is handled as a dense one.
 const DENSE_UNCERTAINTIES: f64 = 0.3;
 
-pub(crate) struct Points<'a> {
+pub(super) struct Points<'a> {
     /// The number of points, and of unknowns.
     pub(super) m: usize,
     pub(super) n: usize,
@@ -30,7 +32,7 @@ pub(crate) struct Points<'a> {
     /// these are zero, and each row has its own.
     pub(super) shared: Vec<f64>,
     /// What the deviations were divided by, to bring them near 1.
-    pub(crate) unit: f64,
+    pub(super) unit: f64,
     pub(super) pool: &'a Pool,
     block: &'a Block<'a>,
     pub(super) noise: &'a Noise<'a>,
@@ -69,7 +71,7 @@ pub(super) struct Misfit {
 }
 
 impl<'a> Points<'a> {
-    pub(crate) fn new(data: &'a Data<'a>, noise: &'a Noise<'a>) -> Result<Self, Error> {
+    pub(super) fn new(data: &'a Data<'a>, noise: &'a Noise<'a>) -> Result<Self, Error> {
         let (m, n, first_column, factors) = (data.positive.rows, data.n, data.first_column, &data.scaling.factors[..]);
         let rhs_factor = data.scaling.rhs_factors[0];
         let column = |j: usize| j.checked_sub(first_column).map_or(0.0, |column| noise.a.columns[column]);
@@ -117,13 +119,13 @@ impl<'a> Points<'a> {
 
     /// The rows in pieces that do not depend on the threads, so that sums have the same bits on any number.
     pub(super) fn pieces(&self) -> impl Iterator<Item = Range<usize>> {
-        let count = (self.work / self.n as f64 / POINT_PIECES.0 as f64) as usize;
-        pieces(0..self.m, self.m.div_ceil(count.clamp(1, POINT_PIECES.1)))
+        let count = (self.work / self.n as f64 / ROWS_PER_PIECE as f64) as usize;
+        pieces(0..self.m, self.m.div_ceil(count.clamp(1, MOST_PIECES)))
     }
 
     /// Calls `job` on each of `rows`, with the entries of `x` that go with it.
     #[inline(always)]
-    pub(super) fn each(&self, rows: Range<usize>, x: &Position, mut job: impl FnMut(usize, &Point)) {
+    pub(super) fn each(&self, rows: Range<usize>, x: &DoubleDoubleVec, mut job: impl FnMut(usize, &Point)) {
         let mut point = Point::default();
         if self.dense {
             (point.a, point.sigma, point.columns) = (vec![1.0; self.n], vec![0.0; self.n], (0..self.n).collect());
@@ -165,7 +167,7 @@ impl<'a> Points<'a> {
     }
 
     #[inline(always)]
-    fn read_sparse(&self, i: usize, own: Option<(usize, f64)>, x: &Position, point: &mut Point) {
+    fn read_sparse(&self, i: usize, own: Option<(usize, f64)>, x: &DoubleDoubleVec, point: &mut Point) {
         let Point { columns, a, sigma, high, low, merging, .. } = point;
         merging.clear();
         self.block.visit_row(i, self.first_column, |j, value| merging.push((j, value * self.factors[j], 0.0)));
@@ -204,7 +206,7 @@ impl<'a> Points<'a> {
     }
 
     /// One pass, with the residuals in extra precision.
-    pub(super) fn misfit(&self, x: &Position) -> Misfit {
+    pub(super) fn misfit(&self, x: &DoubleDoubleVec) -> Misfit {
         let (mut residuals, mut weights) = (self.pool.zeros(self.m), self.pool.zeros(self.m));
         let shared = self.pool.sweep([], [&self.shared, &x.high], |[], [s, x]| ([], [(s * x).powi(2), s * s]));
         let height = self.pieces().next().map_or(1, |rows| rows.len());

@@ -12,7 +12,7 @@ const WHAT: &str = "a copy of A";
 pub(super) type Pattern<'a> = &'a dyn Fn(usize, &mut Vec<usize>);
 
 /// One row for each point, and after them a few that the step at hand adds.
-pub(super) struct Rows {
+pub(super) struct StepRows {
     pub(super) cols: usize,
     points: usize,
     /// Where each row starts among the values.
@@ -23,7 +23,7 @@ pub(super) struct Rows {
     pub(super) weights: Vec<f64>,
 }
 
-impl Rows {
+impl StepRows {
     /// Zeros of weight 1, with room for `extra` more entries. They are dense unless they have a `pattern`.
     pub(super) fn new(data: &Data<'_>, cols: usize, extra: usize, pattern: Option<Pattern<'_>>) -> Result<Self, Error> {
         let points = data.positive.rows;
@@ -104,14 +104,14 @@ impl Rows {
     }
 
     /// The rows as an operator, for the kernels of `backend`.
-    pub(super) fn operator<'a>(&'a self, backend: Backend<'a>) -> Result<Operator<'a>, Error> {
+    pub(super) fn operator<'a>(&'a self, backend: Backend<'a>) -> Result<StepOperator<'a>, Error> {
         let sparse = self
             .indices
             .as_ref()
             .map(|indices| SparseRows::from_csr(self.cols, &self.starts[..], &indices[..], &self.values[..]));
         // A group of one rank may have come with A.
         let backend = Backend { group: None, own_rows: None, ..backend };
-        Ok(Operator { rows: self, sparse: sparse.transpose()?, backend })
+        Ok(StepOperator { rows: self, sparse: sparse.transpose()?, backend })
     }
 }
 
@@ -124,19 +124,19 @@ fn with_room<T: bytemuck::Pod>(data: &Data<'_>, len: usize, extra: usize, arrays
     Ok(values)
 }
 
-pub(super) struct Operator<'a> {
-    rows: &'a Rows,
+pub(super) struct StepOperator<'a> {
+    rows: &'a StepRows,
     sparse: Option<SparseRows<'a>>,
     backend: Backend<'a>,
 }
 
-impl Operator<'_> {
+impl StepOperator<'_> {
     pub(super) fn entries(&self) -> Entries<'_> {
         Entries::of(self.storage()).expect("the rows are stored")
     }
 }
 
-impl LinOp for Operator<'_> {
+impl LinOp for StepOperator<'_> {
     fn rows(&self) -> usize {
         self.rows.count()
     }

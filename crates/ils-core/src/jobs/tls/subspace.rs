@@ -3,35 +3,35 @@
 //! With N = D² for the diagonal D of deviations, its Ritz vectors Z = (X; −I)Y have ZᵀNZ = I and
 //! ZᵀCᵀCZ = diag(s). The sum of the s is the squared norm of the smallest correction that makes AX = B consistent.
 
-use super::jacobi::{Columns, identity, inner_products, orthogonalize, product};
+use super::jacobi::{ColumnList, identity, inner_products, orthogonalize, product};
+use super::newton::DoubleDoubleVec;
 use super::noise::Noise;
-use super::points::POINT_PIECES;
-use super::walk::Position;
+use super::points::ROWS_PER_PIECE;
 use crate::Error;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::vectorized;
 use crate::margins::UNCERTAINTY_RANGE;
 use crate::rows::Data;
 
-pub(crate) struct Subspace {
+pub(super) struct Subspace {
     /// The diagonal of D, with a largest entry of 1.
     pub(super) deviations: Vec<f64>,
     /// What it was divided by.
-    pub(crate) unit: f64,
+    pub(super) unit: f64,
     /// DZ.
-    pub(super) vectors: Columns,
+    pub(super) vectors: ColumnList,
     /// The s.
     pub(super) values: Vec<f64>,
     /// (B − AX)Y.
-    pub(super) residuals: Columns,
+    pub(super) residuals: ColumnList,
     /// Y⁻¹.
-    pub(super) coordinates: Columns,
+    pub(super) coordinates: ColumnList,
     /// The root mean square of each column of B − AX.
     pub(super) scatter: Vec<f64>,
 }
 
 impl Subspace {
-    pub(crate) fn new(data: &Data<'_>, noise: &Noise<'_>, x: &Position) -> Result<Self, Error> {
+    pub(super) fn new(data: &Data<'_>, noise: &Noise<'_>, x: &DoubleDoubleVec) -> Result<Self, Error> {
         let (pool, n, k, scaling) = (data.pool, data.n, data.k, &data.scaling);
         let (relative, largest_given) = noise.relative()?;
         let given = std::iter::repeat_n(0.0, data.first_column).chain(relative);
@@ -44,7 +44,7 @@ impl Subspace {
             let entries = x.iter().copied().chain(side.into_iter().map(|entry| -entry));
             entries.zip(&deviations).map(|(entry, deviation)| entry * deviation).collect()
         };
-        let spanning: Columns = x.high.chunks(n).zip(identity(k)).map(spanning).collect();
+        let spanning: ColumnList = x.high.chunks(n).zip(identity(k)).map(spanning).collect();
         let (mut vectors, mut mixing) = (spanning.clone(), identity(k));
         let norms = orthogonalize(pool, &mut vectors, &mut mixing);
         for ((vector, mixing), norm) in vectors.iter_mut().zip(&mut mixing).zip(norms) {
@@ -83,17 +83,17 @@ impl Subspace {
 }
 
 /// B − AX, from sums in extra precision.
-fn misfit(data: &Data<'_>, x: &Position) -> Columns {
+fn misfit(data: &Data<'_>, x: &DoubleDoubleVec) -> ColumnList {
     let (block, n, k, first_column, m) = (&data.blocks[0], data.n, data.k, data.first_column, data.positive.rows);
     let (factors, rhs_factors) = (&data.scaling.factors[..], &data.scaling.rhs_factors[..]);
     let by_rows = |part: &[f64]| -> Vec<f64> { (0..n * k).map(|at| part[at % k * n + at / k]).collect() };
     let (x_high, x_low, mut all) = (by_rows(&x.high), by_rows(&x.low), data.pool.zeros(m * k));
-    data.pool.for_chunks(4.0 * data.entries() * k as f64, &mut all, POINT_PIECES.0 * k, |piece, rows| {
+    data.pool.for_chunks(4.0 * data.entries() * k as f64, &mut all, ROWS_PER_PIECE * k, |piece, rows| {
         let mut low = vec![0.0; k];
         vectorized(
             #[inline(always)]
             || {
-                for (i, high) in (piece * POINT_PIECES.0..).zip(rows.chunks_mut(k)) {
+                for (i, high) in (piece * ROWS_PER_PIECE..).zip(rows.chunks_mut(k)) {
                     for c in 0..k {
                         (high[c], low[c]) = (block.terms.rhs(c).map_or(0.0, |b| b.at(i)) * rhs_factors[c], 0.0);
                     }

@@ -18,7 +18,7 @@ const MOST_NEWTON_STEPS: usize = 200;
 const IDLE_STEPS: usize = 5;
 
 /// Refuses the options that have a meaning only for one linear problem.
-pub(crate) fn check_options(options: &Options<'_>) -> Result<(), Error> {
+pub(super) fn check_options(options: &Options<'_>) -> Result<(), Error> {
     let Options { alpha, beta, previous, factor, .. } = options;
     if options.stop == Stop::Error && alpha.is_none() && beta.is_none() && previous.is_none() && factor.is_none() {
         return Ok(());
@@ -35,17 +35,17 @@ pub(crate) fn check_options(options: &Options<'_>) -> Result<(), Error> {
 
 /// x in double-double. Beside an offset, the last bit of a double may be wider than the error bars.
 #[derive(Clone)]
-pub(crate) struct Position {
-    pub(crate) high: Vec<f64>,
-    pub(crate) low: Vec<f64>,
+pub(super) struct DoubleDoubleVec {
+    pub(super) high: Vec<f64>,
+    pub(super) low: Vec<f64>,
 }
 
-impl Position {
-    pub(crate) fn new(high: Vec<f64>) -> Self {
+impl DoubleDoubleVec {
+    pub(super) fn new(high: Vec<f64>) -> Self {
         Self { low: vec![0.0; high.len()], high }
     }
 
-    pub(crate) fn of(answer: &Answer<'_>) -> Self {
+    pub(super) fn of(answer: &Answer<'_>) -> Self {
         Self { high: answer.x.clone(), low: answer.tail.clone().unwrap_or_else(|| vec![0.0; answer.x.len()]) }
     }
 
@@ -61,8 +61,8 @@ impl Position {
 }
 
 /// A step that was taken.
-pub(super) struct Stride {
-    pub(super) to: Position,
+pub(super) struct NewtonUpdate {
+    pub(super) to: DoubleDoubleVec,
     /// The objective there.
     pub(super) objective: f64,
     /// The relative size of the whole step, and what rounding may account for.
@@ -73,10 +73,10 @@ pub(super) struct Stride {
     pub(super) certified: Option<Report>,
 }
 
-pub(crate) struct Walk {
-    pub(crate) x: Position,
-    pub(crate) objective: f64,
-    pub(crate) shortfall: Option<Shortfall>,
+pub(super) struct NewtonRun {
+    pub(super) x: DoubleDoubleVec,
+    pub(super) objective: f64,
+    pub(super) shortfall: Option<Shortfall>,
     /// The start and each step.
     history: Vec<HistoryEntry>,
     last_size: Option<f64>,
@@ -88,8 +88,8 @@ pub(crate) struct Walk {
     ended: bool,
 }
 
-impl Walk {
-    pub(super) fn new(task: &Task<'_, '_>, x: Position, objective: f64) -> Self {
+impl NewtonRun {
+    pub(super) fn new(task: &Task<'_, '_>, x: DoubleDoubleVec, objective: f64) -> Self {
         Self {
             x,
             objective,
@@ -112,8 +112,8 @@ impl Walk {
         self.trusted &= reason != Shortfall::IllConditioned;
     }
 
-    pub(super) fn take(&mut self, task: &Task<'_, '_>, stride: Stride) {
-        let Stride { to, objective, size, rounding, relative_residual, certified } = stride;
+    pub(super) fn take(&mut self, task: &Task<'_, '_>, update: NewtonUpdate) {
+        let NewtonUpdate { to, objective, size, rounding, relative_residual, certified } = update;
         let at_floor = size <= rounding.max(f64::EPSILON);
         let shrank = at_floor || self.last_size.is_some_and(|last| size <= CONTRACTION * last);
         let settled = at_floor || (self.objective - objective).abs() <= SETTLED_OBJECTIVE * objective;
@@ -145,7 +145,7 @@ impl Walk {
     }
 
     /// The solution, or the error that holds it.
-    pub(crate) fn finish(self, task: &Task<'_, '_>, amend: impl FnOnce(&mut Report)) -> Result<Solution, Error> {
+    pub(super) fn finish(self, task: &Task<'_, '_>, amend: impl FnOnce(&mut Report)) -> Result<Solution, Error> {
         let last = *self.history.last().expect("the start is there");
         let answer = Answer {
             x: self.x.high,
@@ -174,14 +174,14 @@ impl Walk {
 }
 
 /// Measures changes of `x` as [`Report::error_estimate`] does.
-pub(super) struct Ruler<'r> {
+pub(super) struct ErrorNorm<'r> {
     pub(super) data: &'r Data<'r>,
-    pub(super) x: &'r Position,
+    pub(super) x: &'r DoubleDoubleVec,
     /// The usual residual of each right-hand side, which is about the standard error of a scaled unknown.
     pub(super) scatter: Vec<f64>,
 }
 
-impl Ruler<'_> {
+impl ErrorNorm<'_> {
     /// The worst relative change: of the slopes scaled, of the slopes in the caller's units, and of all of x.
     pub(super) fn size(&self, change: &[f64]) -> f64 {
         let (n, scaling) = (self.data.n, &self.data.scaling);

@@ -2,12 +2,15 @@
 
 use std::fmt;
 
-use super::setup::Call;
-use super::solution::finish;
-use super::tls::{self, Noise, Points, Position, Stated};
-use super::{Problem, sigma};
+use super::newton::DoubleDoubleVec;
+use super::noise::{Noise, StatedUncertainties};
+use super::points::Points;
+use super::{covariance, descent, joint, line, newton, sigma};
 use crate::backend::{Ranks, Storage};
 use crate::certify::Goal;
+use crate::jobs::Problem;
+use crate::jobs::setup::Call;
+use crate::jobs::solution::finish;
 use crate::margins::SIGMA_TOL;
 use crate::plan::{self, Shared, Task};
 use crate::rows::Input;
@@ -33,14 +36,14 @@ use crate::{Error, LinOp, Method, Options, Report, Solution, StandardErrors, Sto
 #[must_use]
 pub struct TotalLeastSquares<'a> {
     problem: Problem<'a>,
-    stated: Stated<'a>,
+    stated: StatedUncertainties<'a>,
     errors: Option<StandardErrors>,
 }
 
 impl<'a> TotalLeastSquares<'a> {
     /// Every entry of A and b has an error of the same, unknown variance. The other methods change that.
     pub fn new(a: &'a dyn LinOp, b: &'a [f64]) -> Self {
-        Self { problem: Problem::new(a, b), stated: Stated::default(), errors: None }
+        Self { problem: Problem::new(a, b), stated: StatedUncertainties::default(), errors: None }
     }
 
     /// Whether A gains an error-free column of ones, whose coefficient comes first in x.
@@ -50,7 +53,7 @@ impl<'a> TotalLeastSquares<'a> {
 
     /// Declares these columns of A, counted from 0, free of error, whatever [`sigma_a`](Self::sigma_a) says.
     pub fn exact_columns(self, exact_columns: &'a [usize]) -> Self {
-        Self { stated: Stated { exact_columns, ..self.stated }, ..self }
+        Self { stated: StatedUncertainties { exact_columns, ..self.stated }, ..self }
     }
 
     /// Declares that b holds `count` right-hand sides laid end to end. They share one correction of A, so
@@ -81,17 +84,17 @@ impl<'a> TotalLeastSquares<'a> {
     /// # Ok::<(), ils_core::Error>(())
     /// ```
     pub fn sigma_a(self, sigma: Uncertainty<'a>) -> Self {
-        Self { stated: Stated { sigma_a: Some(sigma), ..self.stated }, ..self }
+        Self { stated: StatedUncertainties { sigma_a: Some(sigma), ..self.stated }, ..self }
     }
 
     /// The standard deviations σ_bᵢ of the entries of b. Zero means exact, and the default is 1.
     pub fn sigma_b(self, sigma: Uncertainty<'a>) -> Self {
-        Self { stated: Stated { sigma_b: Some(sigma), ..self.stated }, ..self }
+        Self { stated: StatedUncertainties { sigma_b: Some(sigma), ..self.stated }, ..self }
     }
 
     /// The correlation Rᵢ of each row's two errors, from −1 to 1. Only one column of A may then have errors.
     pub fn correlation(self, correlation: Uncertainty<'a>) -> Self {
-        Self { stated: Stated { correlation: Some(correlation), ..self.stated }, ..self }
+        Self { stated: StatedUncertainties { correlation: Some(correlation), ..self.stated }, ..self }
     }
 
     /// Asks for [standard errors](Solution::standard_errors), which must be [`StandardErrors::Classical`].
@@ -133,11 +136,11 @@ impl<'a> TotalLeastSquares<'a> {
                 (true, _) => self.jointly(&task, &noise),
             })
         });
-        let is_line = self.stated.has_scale() && tls::is_line(&noise, a.cols() + usize::from(input.intercept));
+        let is_line = self.stated.has_scale() && line::is_line(&noise, a.cols() + usize::from(input.intercept));
         let is_slope = |column: usize| noise.a.columns[column] > 0.0;
         outcome.map_err(|error| match error {
-            Error::Nongeneric { .. } if is_line && (input.intercept || a.cols() == 1) => tls::vertical(),
-            Error::DependentColumns { column: Some(column), .. } if is_line && is_slope(column) => tls::vertical(),
+            Error::Nongeneric { .. } if is_line && (input.intercept || a.cols() == 1) => line::vertical(),
+            Error::DependentColumns { column: Some(column), .. } if is_line && is_slope(column) => line::vertical(),
             error => error,
         })
     }
@@ -169,7 +172,7 @@ impl<'a> TotalLeastSquares<'a> {
             );
         }
         if by_newton {
-            tls::check_options(options)?;
+            newton::check_options(options)?;
         }
         Ok(noise)
     }
@@ -193,10 +196,10 @@ impl<'a> TotalLeastSquares<'a> {
             Task { data: &data.minus_diagonal(root.sigma, deviations), goal: Goal { tol, aim: tol, ..goal }, ..task };
         let mut found = if own_way && root.found.answer.shortfall.is_none() { plan::solve(&last)? } else { root.found };
         found.answer.error_estimate += root.sigma_error;
-        let x = self.errors.map(|_| Position::of(&found.answer));
+        let x = self.errors.map(|_| DoubleDoubleVec::of(&found.answer));
         let solution = finish(&last, found, |report| self.record(report, &task, root.quotient / unit))?;
         match x {
-            Some(x) => tls::with_uniform_errors(&task, noise, &x, self.stated.has_scale(), solution),
+            Some(x) => covariance::with_uniform_errors(&task, noise, &x, self.stated.has_scale(), solution),
             None => Ok(solution),
         }
     }
@@ -204,22 +207,22 @@ impl<'a> TotalLeastSquares<'a> {
     /// Errors that differ between rows.
     fn by_descent(&self, task: &Task<'_, '_>, noise: &Noise<'_>) -> Result<Solution, Error> {
         let points = Points::new(task.data, noise)?;
-        let walk = tls::descend(task, &points)?;
-        let (x, sigma) = (walk.x.clone(), walk.objective.sqrt() / points.unit);
-        let solution = walk.finish(task, |report| self.record(report, task, sigma))?;
+        let run = descent::descend(task, &points)?;
+        let (x, sigma) = (run.x.clone(), run.objective.sqrt() / points.unit);
+        let solution = run.finish(task, |report| self.record(report, task, sigma))?;
         match self.errors {
-            Some(_) => tls::with_own_errors(task, &points, &x, self.stated.has_scale(), solution),
+            Some(_) => covariance::with_own_errors(task, &points, &x, self.stated.has_scale(), solution),
             None => Ok(solution),
         }
     }
 
     /// Several right-hand sides.
     fn jointly(&self, task: &Task<'_, '_>, noise: &Noise<'_>) -> Result<Solution, Error> {
-        let (walk, unit) = tls::correct_jointly(task, noise)?;
-        let (x, sigma) = (walk.x.clone(), walk.objective.sqrt() / unit);
-        let solution = walk.finish(task, |report| self.record(report, task, sigma))?;
+        let (run, unit) = joint::correct_jointly(task, noise)?;
+        let (x, sigma) = (run.x.clone(), run.objective.sqrt() / unit);
+        let solution = run.finish(task, |report| self.record(report, task, sigma))?;
         match self.errors {
-            Some(_) => tls::with_uniform_errors(task, noise, &x, self.stated.has_scale(), solution),
+            Some(_) => covariance::with_uniform_errors(task, noise, &x, self.stated.has_scale(), solution),
             None => Ok(solution),
         }
     }

@@ -14,8 +14,10 @@ use crate::equation::Equation;
 use crate::precondition::Target;
 use crate::rows::Data;
 
-/// The most Lanczos steps for a guess at σ², and the relative change at which it is good enough.
-const SIGMA_GUESS: (usize, f64) = (300, 1e-14);
+/// The most Lanczos steps for a guess at σ².
+const MOST_LANCZOS_STEPS: usize = 300;
+/// The guess is good enough once a step changes it by less than this share.
+const GUESS_TOL: f64 = 1e-14;
 
 /// `None` unless `fit`, the answer at σ = 0, was found with an accurate factor of G1.
 /// `factors` and `rhs_factor` turn the solver's x and 1 into Dx and β.
@@ -35,7 +37,7 @@ pub(super) fn guess(data: &Data<'_>, (factors, rhs_factor): (&[f64], f64), fit: 
 
     let (mut rows, mut before, mut next, mut beside) = (Vec::new(), vec![0.0; data.n], vec![0.0; data.n], 0.0);
     pool.scale(1.0 / length.sqrt(), &mut v);
-    for _ in 0..SIGMA_GUESS.0 {
+    for _ in 0..MOST_LANCZOS_STEPS {
         pool.sweep([&mut next], [&v, &units], |_, [v, unit]| ([v * unit], []));
         factor.solve(space, &mut next);
         pool.sweep([&mut next], [&before, &units], |[next], [before, unit]| ([next * unit - beside * before], []));
@@ -45,7 +47,7 @@ pub(super) fn guess(data: &Data<'_>, (factors, rhs_factor): (&[f64], f64), fit: 
         let earlier = root;
         root = bisect(earlier, |s| quadratic_form(&rows, s).is_some_and(|form| s * (one + length * form) < misfit));
         beside = pool.norm(&next);
-        if earlier - root <= SIGMA_GUESS.1 * root || !beside.is_normal() {
+        if earlier - root <= GUESS_TOL * root || !beside.is_normal() {
             break;
         }
         pool.scale(1.0 / beside, &mut next);

@@ -25,13 +25,15 @@ use crate::plan::{self, Found, Task};
 use crate::rows::Data;
 use crate::{Error, Shortfall};
 
-/// From this ρ on it locates the pole of total least squares, and σ then goes this share of the way there.
-const TOWARD_POLE: (f64, f64) = (0.01, 0.9);
+/// From this size on, an estimate of ρ has enough digits to locate the pole, which is at σ/√ρ.
+const LEAST_USEFUL_RHO: f64 = 0.01;
+/// The share of the distance to a pole so located that the next σ covers.
+const SHARE_TOWARD_POLE: f64 = 0.9;
 /// The most values of σ that total least squares tries.
 const MOST_SIGMAS: usize = 200;
 
 /// The ILS problem at one value of σ, solved.
-pub(super) struct Root<'a> {
+pub(super) struct SigmaTrial<'a> {
     pub(super) found: Found<'a>,
     pub(super) sigma: f64,
     /// The root of the Rayleigh quotient: a better σ.
@@ -51,7 +53,7 @@ struct Assessment {
 }
 
 /// The deviations, none of which is above 1.
-struct Metric {
+struct ScaledDeviations {
     /// What turns each scaled unknown into its entry of Dx, and 1 into β, up to one common factor.
     factors: Vec<f64>,
     rhs_factor: f64,
@@ -65,10 +67,10 @@ pub(super) fn search<'a>(
     deviations: &[f64],
     rhs_deviation: f64,
     tol: f64,
-) -> Result<Root<'a>, Error> {
+) -> Result<SigmaTrial<'a>, Error> {
     let scaling = &task.data.scaling;
     let factor = |j: usize| scaling.column_of(j).map_or(0.0, |column| deviations[column] * scaling.factors[j]);
-    let metric = Metric {
+    let scaled = ScaledDeviations {
         factors: (0..task.data.n).map(factor).collect(),
         rhs_factor: rhs_deviation * scaling.rhs_factors[0],
         is_rounded: deviations.iter().chain([&rhs_deviation]).any(|deviation| deviation.fract() != 0.0),
@@ -77,8 +79,8 @@ pub(super) fn search<'a>(
     let mut goal = Goal::error(tol / 4.0);
     // The root is right of `low` and not right of `high`. The pole is not right of `pole`.
     let (mut sigma, mut low, mut high) = (0.0, 0.0, f64::INFINITY);
-    let mut pole = POLE_MARGIN / largest(&metric.factors);
-    let mut last: Option<Root<'a>> = None;
+    let mut pole = POLE_MARGIN / largest(&scaled.factors);
+    let mut last: Option<SigmaTrial<'a>> = None;
     for _ in 0..MOST_SIGMAS {
         let data = &task.data.minus_diagonal(sigma, deviations);
         let start = last.as_ref().map(|last| &last.found.answer.x[..]);
@@ -87,17 +89,17 @@ pub(super) fn search<'a>(
             Ok(mut found)
                 if found.answer.certificate.is_some() && found.answer.shortfall != Some(Shortfall::Stopped) =>
             {
-                if let Some(Root { found: earlier, .. }) = &last {
+                if let Some(SigmaTrial { found: earlier, .. }) = &last {
                     found.answer.iterations += earlier.answer.iterations;
                     // Later solves would only say that the first one's factor was at hand.
                     found.choice = if earlier.method == found.method { earlier.choice } else { found.choice };
                 }
-                let Assessment { quotient, sigma_error, settled, sharp } = assess(data, &metric, sigma, &found.answer)?;
+                let Assessment { quotient, sigma_error, settled, sharp } = assess(data, &scaled, sigma, &found.answer)?;
                 let met = found.answer.error_estimate + 2.0 * sigma_error <= tol;
                 if (met && sharp) || (settled && goal.aim <= EVERY_DIGIT) {
                     let reason = if sigma_error < 1.0 { Shortfall::Stalled } else { Shortfall::IllConditioned };
                     found.answer.shortfall = (!met).then_some(reason);
-                    return Ok(Root { found, sigma, quotient, sigma_error });
+                    return Ok(SigmaTrial { found, sigma, quotient, sigma_error });
                 }
                 if met || settled {
                     goal.aim = EVERY_DIGIT;
@@ -106,17 +108,17 @@ pub(super) fn search<'a>(
                 // A guess that was too low shows itself here.
                 high = if settled || (quotient > sigma && sigma >= high) { quotient } else { high.min(quotient) };
                 let rho = found.answer.certificate.as_ref().and_then(|certificate| rho::from_probe(data, certificate));
-                if let Some(rho) = rho.filter(|&rho| rho > TOWARD_POLE.0) {
-                    (pole, share) = (pole.min(sigma / rho.sqrt()).max(sigma), TOWARD_POLE.1);
+                if let Some(rho) = rho.filter(|&rho| rho > LEAST_USEFUL_RHO) {
+                    (pole, share) = (pole.min(sigma / rho.sqrt()).max(sigma), SHARE_TOWARD_POLE);
                 }
                 if sigma == 0.0 && !settled {
-                    high = guess(data, (&metric.factors, metric.rhs_factor), &found.answer)
+                    high = guess(data, (&scaled.factors, scaled.rhs_factor), &found.answer)
                         .map_or(high, |guess| guess.min(high));
                 }
-                last = Some(Root { found, sigma, quotient, sigma_error });
+                last = Some(SigmaTrial { found, sigma, quotient, sigma_error });
             }
             Ok(found) if sigma == 0.0 || found.answer.shortfall != Some(Shortfall::IllConditioned) => {
-                return Ok(Root { found, sigma, quotient: sigma, sigma_error: f64::INFINITY });
+                return Ok(SigmaTrial { found, sigma, quotient: sigma, sigma_error: f64::INFINITY });
             }
             Ok(_) | Err(Error::NotPositiveDefinite { .. }) if sigma > 0.0 => pole = sigma,
             outcome => outcome.map(drop)?,
@@ -132,15 +134,15 @@ pub(super) fn search<'a>(
 }
 
 /// Newton's step from `answer`, which has a certificate, and what that says about its error.
-fn assess(data: &Data<'_>, metric: &Metric, sigma: f64, answer: &Answer<'_>) -> Result<Assessment, Error> {
-    let (space, factors) = (data.space(), &metric.factors);
+fn assess(data: &Data<'_>, scaled: &ScaledDeviations, sigma: f64, answer: &Answer<'_>) -> Result<Assessment, Error> {
+    let (space, factors) = (data.space(), &scaled.factors);
     let Certificate { preconditioner, estimator, norms, precise, smallest, .. } =
         answer.certificate.as_ref().expect("the caller checked");
     let norms = &norms[0];
     let (misfit, largest_factor) = (answer.squares[0].positive.sqrt(), largest(factors));
 
     // √(1 + ‖x‖²) times b's factor, taken in two parts so that no square overflows.
-    let entries = || answer.x.iter().zip(factors).map(|(x, factor)| x * factor).chain([metric.rhs_factor]);
+    let entries = || answer.x.iter().zip(factors).map(|(x, factor)| x * factor).chain([scaled.rhs_factor]);
     let largest = entries().fold(0.0, |most: f64, entry| most.max(entry.abs()));
     if largest == 0.0 {
         // b is exact and Dx = 0, so no σ moves x, and no correction of A changes the fit.
@@ -176,7 +178,7 @@ fn assess(data: &Data<'_>, metric: &Metric, sigma: f64, answer: &Answer<'_>) -> 
     });
     let stays_definite = within_reach(preconditioner.amplification.inverse_norm) || within_reach(*inverse_norm);
     // The rounding of D² is a change in s of another sign in each column, which x cannot show either.
-    let uneven = if metric.is_rounded && sigma > 0.0 && largest_factor > 0.0 {
+    let uneven = if scaled.is_rounded && sigma > 0.0 && largest_factor > 0.0 {
         2.0 * f64::EPSILON * (sigma * largest_factor).powi(2) * *inverse_norm / smallest
     } else {
         0.0
