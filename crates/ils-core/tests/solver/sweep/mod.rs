@@ -5,6 +5,9 @@ mod planted;
 mod preconditioners;
 mod realistic;
 mod restricted;
+mod shortest;
+mod structured;
+mod structures;
 mod tally;
 
 use ils_core::Method;
@@ -36,6 +39,19 @@ fn every_method_is_right_or_says_so_under_constraints() {
     for (method, tally) in Method::ALL.iter().zip(sweep::<restricted::Case<true>>(0, 300)) {
         assert!(tally.outcomes[0][0] > 150 && tally.outcomes[1][2] > 20, "{method} gives up too easily");
     }
+}
+
+#[test]
+#[ignore = "the solver does not pass it yet"]
+fn structured_constraints_are_solved_or_rightly_refused() {
+    let auto = sweep::<structured::Case>(0, 300)[0];
+    assert!(auto.outcomes[0][0] > 200 && auto.outcomes[1][2] > 30, "auto gives up too easily");
+}
+
+#[test]
+#[ignore = "the solver does not pass it yet"]
+fn the_shortest_minimiser_is_found_in_any_units() {
+    assert_eq!(sweep::<shortest::Case>(0, 60)[0].outcomes[0][0], 60);
 }
 
 #[test]
@@ -71,4 +87,16 @@ fn long_sweep_of_dependent_columns() {
 #[ignore = "takes minutes; gives figures of docs/constraints.md"]
 fn long_sweep_of_constraints() {
     print_table::<restricted::Case<true>>(10_000);
+}
+
+#[test]
+#[ignore = "takes minutes; gives figures of docs/constraints.md"]
+fn long_sweep_of_structured_constraints() {
+    print_table::<structured::Case>(5000);
+}
+
+#[test]
+#[ignore = "takes minutes; gives figures of docs/dependent-columns.md"]
+fn long_sweep_of_shortest_minimisers() {
+    print_table::<shortest::Case>(2000);
 }

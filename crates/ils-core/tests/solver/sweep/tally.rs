@@ -1,7 +1,9 @@
 //! Runs every method on many problems, judges each outcome, and counts them.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 use std::thread;
+use std::time::Instant;
 
 use ils_core::{Error, ErrorKind, Method, Solution};
 
@@ -15,6 +17,10 @@ pub(super) trait Known: Sized {
     fn is_definite(&self) -> bool;
     /// The relative error of an answer to a definite problem.
     fn error(&self, solution: &Solution) -> f64;
+    /// What is wrong with a solved problem's answer or report, apart from the error of x.
+    fn flaw(&self, _: &Solution) -> Option<String> {
+        None
+    }
     /// Whether this failure is a fault.
     fn must_not_fail(&self, method: Method, error: &Error) -> bool;
 }
@@ -55,18 +61,28 @@ fn check(case: &impl Known, method: Method, tally: &mut Tally) -> Option<String>
         tally.worst = tally.worst.max(error / case.tol());
     }
     let honest = (error <= 10.0 * estimate || estimate == f64::INFINITY) && (column == 1 || estimate <= case.tol());
-    (!honest).then(|| format!("error {error:.1e}, estimated {estimate:.1e}"))
+    if !honest {
+        let verdict = if column == 0 { "solved" } else { "not converged" };
+        return Some(format!("{verdict} with error {error:.1e}, estimated {estimate:.1e}"));
+    }
+    if column == 0 { case.flaw(&solution) } else { None }
 }
 
 /// The tally of each method, and the faults.
 fn run<C: Known>(first_seed: u64, problems: usize) -> (Vec<Tally>, Vec<String>) {
     let cases = Mutex::new((first_seed..).filter_map(|seed| Some((seed, C::draw(seed)?))).take(problems));
+    let is_traced = std::env::var_os("TRACE").is_some();
     let work = || {
         let (mut tallies, mut faults) = (vec![Tally::default(); Method::ALL.len()], Vec::new());
         for (seed, case) in std::iter::from_fn(|| cases.lock().unwrap().next()) {
+            let start = Instant::now();
             for (&method, tally) in Method::ALL.iter().zip(&mut tallies) {
-                let fault = check(&case, method, tally);
+                let checked = catch_unwind(AssertUnwindSafe(|| check(&case, method, tally)));
+                let fault = checked.unwrap_or_else(|_| Some("panicked".to_owned()));
                 faults.extend(fault.map(|fault| format!("{method}, seed {seed}: {}: {fault}", case.label())));
+            }
+            if is_traced {
+                println!("{:.3} s, seed {seed}: {}", start.elapsed().as_secs_f64(), case.label());
             }
         }
         (tallies, faults)
@@ -92,7 +108,7 @@ pub(super) fn sweep<C: Known>(first_seed: u64, problems: usize) -> Vec<Tally> {
     tallies
 }
 
-/// `FIRST` and `PROBLEMS` in the environment choose other seeds.
+/// `FIRST` and `PROBLEMS` in the environment choose other seeds, and `TRACE` prints each problem and its time.
 pub(super) fn print_table<C: Known>(problems: usize) {
     let setting = |name, default| std::env::var(name).map_or(default, |number| number.parse().unwrap());
     let (tallies, faults) = run::<C>(setting("FIRST", 1_000_000) as u64, setting("PROBLEMS", problems));
