@@ -15,6 +15,7 @@ mod mixed;
 mod multigrid;
 mod native;
 mod operators;
+mod pairs;
 mod paper;
 mod sparse;
 mod sweep;

@@ -1,0 +1,61 @@
+//! The features that do not go together. Each line refuses any of its first list beside any of its second.
+
+use ils_core::Method::*;
+use ils_core::StandardErrors::*;
+
+use super::features::Feature::{self, *};
+use super::features::OF_TLS;
+
+type Line = (&'static [Feature], &'static [Feature]);
+
+const ROBUST_ERRORS: &[Feature] = &[Errors(Hc0), Errors(Hc1), Errors(Hc2), Errors(Hc3), Errors(Cluster), ErrorsFor];
+const ERRORS: &[Feature] =
+    &[Errors(Classical), Errors(Hc0), Errors(Hc1), Errors(Hc2), Errors(Hc3), Errors(Cluster), ErrorsFor];
+const DIRECT_METHODS: &[Feature] = &[Named(Cholesky), Named(QrCholesky), Named(HyperbolicQr)];
+const UNEVEN_ERRORS: &[Feature] = &[SigmaPerEntry, Correlation];
+
+/// Together these have no meaning.
+const MEANINGLESS: &[Line] = &[
+    (&[Errors(Classical)], &[SignedWeights, PositiveRows]),
+    (ERRORS, &[Subtracted, ScaledIdentity, MinNorm, Wide]),
+    (&[Residuals], &[Subtracted, ScaledIdentity]),
+    (&[Intercept], &[ScaledIdentity]),
+    (&[Preconditioner], DIRECT_METHODS),
+    (&[Preconditioner], &[Named(Cg)]),
+    (&[Native, Operator], DIRECT_METHODS),
+    (&[Operator], &[KeptFactor, Named(Pcg), Named(DsAccel)]),
+];
+
+/// These have a meaning, but are not provided.
+const NOT_PROVIDED: &[Line] = &[
+    (ERRORS, &[Native]),
+    (ERRORS, &[Operator]),
+    (ERRORS, &[Ranks]),
+    (&[Residuals], &[Native]),
+    (&[Residuals], &[Operator]),
+    (&[Residuals], &[Ranks]),
+    (&[Constraints], &[Native]),
+    (&[Constraints], &[Operator]),
+    (&[Constraints], &[Ranks]),
+    (&[Drop, MinNorm], &[Native]),
+    (&[Drop, MinNorm], &[Operator]),
+    (&[Drop, MinNorm], &[Ranks]),
+    (OF_TLS, ROBUST_ERRORS),
+    (UNEVEN_ERRORS, &[Sides]),
+    (UNEVEN_ERRORS, &[Native]),
+    (UNEVEN_ERRORS, &[Operator]),
+    (UNEVEN_ERRORS, &[Ranks]),
+    (UNEVEN_ERRORS, &[Preconditioner]),
+];
+
+/// With these, the answer is right but a kept factor goes unused.
+const IGNORE_A_KEPT_FACTOR: &[&[Feature]] = &[ERRORS, &[Residuals], &[Constraints]];
+
+pub(super) fn is_refused(features: &[Feature]) -> bool {
+    let has_any = |list: &[Feature]| list.iter().any(|feature| features.contains(feature));
+    MEANINGLESS.iter().chain(NOT_PROVIDED).any(|(first, second)| has_any(first) && has_any(second))
+}
+
+pub(super) fn ignores_a_kept_factor(features: &[Feature]) -> bool {
+    IGNORE_A_KEPT_FACTOR.concat().iter().any(|feature| features.contains(feature))
+}
