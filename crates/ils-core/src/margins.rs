@@ -130,6 +130,12 @@ pub(crate) const DISTANCE_MARGIN: f64 = 10.0;
 /// An exact fit has errors of zero, which have no relative accuracy. So a scatter of this share of b counts as
 /// none. It is a thousandth of what rounding b would cause, and far above the ε² of the precise residuals.
 pub(crate) const BELOW_ROUNDING_OF_B: f64 = 1e-3 * f64::EPSILON / 2.0;
+/// An operator's products have only double precision. What counts as none there is this share of the whole norm of b,
+/// or of the image of a column of H⁻¹: 450 ε, of which each source of error may take a quarter.
+pub(crate) const NEGLIGIBLE_BY_PRODUCTS: f64 = 1e-13;
+/// The leverage of a row that the constraints fix is zero, which has no relative accuracy. So under constraints one below
+/// this counts as zero. It is the square of an error in an image, and so within reach of double precision.
+pub(crate) const NEGLIGIBLE_LEVERAGE: f64 = 1e-24;
 /// The scores of a cluster can cancel to zero too. Each is rounded to ε, so the error of their sum may be this
 /// share of what it would be without cancelling: 45 ε.
 pub(crate) const CANCELLED_IN_CLUSTER: f64 = 1e-14;

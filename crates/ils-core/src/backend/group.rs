@@ -67,6 +67,16 @@ impl Ranks<'_> {
         values
     }
 
+    /// Every rank's values, however many they are, one rank after another.
+    pub(crate) fn concatenated<T: bytemuck::Pod>(self, own: &[T]) -> Vec<T> {
+        (0..self.size()).flat_map(|rank| self.share(rank, own)).collect()
+    }
+
+    /// The sum of the `own` counts of the lower ranks.
+    pub(crate) fn before(self, own: usize) -> usize {
+        self.gather(&[own as f64])[..self.rank()].iter().sum::<f64>() as usize
+    }
+
     /// Every rank's values, one rank after another.
     pub(crate) fn gather(self, own: &[f64]) -> Vec<f64> {
         let mut all = vec![0.0; own.len() * self.size()];

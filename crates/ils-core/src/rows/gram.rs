@@ -27,7 +27,7 @@ pub(crate) struct GramOf {
     /// H, G1, or G2 with its sign made positive.
     pub(crate) part: Part,
     pub(crate) without_dense_rows: bool,
-    /// Whether only the lower triangle is wanted.
+    /// Whether only the lower triangle is wanted. It is for a factor, and keeps the entries whose terms cancel to zero.
     pub(crate) lower: bool,
 }
 
@@ -66,7 +66,7 @@ impl Data<'_> {
                     for k in 0..=last {
                         // Two dense columns have two sums, which may be rounded differently.
                         let value = dense.place(k).filter(|_| k < j).map_or(in_border(k, place), |at| in_border(j, at));
-                        if k == j || !value.is_zero() {
+                        if k == j || of.lower || !value.is_zero() {
                             gram.push(k, value);
                         }
                     }
@@ -98,7 +98,7 @@ impl Data<'_> {
                 gram.reserve(sum.len() + count, outline)?;
                 sum.drain(|k, value| gram.push(k, value * T::from(factors[k])));
                 for (place, &k) in dense.unknowns.iter().enumerate().filter(|&(_, &k)| k <= last) {
-                    if !border[j * count + place].is_zero() {
+                    if of.lower || !border[j * count + place].is_zero() {
                         gram.push(k, in_border(j, place));
                     }
                 }

@@ -36,7 +36,7 @@ mod size;
 mod sketch;
 mod survey;
 
-pub(crate) use block::{Block, Part, Weights};
+pub(crate) use block::{Block, Part, Terms, Weights};
 pub(crate) use data::{Data, Squares};
 pub(crate) use dense_source::{DenseRows, Order};
 pub(crate) use entries::Entries;

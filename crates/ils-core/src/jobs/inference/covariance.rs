@@ -1,237 +1,249 @@
 //! The covariance of each kind, with a bound on the error of each standard error.
 //!
 //! Let u be the image of z = H⁻¹g, and s that of the residuals with each row's factor f for its leverage. The
-//! standard error of gᵀx is the norm of the sums of sᵢuᵢ over the clusters. So errors in u and s change it by at most
+//! standard error of gᵀx is the norm of the sums of sᵢuᵢ over the clusters. A vector's *peak* is its largest norm within
+//! a cluster. So errors in u and s change the standard error by at most
 //!
 //! ```text
-//! (the largest norm of s within a cluster)·‖δu‖ + (the largest f)·(the same of u)·‖δs‖
+//! (the peak of s)·‖δu‖ + (the largest f)·(the peak of u)·‖δs‖
 //! ```
 //!
 //! Each of these two terms, the rounding of the sums, and the error of f may take a quarter of the tolerance.
 
+use super::clusters::Clusters;
 use super::coefficient::Coefficients;
-use super::fit::Fit;
 use super::inverse::Inverse;
 use super::leverage::Leverage;
 use super::observations::Observations;
+use super::panel::Multiplicand;
 use super::refine::Solved;
+use super::request::refuse_first_row;
+use super::residuals::RowResiduals;
 use super::sandwich::{Sandwich, Scores};
 use crate::failure::Failure;
 use crate::inference::ErrorBars;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::largest;
-use crate::margins::CANCELLED_IN_CLUSTER;
+use crate::margins::{CANCELLED_IN_CLUSTER, NEGLIGIBLE_BY_PRODUCTS};
 use crate::{Error, Shortfall, StandardErrors, memory};
 
 /// The parts into which the tolerance is divided.
 pub(super) const SHARES: f64 = 4.0;
 /// A guess of how far the largest residual exceeds the typical one, from which the first try takes its accuracy.
 const USUAL_PEAK: f64 = 8.0;
-/// Each try finds out how accurate the next must be.
+/// The most tries at a robust kind. Each finds out how accurate the next must be.
 const TRIES: usize = 4;
 
-/// What the errors are taken from.
-pub(super) struct Model<'m, 'a> {
+/// One kind of covariance, with all that goes into it but the residuals.
+pub(super) struct Covariance<'m, 'a> {
     pub(super) inverse: &'m Inverse<'m, 'a>,
     pub(super) rows: &'m Observations<'m>,
     pub(super) coefficients: &'m Coefficients,
     pub(super) kind: StandardErrors,
-    pub(super) cluster: Option<&'m [usize]>,
+    pub(super) clusters: &'m Clusters<'m>,
     /// Empty unless the kind needs it.
     pub(super) leverage: &'m [Leverage],
     /// The unknowns that are neither dropped nor fixed by constraints.
     pub(super) free: usize,
-    pub(super) has_ridge: bool,
     pub(super) tol: f64,
 }
 
-/// Z, and for each column a bound on the norm of its image within a cluster.
-struct Columns {
-    z: Solved,
+/// The columns of Z, and a bound on the peak of each one's image.
+struct InverseColumns<'z> {
+    z: &'z Solved,
+    multiplicand: Multiplicand<'z>,
     peaks: Vec<f64>,
 }
 
-/// How accurate x and Z must be.
-struct Limits {
-    fit: Vec<f64>,
-    columns: Vec<f64>,
+/// The errors that each x and each column of Z may have.
+struct ErrorLimits {
+    of_x: Vec<f64>,
+    of_z: Vec<f64>,
 }
 
-impl Model<'_, '_> {
-    pub(super) fn fill(&self, fit: &mut Fit, bars: &mut ErrorBars) -> Result<(), Failure> {
-        let (data, m) = (self.inverse.data, self.rows.counted.len());
-        let mut order = self.rows.counted.clone();
-        self.cluster.inspect(|labels| order.sort_by_key(|&i| labels[i]));
-        let groups = self.clusters(&order).count();
+impl Covariance<'_, '_> {
+    /// Returns the Z that it came from.
+    pub(super) fn fill(&self, residuals: &mut RowResiduals, bars: &mut ErrorBars) -> Result<Solved, Failure> {
+        let (m, groups) = (self.rows.total, self.clusters.count);
         if groups < 2 {
             let cause = "clustered standard errors need two clusters at least, and some dozens to be reliable";
             return Err(Error::InvalidProblem { cause }.into());
         }
-        let (freedom, m) = (m - self.free, m as f64);
-        bars.degrees_of_freedom = Some(if self.cluster.is_some() { groups - 1 } else { freedom });
+        let freedom = m - self.free;
+        bars.degrees_of_freedom = Some(if self.kind == StandardErrors::Cluster { groups - 1 } else { freedom });
         let inflation = match self.kind {
-            StandardErrors::Classical | StandardErrors::Hc1 => m / freedom as f64,
-            StandardErrors::Cluster => groups as f64 / (groups - 1) as f64 * (m - 1.0) / freedom as f64,
+            StandardErrors::Classical | StandardErrors::Hc1 => m as f64 / freedom as f64,
+            StandardErrors::Cluster => groups as f64 / (groups - 1) as f64 * (m - 1) as f64 / freedom as f64,
             _ => 1.0,
         };
-        let scales: Vec<f64> = data.scaling.rhs_factors.iter().map(|factor| inflation.sqrt() / factor).collect();
+        let rhs_factors = &self.rows.data.scaling.rhs_factors;
+        let scales: Vec<f64> = rhs_factors.iter().map(|factor| inflation.sqrt() / factor).collect();
         if self.kind == StandardErrors::Classical {
-            self.classical(fit, &scales, bars)
+            self.classical(residuals, &scales, bars)
         } else {
-            self.robust(fit, &order, &scales, bars)
+            self.robust(residuals, &scales, bars)
         }
     }
 
     /// The scatter squared times H⁻¹, or with a ridge term times H⁻¹AᵀWAH⁻¹. All right-hand sides share that matrix.
-    fn classical(&self, fit: &mut Fit, scales: &[f64], bars: &mut ErrorBars) -> Result<(), Failure> {
-        let (inverse, rows) = (self.inverse, self.rows);
-        let root_m = (rows.counted.len() as f64).sqrt();
-        let limit = |fit: &Fit, side: usize| root_m * (self.tol * fit.scatter[side] + fit.floors[side]) / SHARES;
-        fit.tighten(inverse, rows, &limit)?;
-        if !(0..scales.len()).all(|side| fit.x.errors[side] <= limit(fit, side)) {
+    fn classical(&self, residuals: &mut RowResiduals, scales: &[f64], bars: &mut ErrorBars) -> Result<Solved, Failure> {
+        let root_m = (self.rows.total as f64).sqrt();
+        let limit = |r: &RowResiduals, side: usize| root_m * (self.tol * r.scatter[side] + r.floors[side]) / SHARES;
+        residuals.tighten(self.inverse, self.rows, &limit)?;
+        if !(0..scales.len()).all(|side| residuals.x.errors[side] <= limit(residuals, side)) {
             return Err(Failure::Short(Shortfall::StandardErrors));
         }
-        let matrix =
-            if self.has_ridge { self.with_ridge()? } else { inverse_matrix(inverse, self.coefficients, self.tol)? };
-        for (side, scale) in scales.iter().enumerate() {
-            let is_exact = root_m * fit.scatter[side] <= fit.x.errors[side];
-            self.coefficients.enter(bars, side, &matrix, if is_exact { 0.0 } else { scale * fit.scatter[side] })?;
+        let (matrix, z) = if self.rows.stated.has_ridge() {
+            self.with_ridge()?
+        } else {
+            inverse_with_columns(self.inverse, self.coefficients, self.tol)?
+        };
+        for (side, (scale, scatter)) in scales.iter().zip(&residuals.scatter).enumerate() {
+            let is_exact = root_m * scatter <= residuals.x.errors[side];
+            self.coefficients.enter(bars, side, &matrix, if is_exact { 0.0 } else { scale * scatter })?;
         }
-        Ok(())
+        Ok(z)
     }
 
-    fn with_ridge(&self) -> Result<Vec<f64>, Failure> {
-        let (inverse, rows, q) = (self.inverse, self.rows, self.coefficients.gradients.len());
-        let multipliers: Vec<f64> = (0..rows.all).map(|i| rows.weight(i).sqrt()).collect();
-        let scores = Scores { rows, order: &rows.counted, cluster: None, multipliers: &multipliers };
+    fn with_ridge(&self) -> Result<(Vec<f64>, Solved), Failure> {
+        let (rows, gradients) = (self.rows, &self.coefficients.gradients);
+        let multipliers: Vec<f64> = rows.weights.iter().map(|weight| weight.sqrt()).collect();
+        let scores = Scores { rows, clusters: self.clusters, multipliers: &multipliers };
+        let negligible = if rows.data.stored { self.tol * f64::EPSILON } else { NEGLIGIBLE_BY_PRODUCTS };
         // The penalty may hold nearly all of the image of z, so the first try may fall short.
         for accuracy in [self.tol / SHARES / USUAL_PEAK, 0.0] {
-            let z = inverse.solve(&self.coefficients.gradients, &|_, size| accuracy * size)?;
-            let matrix = self.sandwich(&scores, &z)?.matrix;
-            let allowed = |j: usize| self.tol / SHARES * matrix[j * (q + 1)].sqrt().max(f64::EPSILON * z.sizes[j]);
-            if (0..q).all(|j| z.errors[j] <= allowed(j)) {
-                return Ok(matrix);
+            let z = self.inverse.solve(gradients, &|_, size| accuracy * size)?;
+            let matrix = scores.sandwich(&rows.multiplicand(z.parts())?, self.tol / SHARES)?.matrix;
+            let root = |j: usize| matrix[j * (gradients.len() + 1)].sqrt();
+            if (0..gradients.len()).all(|j| SHARES * z.errors[j] <= (self.tol * root(j)).max(negligible * z.sizes[j])) {
+                return Ok((matrix, z));
             }
         }
         Err(Failure::Short(Shortfall::StandardErrors))
     }
 
-    fn robust(&self, fit: &mut Fit, order: &[usize], scales: &[f64], bars: &mut ErrorBars) -> Result<(), Failure> {
+    fn robust(&self, residuals: &mut RowResiduals, scales: &[f64], bars: &mut ErrorBars) -> Result<Solved, Failure> {
         let (inverse, rows, gradients) = (self.inverse, self.rows, &self.coefficients.gradients);
         let factors = self.factors()?;
-        let largest_cluster = self.clusters(order).map(<[usize]>::len).max().unwrap_or(1);
-        let accuracy = self.tol / SHARES / USUAL_PEAK / (largest_cluster as f64).sqrt();
+        let largest_factor = rows.largest(largest(&factors));
+        let root_of_largest_cluster = self.clusters.largest_sum(|_| 1.0).sqrt();
+        let accuracy = self.tol / SHARES / USUAL_PEAK / root_of_largest_cluster;
         let mut limits =
-            Limits { fit: vec![f64::INFINITY; scales.len()], columns: vec![f64::INFINITY; gradients.len()] };
+            ErrorLimits { of_x: vec![f64::INFINITY; scales.len()], of_z: vec![f64::INFINITY; gradients.len()] };
         for _ in 0..TRIES {
-            let z = inverse.solve(gradients, &|j, size| limits.columns[j].min(accuracy * size))?;
-            let peak = |(z, size): (&[f64], &f64)| {
-                size.min((largest_cluster as f64).sqrt() * fit.longest_row * inverse.data.pool.norm(z))
-            };
-            let peaks: Vec<f64> = z.high.chunks(inverse.data.n).zip(&z.sizes).map(peak).collect();
+            let z = inverse.solve(gradients, &|j, size| limits.of_z[j].min(accuracy * size))?;
+            let multiplicand = rows.multiplicand(z.parts())?;
+            let entries = self.largest_entries(&multiplicand, residuals.longest_row);
+            let peak = |(entry, size): (f64, &f64)| size.min(root_of_largest_cluster * entry);
+            let peaks: Vec<f64> = entries.into_iter().zip(&z.sizes).map(peak).collect();
             // A standard error is usually near the scatter times √(gᵀz), and a guess may save a try.
             let gain = peaks.iter().zip(&z.sizes).map(|(peak, size)| peak / size).fold(0.0, f64::max);
-            let guess = self.tol / SHARES / (gain * inverse.spread.sqrt() * largest(&factors));
-            fit.tighten(inverse, rows, &|fit, side| limits.fit[side].min(guess * fit.scatter[side]))?;
-            let (columns, mut met) = (Columns { z, peaks }, true);
+            let guess = self.tol / SHARES / (gain * inverse.spread.sqrt() * largest_factor);
+            residuals.tighten(inverse, rows, &|r, side| limits.of_x[side].min(guess * r.scatter[side]))?;
+            let columns = InverseColumns { z: &z, multiplicand, peaks };
+            let mut met = true;
             for (side, &scale) in scales.iter().enumerate() {
-                match self.one_side(fit, side, order, &factors, &columns, &mut limits)? {
+                match self.one_side(residuals, side, &factors, &columns, &mut limits)? {
                     Some(matrix) => self.coefficients.enter(bars, side, &matrix, scale)?,
                     None => met = false,
                 }
             }
             if met {
-                return Ok(());
+                return Ok(z);
             }
         }
         Err(Failure::Short(Shortfall::StandardErrors))
     }
 
+    /// For each vector of `z`, a bound on the entries of its image.
+    fn largest_entries(&self, z: &Multiplicand<'_>, longest_row: f64) -> Vec<f64> {
+        let data = self.rows.data;
+        let mut bounds: Vec<f64> = z.high.chunks(data.n).map(|z| longest_row * data.pool.norm(z)).collect();
+        for (bound, product) in bounds.iter_mut().zip(z.products.chunks(self.rows.len().max(1))) {
+            let entries =
+                product.iter().zip(&*self.rows.weights).map(|(entry, weight)| entry.abs() * weight.abs().sqrt());
+            *bound = entries.fold(0.0, f64::max);
+        }
+        data.ranks.max(&mut bounds);
+        bounds
+    }
+
     /// The matrix if it meets the tolerance. Either way the `limits` are lowered to what it needs.
     fn one_side(
         &self,
-        fit: &Fit,
+        residuals: &RowResiduals,
         side: usize,
-        order: &[usize],
         factors: &[f64],
-        Columns { z, peaks }: &Columns,
-        limits: &mut Limits,
+        InverseColumns { z, multiplicand, peaks }: &InverseColumns<'_>,
+        limits: &mut ErrorLimits,
     ) -> Result<Option<Vec<f64>>, Failure> {
-        let (rows, residuals, q) = (self.rows, fit.residuals(side), z.sizes.len());
-        let multipliers: Vec<f64> = (0..rows.all).map(|i| rows.weight(i) * residuals[i] * factors[i]).collect();
-        let square = |&i: &usize| (multipliers[i] * residuals[i] * factors[i]).abs();
-        let peak = self.clusters(order).map(|rows| rows.iter().map(square).sum()).fold(0.0, f64::max).sqrt();
-        let largest_factor = largest(factors);
-        let cancelling = if self.cluster.is_some() { peak } else { 0.0 };
+        let (rows, r, q) = (self.rows, residuals.of(side), z.sizes.len());
+        let multipliers: Vec<f64> = (0..rows.len()).map(|i| rows.weights[i] * r[i] * factors[i]).collect();
+        let peak = self.clusters.largest_sum(|i| (multipliers[i] * r[i] * factors[i]).abs()).sqrt();
+        let largest_factor = rows.largest(largest(factors));
+        let cancelling = if self.kind == StandardErrors::Cluster { peak } else { 0.0 };
+        let negligible = residuals.floors[side] / self.inverse.spread.sqrt() + CANCELLED_IN_CLUSTER * cancelling;
 
-        let scores = Scores { rows, order, cluster: self.cluster, multipliers: &multipliers };
-        let (Sandwich { mut matrix, rounding }, mut met) = (self.sandwich(&scores, z)?, true);
+        let scores = Scores { rows, clusters: self.clusters, multipliers: &multipliers };
+        let Sandwich { mut matrix, rounding } = scores.sandwich(multiplicand, self.tol / SHARES)?;
+        let mut met = true;
         for j in 0..q {
-            let (error, size) = (matrix[j * (q + 1)].sqrt(), z.sizes[j]);
-            let floor = size * (fit.floors[side] / self.inverse.spread.sqrt() + CANCELLED_IN_CLUSTER * cancelling);
-            let share = (self.tol * error + floor) / SHARES;
-            let from_sums = if error > 0.0 { rounding[j] / error } else { 0.0 } + f64::EPSILON * cancelling * size;
-            let (from_column, from_fit) = (peak * z.errors[j], largest_factor * peaks[j] * fit.x.errors[side]);
-            met &= from_column <= share && from_fit <= share && from_sums <= share;
-            limits.columns[j] = limits.columns[j].min(share / peak / 2.0);
-            limits.fit[side] = limits.fit[side].min(share / (largest_factor * peaks[j]) / 2.0);
-            if error <= from_column + from_fit + from_sums {
+            let standard_error = matrix[j * (q + 1)].sqrt();
+            let share = (self.tol * standard_error + negligible * z.sizes[j]) / SHARES;
+            let from_squares = if standard_error > 0.0 { rounding[j] / standard_error } else { 0.0 };
+            let from_sums = from_squares + f64::EPSILON * cancelling * z.sizes[j];
+            let from_z = peak * z.errors[j];
+            let from_x = largest_factor * peaks[j] * residuals.x.errors[side];
+            let is_met = from_z <= share && from_x <= share && from_sums <= share;
+            met &= is_met;
+            limits.of_z[j] = limits.of_z[j].min(share / peak / 2.0);
+            limits.of_x[side] = limits.of_x[side].min(share / (largest_factor * peaks[j]) / 2.0);
+            if standard_error <= from_z + from_x + from_sums {
                 matrix[j * (q + 1)] = 0.0;
+                // It may be zero, and then only the floor of an x with all its digits can be met.
+                if !is_met {
+                    limits.of_x[side] = 0.0;
+                }
             }
         }
         Ok(met.then_some(matrix))
     }
 
-    /// By one Gram matrix of the scores where that is the cheaper way and keeps enough digits.
-    fn sandwich(&self, scores: &Scores<'_>, z: &Solved) -> Result<Sandwich, Failure> {
-        let (data, monitor, q) = (self.inverse.data, self.inverse.monitor, z.sizes.len());
-        if scores.cluster.is_none() && !z.precise && data.n <= 2 * q {
-            let quick = scores.around(monitor, z, data.positive.widest_row.max(data.negative.widest_row))?;
-            if (0..q).all(|j| quick.rounding[j] <= self.tol / SHARES * quick.matrix[j * (q + 1)]) {
-                return Ok(quick);
-            }
-        }
-        scores.through(monitor, z)
-    }
-
-    /// The rows of each cluster. Without labels, each row is one.
-    fn clusters<'o>(&self, order: &'o [usize]) -> impl Iterator<Item = &'o [usize]> {
-        order.chunk_by(|&i, &j| self.cluster.is_some_and(|labels| labels[i] == labels[j]))
-    }
-
     /// What each row's residual is multiplied by.
     fn factors(&self) -> Result<Vec<f64>, Error> {
-        let refuse = |row, cause| Err(Error::NoStandardErrors { input: "A", row, cause });
-        let factor = |(row, leverage): (usize, &Leverage)| match (self.kind, leverage.complement()) {
-            (_, 0.0) => refuse(
-                row,
-                "has leverage 1: it alone determines a coefficient, as the only member of a category does. hc2 and \
-                 hc3 divide by 1 - leverage; use `errors=hc1`, or leave such rows out",
-            ),
-            (StandardErrors::Hc2, ..0.0) => refuse(
-                row,
-                "has a leverage above 1: without it the negative rows would prevail. hc2 takes the root of \
-                 1 - leverage; use `errors=hc1`",
-            ),
-            (StandardErrors::Hc2, complement) => Ok(1.0 / complement.sqrt()),
-            (_, complement) => Ok(1.0 / complement),
+        const AT_ONE: &str = "has leverage 1: it alone determines a coefficient, as the only member of a category does. \
+                              hc2 and hc3 divide by 1 - leverage; use `errors=hc1`, or leave such rows out";
+        const ABOVE_ONE: &str = "has a leverage above 1: without it the negative rows would prevail. hc2 takes the root \
+                                 of 1 - leverage; use `errors=hc1`";
+        let complements = self.leverage.iter().map(|leverage| leverage.complement());
+        let refuse = |cause, is_bad: fn(f64) -> bool| {
+            refuse_first_row(self.rows.data.ranks, self.rows.len(), complements.clone().position(is_bad), cause)
         };
         match self.kind {
-            StandardErrors::Hc2 | StandardErrors::Hc3 => self.leverage.iter().enumerate().map(factor).collect(),
-            _ => Ok(vec![1.0; self.rows.all]),
+            StandardErrors::Hc2 => {
+                refuse(AT_ONE, |complement| complement == 0.0)?;
+                refuse(ABOVE_ONE, |complement| complement < 0.0)?;
+                Ok(complements.map(|complement| 1.0 / complement.sqrt()).collect())
+            }
+            StandardErrors::Hc3 => {
+                refuse(AT_ONE, |complement| complement == 0.0)?;
+                Ok(complements.map(|complement| 1.0 / complement).collect())
+            }
+            _ => Ok(vec![1.0; self.rows.len()]),
         }
     }
 }
 
-/// The lower triangle of gᵢᵀH⁻¹gⱼ over the `coefficients`.
-pub(super) fn inverse_matrix(
+/// The lower triangle of gᵢᵀH⁻¹gⱼ over the `coefficients`, and the H⁻¹gⱼ.
+pub(super) fn inverse_with_columns(
     inverse: &Inverse<'_, '_>,
     coefficients: &Coefficients,
     tol: f64,
-) -> Result<Vec<f64>, Failure> {
+) -> Result<(Vec<f64>, Solved), Failure> {
+    let (gradients, q) = (&coefficients.gradients, coefficients.gradients.len());
     // An error e in z changes gᵀz by at most √(gᵀz) times the image of e.
-    let (gradients, accuracy) = (&coefficients.gradients, tol / SHARES / inverse.spread.sqrt());
-    let (q, z) = (gradients.len(), inverse.solve(gradients, &|_, size| accuracy * size)?);
+    let accuracy = tol / SHARES / inverse.spread.sqrt();
+    let z = inverse.solve(gradients, &|_, size| accuracy * size)?;
     if !z.errors.iter().zip(&z.sizes).all(|(&error, size)| error <= accuracy * size) {
         return Err(Failure::Short(Shortfall::StandardErrors));
     }
@@ -246,5 +258,5 @@ pub(super) fn inverse_matrix(
             *entry = sum.high + sum.low;
         }
     }
-    Ok(matrix)
+    Ok((matrix, z))
 }

@@ -1,12 +1,11 @@
 //! A least squares solve, followed by what the caller wants to know about the scatter.
 
 use super::coefficient::Coefficients;
-use super::covariance::{Model, SHARES};
-use super::fit::Fit;
+use super::describe::describe;
 use super::inverse::Inverse;
-use super::observations::Observations;
+use super::leverage::FreeDirections;
 use super::refine::Solved;
-use super::{Request, leverage, remaining, table};
+use super::{Request, remaining};
 use crate::certify::{Answer, Goal};
 use crate::failure::Failure;
 use crate::inference::ErrorBars;
@@ -45,7 +44,7 @@ pub(crate) fn solve(
     if input.negative.is_some() {
         weights = remaining::less_taken_back(&call, input, &weights, request.cluster)?.into();
     }
-    request.check_weights(&weights)?;
+    request.check_weights(input, &weights)?;
     let weighted = weights.iter().any(|&weight| weight != 1.0).then_some(Weights::Each(&weights));
     let input = Input { weights: weighted, negative: None, kept: None, ..*input };
 
@@ -125,7 +124,9 @@ impl Job<'_> {
         let (high, low) = fit.state.x.iter().map(|entry| (entry.high, entry.low)).unzip();
         let sizes = fit.state.squares.iter().map(Squares::norm).collect();
         let x = Solved { high, low, precise: true, sizes, errors: vec![f64::INFINITY; fit.task.data.k] };
-        self.describe(&inverse, x, system.pins, system.freedom(), solution)
+        let directions =
+            FreeDirections { dropped: system.pins, constraints: &system.constraint_rows(), free: system.freedom() };
+        describe(self.input, self.request, &system.rows, &inverse, directions, x, self.tol, solution)
     }
 
     /// A heavy enough row that asks a coefficient to be zero leaves an ordinary problem, whose solves are far cheaper.
@@ -150,41 +151,14 @@ impl Job<'_> {
     ) -> Result<(), Failure> {
         let certificate = answer.certificate.clone().expect("H was shown to be definite");
         let inverse = Inverse::new(task, certificate, self.takes_many_solves(task.data), GOOD_FACTOR * self.tol)?;
-        self.describe(&inverse, inverse.adopt(answer), dropped, task.data.n - dropped.len(), solution)
+        let directions = FreeDirections { dropped, constraints: &[], free: task.data.n - dropped.len() };
+        describe(self.input, self.request, task.data, &inverse, directions, inverse.adopt(answer), self.tol, solution)
     }
 
     /// Whether they cost more than a factor of H.
     fn takes_many_solves(&self, &Data { n, sparse, .. }: &Data<'_>) -> bool {
         let solves = self.request.unknowns.filter(|_| !self.request.needs_leverage()).map_or(n, <[usize]>::len);
         solves >= if sparse { SOLVES_PER_SPARSE_FACTOR.min(n) } else { n / UNKNOWNS_PER_SOLVE }
-    }
-
-    /// Fills the error bars that the `solution` has room for, and its residuals.
-    fn describe(
-        &self,
-        inverse: &Inverse<'_, '_>,
-        x: Solved,
-        dropped: &[usize],
-        free: usize,
-        solution: &mut Solution,
-    ) -> Result<(), Failure> {
-        let (&Self { input, request, tol, .. }, rows) = (self, &Observations::of(inverse.data));
-        let leverage =
-            &if request.needs_leverage() { leverage::find(inverse, rows, tol / SHARES)? } else { Vec::new() };
-        let mut fit = Fit::new(inverse, rows, x, tol / SHARES / SHARES)?;
-        if let Some((kind, bars)) = request.errors.zip(solution.error_bars.as_mut()) {
-            let coefficients = &Coefficients::new(&inverse.data.scaling, request.unknowns).without(dropped);
-            let (cluster, has_ridge) = (request.cluster, input.ridge > 0.0);
-            Model { inverse, rows, coefficients, kind, cluster, leverage, free, has_ridge, tol }
-                .fill(&mut fit, bars)?;
-            for errors in bars.standard_errors.chunks_mut(solution.unknowns) {
-                dropped.iter().for_each(|&j| errors[j] = f64::NAN);
-            }
-        }
-        if request.residuals {
-            solution.residuals = Some(table::residuals(input, inverse, rows, leverage, &mut fit, tol)?);
-        }
-        Ok(())
     }
 
     /// What falls short is withheld, and x comes with the error.

@@ -1,7 +1,7 @@
 //! The covariance of a problem whose scatter is known, as that of errors in variables is.
 
 use super::coefficient::Coefficients;
-use super::covariance::{SHARES, inverse_matrix};
+use super::covariance::{SHARES, inverse_with_columns};
 use super::inverse::Inverse;
 use crate::Shortfall;
 use crate::failure::Failure;
@@ -20,7 +20,7 @@ pub(crate) fn of_known_scatter(task: &Task<'_, '_>, scaling: &Scaling, scatters:
     let (mut bars, answer) = (coefficients.blank(scatters.len(), data.memory_limit)?, plan::solve(task)?.answer);
     let reason = answer.shortfall.filter(|&reason| reason == Shortfall::Stopped).unwrap_or(Shortfall::StandardErrors);
     let inverse = Inverse::new(task, answer.certificate.ok_or(Failure::Short(reason))?, true, tol / SHARES)?;
-    let matrix = inverse_matrix(&inverse, &coefficients, tol)?;
+    let (matrix, _) = inverse_with_columns(&inverse, &coefficients, tol)?;
     for (side, &scatter) in scatters.iter().enumerate() {
         coefficients.enter(&mut bars, side, &matrix, scatter)?;
     }

@@ -4,10 +4,13 @@
 //! each z are refined until a bound on their effect meets the tolerance, in extra precision if need be.
 //!
 //! Vectors are in scaled units. The *image* of v is Av with each row times √|wᵢ|, and errors are norms of images.
+//! All ranks call each function together. What has an entry for each row is of this rank's rows.
 
+mod check;
+mod clusters;
 mod coefficient;
 mod covariance;
-mod fit;
+mod describe;
 mod inverse;
 mod job;
 mod known;
@@ -18,7 +21,9 @@ mod products;
 mod refine;
 mod remaining;
 mod request;
+mod residuals;
 mod sandwich;
+mod stated;
 mod table;
 
 pub(super) use job::solve;

@@ -1,95 +1,171 @@
 //! The rows of A as observations, apart from the ridge term, and passes that give numbers for each.
 
-use super::panel::Panel;
+use std::borrow::Cow;
+
+use bytemuck::Pod;
+
+use super::panel::{Multiplicand, PanelSource, RowPanel};
 use super::products::Products;
-use crate::Phase;
+use super::stated::StatedRows;
 use crate::failure::Failure;
 use crate::kernels::pool::{PANEL_ENTRIES, Pool};
-use crate::progress::{Monitor, WORK_BETWEEN_REPORTS};
-use crate::rows::{Block, Data, Part, SPARSE_PANEL, pieces};
+use crate::progress::Monitor;
+use crate::rows::{Data, Input, SPARSE_PANEL, Terms, Watch, Weights};
+use crate::{Error, Phase, memory};
 
 /// The range of the rows in a panel.
-const HEIGHT: (usize, usize) = (32, 512);
+const LEAST_HEIGHT: usize = 32;
+const GREATEST_HEIGHT: usize = 512;
+/// The most panels that a thread takes at a time. They share one buffer.
+const PANELS_IN_A_PART: usize = 16;
+/// The most entries of the products of A and a block of vectors that are held at a time.
+const MOST_PRODUCT_ENTRIES: usize = 1 << 23;
 
-/// Unlike [`Data`], it can be shared between threads.
 pub(super) struct Observations<'o> {
-    pub(super) block: &'o Block<'o>,
-    factors: &'o [f64],
-    /// Whether the rows are so full that they are best treated as dense.
-    pub(super) dense: bool,
-    /// The rows of A, and those of them whose weight is not zero.
-    pub(super) all: usize,
+    pub(super) data: &'o Data<'o>,
+    pub(super) monitor: &'o Monitor<'o>,
+    pub(super) stated: StatedRows<'o>,
+    pub(super) source: PanelSource<'o>,
+    /// `None` on a rank that has no rows.
+    pub(super) terms: Option<&'o Terms<'o>>,
+    /// One for each row.
+    pub(super) weights: Cow<'o, [f64]>,
+    /// The rows whose weight is not zero, and the number of those on all ranks.
     pub(super) counted: Vec<usize>,
-    /// The entries in a row of a panel, on average.
+    pub(super) total: usize,
+    /// The entries in a row of a panel, on average. It is at least 1, since an empty row takes time too.
     pub(super) width: f64,
-    pub(super) products: Products<'o>,
 }
 
 impl<'o> Observations<'o> {
-    /// All rows of A must be in the first block.
-    pub(super) fn of(data: &'o Data<'o>) -> Self {
-        let block = &data.blocks[0];
-        let all = block.terms.rows.len();
-        let width = block.entries.count(0..all) as f64 / all as f64 + data.first_column as f64;
-        let dense = SPARSE_PANEL as f64 * width >= data.n as f64;
+    /// The `input` has no A2 and no split into signs, so all of A is the first block or operator of `data`.
+    pub(super) fn new(input: &Input<'o>, data: &'o Data<'o>, monitor: &'o Monitor<'o>) -> Self {
+        let stated = StatedRows::new(input, data.ranks, data.native);
+        let block = data.blocks.first().filter(|_| stated.len > 0 && stated.are_stored());
+        let operator_terms = data.operators.first().filter(|_| stated.len > 0).map(|(_, terms)| terms);
+        let weights: Cow<'_, [f64]> = match input.weights {
+            Some(Weights::Each(weights)) => weights[..stated.len].into(),
+            _ => vec![1.0; stated.len].into(),
+        };
+        let counted: Vec<usize> = (0..stated.len).filter(|&i| weights[i] != 0.0).collect();
+        let entries = block.map_or(0, |block| block.entries.count(0..stated.len) + data.first_column * stated.len);
+        let width = (entries as f64 / stated.len.max(1) as f64).max(1.0);
+        let dense = block.is_some() && SPARSE_PANEL as f64 * width >= data.n as f64;
         Self {
-            block,
-            factors: &data.scaling.factors,
-            dense,
-            all,
-            counted: block.terms.rows_in(Part::Both).collect(),
+            data,
+            monitor,
+            source: PanelSource { reader: block.map(|block| data.reader(block)), unknowns: data.n, dense },
+            terms: block.map(|block| &block.terms).or(operator_terms),
+            total: data.ranks.total(counted.len() as f64) as usize,
             width: if dense { data.n as f64 } else { width },
-            products: Products::of(data),
+            stated,
+            weights,
+            counted,
         }
     }
 
-    pub(super) fn unknowns(&self) -> usize {
-        self.factors.len()
+    /// This rank's rows, those of weight 0 included.
+    pub(super) fn len(&self) -> usize {
+        self.stated.len
     }
 
-    pub(super) fn weight(&self, i: usize) -> f64 {
-        self.block.terms.weight(i)
-    }
-
-    pub(super) fn panel(&self) -> Panel<'o> {
-        Panel::new(self.block, self.factors, self.dense)
+    /// So many zeros for `each` row.
+    pub(super) fn zeros<T: Pod>(&self, each: usize, what: &'static str) -> Result<Vec<T>, Error> {
+        let len = self.len().saturating_mul(each);
+        let fits = memory::check(len as f64 * size_of::<T>() as f64, self.data.memory_limit, what);
+        self.data.ranks.agree(fits.and_then(|()| memory::zeros(len, what)))
     }
 
     /// The rows in a panel that is to be multiplied by so many `vectors`.
     pub(super) fn height(&self, vectors: usize) -> usize {
-        (PANEL_ENTRIES / (self.width as usize + vectors)).clamp(HEIGHT.0, HEIGHT.1)
+        (PANEL_ENTRIES / (self.width as usize + vectors)).clamp(LEAST_HEIGHT, GREATEST_HEIGHT)
     }
 
-    /// The rows between two reports of progress in such a pass.
-    pub(super) fn stretch(&self, vectors: usize) -> usize {
-        ((WORK_BETWEEN_REPORTS / (self.width * vectors as f64)) as usize).max(PANEL_ENTRIES / HEIGHT.0)
+    /// At `most` so many, and fewer if their products with A would take much memory. All ranks get the same.
+    pub(super) fn vectors_at_a_time(&self, most: usize) -> usize {
+        (MOST_PRODUCT_ENTRIES * self.data.ranks.size() / self.data.rows_of_a.max(1)).clamp(1, most)
     }
 
-    /// Calls `job` with each panel, the numbers of its rows, and their part of `out`, which has the same number
-    /// of entries for each row of A. It takes about as long as a product with so many `vectors`.
+    /// The multiplications in a product with so many `vectors`.
+    pub(super) fn work(&self, vectors: usize) -> f64 {
+        self.len() as f64 * self.width * vectors as f64
+    }
+
+    pub(super) fn watch(&self) -> Watch<'o> {
+        Watch { monitor: self.monitor, phase: Phase::Gram, rows: self.len() }
+    }
+
+    /// The vectors of these parts, ready for panels to multiply. An operator has no panels, so its products are taken here.
+    pub(super) fn multiplicand<'v>(
+        &self,
+        (high, low): (&'v [f64], Option<&'v [f64]>),
+    ) -> Result<Multiplicand<'v>, Failure> {
+        let (data, m) = (self.data, self.len());
+        let count = high.len() / data.n;
+        let mut products = Vec::new();
+        if !data.stored {
+            let by_products = if self.stated.are_stored() { 0 } else { count };
+            products = self.zeros(by_products, "the products with the operator")?;
+            Watch { rows: count, ..self.watch() }.in_stages(if m > 0 { by_products } else { 0 }, |c| {
+                let v = data.pool.map([&high[c * data.n..][..data.n], &data.scaling.factors], |[v, factor]| v * factor);
+                let product = &mut products[c * m..][..m];
+                self.stated.multiply(data.pool, &v, product);
+                product.iter_mut().zip(&*self.weights).filter(|(_, w)| **w == 0.0).for_each(|(entry, _)| *entry = 0.0);
+            })?;
+            if data.ranks.any(products.iter().any(|entry| !entry.is_finite())) {
+                return Err(data.not_finite().into());
+            }
+        }
+        Ok(Multiplicand { high, low, count, products })
+    }
+
+    /// The products of each row with the `vectors`, row by row. They are zero where the weight is.
+    pub(super) fn products(&self, vectors: (&[f64], Option<&[f64]>)) -> Result<Vec<f64>, Failure> {
+        let vectors = self.multiplicand(vectors)?;
+        let mut products = self.zeros(vectors.count, "the products with A")?;
+        self.for_panels(vectors.count, &mut products, |panel, out| panel.multiply(&vectors, |_, _| 0.0, out))?;
+        Ok(products)
+    }
+
+    /// Calls `job` with each panel and its part of `out`, which has the same number of entries for each row.
+    /// It takes about as long as a product with so many `vectors`.
     pub(super) fn for_panels<T: Send>(
         &self,
-        monitor: &Monitor<'_>,
         vectors: usize,
         out: &mut [T],
-        job: impl Fn(&Panel<'_>, Products<'_>, &[usize], &mut [T]) + Sync,
+        job: impl Fn(&RowPanel<'_>, &mut [T]) + Sync,
     ) -> Result<(), Failure> {
-        let (each, height, pool) = (out.len() / self.all, self.height(vectors), self.products.pool);
-        let (work, alone) = (self.all as f64 * self.width * vectors as f64, Pool::new(Some(1)));
-        for stretch in pieces(0..self.all, self.stretch(vectors)) {
-            monitor.count(Phase::Gram, stretch.start, Some(self.all));
-            Failure::if_stopped(monitor)?;
-            let share = stretch.len().div_ceil(pool.threads(work));
-            pool.for_chunks(work, &mut out[stretch.start * each..stretch.end * each], share * each, |thread, out| {
-                let (mut panel, mut rows) = (self.panel(), Vec::new());
-                for (at, out) in out.chunks_mut(height * each).enumerate() {
-                    rows.clear();
-                    rows.extend((stretch.start + thread * share + at * height..).take(out.len() / each));
-                    panel.gather(&rows);
-                    job(&panel, self.products.on(&alone), &rows, out);
-                }
-            });
-        }
+        let (fold, source, height) = (self.data.fold(self.work(vectors)), self.source, self.height(vectors));
+        let each = (out.len() / self.len().max(1)).max(1);
+        let part_height = self.len().div_ceil(fold.threads()).clamp(1, PANELS_IN_A_PART * height);
+        let mut parts: Vec<_> = (0..).step_by(part_height).zip(out.chunks_mut(part_height * each)).collect();
+        let one_thread = Pool::new(Some(1));
+        let products = Products::of(self.data).on(&one_thread);
+        fold.each_part(self.watch(), &mut parts, |(start, out)| {
+            let mut panel = RowPanel::new(source, products);
+            for (first, out) in (*start..).step_by(height).zip(out.chunks_mut(height * each)) {
+                panel.gather((first..first + out.len() / each).into());
+                job(&panel, out);
+            }
+        })?;
         Ok(())
+    }
+
+    /// Overwrites `row` with row `i` in scaled units.
+    pub(super) fn copy_row(&self, i: usize, row: &mut [f64]) {
+        match self.source.reader {
+            Some(reader) => reader.copy_row(i, row),
+            None => {
+                self.stated.row_by_product(i, row);
+                self.data.pool.scale_each(&self.data.scaling.factors, row);
+            }
+        }
+    }
+
+    /// The largest of the ranks' values.
+    pub(super) fn largest(&self, own: f64) -> f64 {
+        let mut largest = [own];
+        self.data.ranks.max(&mut largest);
+        largest[0]
     }
 }

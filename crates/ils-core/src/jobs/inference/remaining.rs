@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use super::stated::{own_rows, ranks_of};
 use crate::Error;
 use crate::jobs::setup::Call;
 use crate::rows::{Input, Weights};
@@ -21,34 +22,74 @@ pub(super) fn given<'a>(input: &Input<'a>) -> Cow<'a, [f64]> {
     }
 }
 
+/// A row of A or A2 that may equal one of the other.
+struct Candidate {
+    key: [u64; 2],
+    /// Counted over all ranks.
+    row: usize,
+    weight: f64,
+    label: u64,
+}
+
 /// The `given` weights, less 1 for each row of A2 in a row of A that has the same entries and the same b.
+/// The two may lie on different ranks.
 pub(super) fn less_taken_back(
     call: &Call<'_>,
     input: &Input<'_>,
     given: &[f64],
     cluster: Option<&[usize]>,
 ) -> Result<Vec<f64>, Error> {
-    // With a weight for each row, A is the first block and A2 the second.
-    let rows = call.assemble(&Input { weights: Some(Weights::Each(given)), ..*input })?.equal_rows();
-    let (of_a, of_a2): (Vec<_>, Vec<_>) = rows.into_iter().partition(|&(_, block, _)| block == 0);
-    let mut twins: HashMap<_, Vec<usize>> = HashMap::new();
-    of_a.iter().filter(|&&(.., i)| given[i] >= 1.0).for_each(|&(key, _, i)| twins.entry(key).or_default().push(i));
-    // The last goes first: the earliest of those that can be taken back whole.
-    twins.values_mut().for_each(|rows| rows.sort_by_key(|&i| (given[i] == 1.0, usize::MAX - i)));
-    let in_several_clusters = |rows: &[usize]| cluster.is_some_and(|of| rows.iter().any(|&i| of[i] != of[rows[0]]));
-    let mixed: HashMap<_, bool> = twins.iter().map(|(&key, rows)| (key, in_several_clusters(rows))).collect();
-
-    let (mut weights, refuse) = (given.to_vec(), |row, cause| Error::NoStandardErrors { input: "A2", row, cause });
-    for &(key, _, row) in &of_a2 {
-        let rows = twins.entry(key).or_default();
-        let i = rows.pop().ok_or_else(|| refuse(row, NO_TWIN))?;
-        weights[i] -= 1.0;
-        if weights[i] >= 1.0 {
-            rows.push(i);
+    let ranks = ranks_of(input);
+    let rows_of_a = own_rows(input.a, ranks);
+    let first_of_a = ranks.before(rows_of_a);
+    let first_of_a2 = ranks.before(input.negative.map_or(0, |(a2, _)| own_rows(a2, ranks)));
+    // With a weight for each row, A is the first block unless it is empty.
+    let (mut of_a, mut of_a2) = (Vec::new(), Vec::new());
+    for ([high, low], block, i) in call.assemble(&Input { weights: Some(Weights::Each(given)), ..*input })?.equal_rows()
+    {
+        if block > 0 || rows_of_a == 0 {
+            of_a2.push([high, low, (first_of_a2 + i) as u64, 0, 0]);
+        } else if given[i] >= 1.0 {
+            let label = cluster.map_or(0, |labels| labels[i] as u64);
+            of_a.push([high, low, (first_of_a + i) as u64, given[i].to_bits(), label]);
         }
     }
-    match of_a2.iter().find(|(key, ..)| mixed[key] && !twins[key].is_empty()) {
-        Some(&(.., row)) => Err(refuse(row, SEVERAL_TWINS)),
-        None => Ok(weights),
+    let [mut of_a, of_a2] = [of_a, of_a2].map(|own| {
+        let candidate = |[high, low, row, weight, label]: [u64; 5]| Candidate {
+            key: [high, low],
+            row: row as usize,
+            weight: f64::from_bits(weight),
+            label,
+        };
+        ranks.concatenated(&own).into_iter().map(candidate).collect::<Vec<_>>()
+    });
+    take_back(&mut of_a, &of_a2)?;
+
+    let mut weights = given.to_vec();
+    for twin in of_a.iter().filter(|twin| (first_of_a..first_of_a + rows_of_a).contains(&twin.row)) {
+        weights[twin.row - first_of_a] = twin.weight;
     }
+    Ok(weights)
+}
+
+/// Lowers the weight of a twin in A for each row of A2.
+fn take_back(of_a: &mut [Candidate], of_a2: &[Candidate]) -> Result<(), Error> {
+    // The last twin is taken first: the earliest of those that can be taken back whole.
+    of_a.sort_by_key(|twin| (twin.weight == 1.0, usize::MAX - twin.row));
+    let mut twins: HashMap<_, Vec<usize>> = HashMap::new();
+    of_a.iter().enumerate().for_each(|(at, twin)| twins.entry(twin.key).or_default().push(at));
+    let in_several_clusters = |twins: &[usize]| twins.iter().any(|&at| of_a[at].label != of_a[twins[0]].label);
+    let mixed: HashMap<_, bool> = twins.iter().map(|(&key, twins)| (key, in_several_clusters(twins))).collect();
+
+    let refuse = |taken: &Candidate, cause| Error::NoStandardErrors { input: "A2", row: taken.row, cause };
+    for taken in of_a2 {
+        let left = twins.entry(taken.key).or_default();
+        let at = left.pop().ok_or_else(|| refuse(taken, NO_TWIN))?;
+        of_a[at].weight -= 1.0;
+        if of_a[at].weight >= 1.0 {
+            left.push(at);
+        }
+    }
+    let unclear = of_a2.iter().find(|taken| mixed[&taken.key] && !twins[&taken.key].is_empty());
+    unclear.map_or(Ok(()), |taken| Err(refuse(taken, SEVERAL_TWINS)))
 }

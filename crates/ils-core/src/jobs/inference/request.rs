@@ -1,5 +1,6 @@
 //! What the caller wants to know about the scatter, and whether that can be had.
 
+use super::stated::{own_rows, ranks_of};
 use crate::backend::{Ranks, Storage};
 use crate::rows::Input;
 use crate::{Error, LinOp, Options, StandardErrors};
@@ -23,8 +24,18 @@ impl Request<'_> {
         self.residuals || matches!(self.errors, Some(StandardErrors::Hc2 | StandardErrors::Hc3))
     }
 
-    /// What can be refused before any entry is read.
+    /// What can be refused before any entry is read. All ranks return the same error.
     pub(super) fn check(&self, input: &Input<'_>, options: &Options<'_>) -> Result<(), Error> {
+        let ranks = ranks_of(input);
+        let mut own = vec![self.errors.map_or(usize::MAX, |kind| kind as usize), self.residuals.into()];
+        own.extend(self.unknowns.unwrap_or_default());
+        if ranks.any(ranks.share(0, &own) != own) {
+            return Err(Error::InvalidProblem { cause: "the ranks disagree on `errors`, `errors_for` or `residuals`" });
+        }
+        ranks.agree(self.check_on_this_rank(input, options))
+    }
+
+    fn check_on_this_rank(&self, input: &Input<'_>, options: &Options<'_>) -> Result<(), Error> {
         let refuse = |cause| Err(Error::InvalidProblem { cause });
         let operators = || [input.a].into_iter().chain(input.negative.map(|(a2, _)| a2));
         if operators().any(|a| Ranks(a.backend().group).are_several()) {
@@ -66,16 +77,27 @@ impl Request<'_> {
     }
 
     /// Refuses errors that have no meaning for rows of these `weights`.
-    pub(super) fn check_weights(&self, weights: &[f64]) -> Result<(), Error> {
-        let negative = weights.iter().position(|&weight| weight < 0.0);
-        match negative.filter(|_| self.errors == Some(StandardErrors::Classical)) {
-            None => Ok(()),
-            Some(row) => Err(Error::NoStandardErrors {
-                input: "A",
-                row,
-                cause: "has a negative weight, but classical errors read each weight as 1/variance; use \
-                        `errors=hc0`, which allows any sign",
-            }),
+    pub(super) fn check_weights(&self, input: &Input<'_>, weights: &[f64]) -> Result<(), Error> {
+        if self.errors != Some(StandardErrors::Classical) {
+            return Ok(());
         }
+        let cause = "has a negative weight, but classical errors read each weight as 1/variance; use `errors=hc0`, \
+                     which allows any sign";
+        let ranks = ranks_of(input);
+        let own = &weights[..own_rows(input.a, ranks)];
+        refuse_first_row(ranks, own.len(), own.iter().position(|&weight| weight < 0.0), cause)
     }
+}
+
+/// Fails on all ranks if one has `found` a row among its own. The error counts the rows of all.
+pub(super) fn refuse_first_row(
+    ranks: Ranks<'_>,
+    own_rows: usize,
+    found: Option<usize>,
+    cause: &'static str,
+) -> Result<(), Error> {
+    let Some(rank) = ranks.first(found.is_some()) else { return Ok(()) };
+    let mut row = [ranks.before(own_rows) + found.unwrap_or(0)];
+    ranks.broadcast(rank, &mut row);
+    Err(Error::NoStandardErrors { input: "A", row: row[0], cause })
 }

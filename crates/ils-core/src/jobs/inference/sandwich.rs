@@ -1,30 +1,29 @@
 //! Zᵀ(Σssᵀ)Z, where each score s is a row times its multiplier, or the sum of those in a cluster.
 
+use super::clusters::{Clusters, starting_in};
 use super::observations::Observations;
-use super::panel::Panel;
+use super::panel::{Multiplicand, RowPanel};
 use super::products::{Products, mirror};
-use super::refine::Solved;
 use crate::backend::DenseView;
 use crate::failure::Failure;
 use crate::kernels::double_double::{DoubleDouble, two_sum};
 use crate::kernels::pool::{OWN_GRAM_UP_TO, Pool};
 use crate::kernels::vectorized;
 use crate::margins::{PLAIN_SHARE, likely_sum_error};
-use crate::progress::Monitor;
-use crate::{Error, Phase, memory};
+use crate::{Error, memory};
 
 const WHAT: &str = "the covariance matrix";
-/// The scores whose outer products are summed before they join the total, and the entries that they may have.
-const BATCH: (usize, usize) = (512, 1 << 19);
+/// The most scores whose outer products are summed before they join the total.
+const SCORES_IN_A_BATCH: usize = 512;
+/// The entries that the scores of a batch may have, where the total is small.
+const ENTRIES_IN_A_BATCH: usize = 1 << 19;
 /// A dense kernel does so many multiplications in the time of one with a sparse row.
 const DENSE_ADVANTAGE: f64 = 30.0;
 
 pub(super) struct Scores<'s> {
     pub(super) rows: &'s Observations<'s>,
-    /// The rows that count, with those of a cluster together.
-    pub(super) order: &'s [usize],
-    /// A label and a multiplier for each row of A.
-    pub(super) cluster: Option<&'s [usize]>,
+    pub(super) clusters: &'s Clusters<'s>,
+    /// One for each row.
     pub(super) multipliers: &'s [f64],
 }
 
@@ -36,175 +35,228 @@ pub(super) struct Sandwich {
 }
 
 impl Scores<'_> {
+    /// By the cheaper way where its diagonal keeps the relative `accuracy`.
+    pub(super) fn sandwich(&self, z: &Multiplicand<'_>, accuracy: f64) -> Result<Sandwich, Failure> {
+        let (data, q) = (self.rows.data, z.count);
+        if data.stored && self.clusters.labels.is_none() && z.low.is_none() && data.n <= 2 * q {
+            let quick = self.over_ranks(self.by_gram_matrix(z)?);
+            if (0..q).all(|j| quick.rounding[j] <= accuracy * quick.matrix[j * (q + 1)]) {
+                return Ok(quick);
+            }
+        }
+        Ok(self.over_ranks(self.by_products(z)?))
+    }
+
+    fn over_ranks(&self, mut own: Sandwich) -> Sandwich {
+        self.rows.data.ranks.sum(&mut own.matrix);
+        self.rows.data.ranks.sum(&mut own.rounding);
+        own
+    }
+
     /// From the product of each score with Z. The diagonal is a sum of squares, so nothing cancels.
-    pub(super) fn through(&self, monitor: &Monitor<'_>, z: &Solved) -> Result<Sandwich, Failure> {
-        let rows = self.rows;
-        let clusters = self.cluster.map(|labels| self.order.chunk_by(|&i, &j| labels[i] == labels[j]).count());
-        let are_few = |count: usize| (count * rows.unknowns()) as f64 <= DENSE_ADVANTAGE * rows.all as f64 * rows.width;
-        let stage = if clusters.is_some_and(are_few) && !z.precise { Stage::Clusters(z) } else { Stage::Rows(z) };
-        let (matrix, relative) = self.outer_sum(monitor, stage, z.sizes.len())?;
-        let rounding = matrix.iter().step_by(z.sizes.len() + 1).map(|variance| relative * variance).collect();
+    fn by_products(&self, z: &Multiplicand<'_>) -> Result<Sandwich, Failure> {
+        let data = self.rows.data;
+        let are_few = self.clusters.count as f64 * data.n as f64 <= DENSE_ADVANTAGE * data.entries();
+        let sums_first = self.clusters.labels.is_some() && are_few && data.stored && z.low.is_none();
+        let stage = if sums_first { ProductWithZ::OfClusters(z) } else { ProductWithZ::OfRows(z) };
+        let (matrix, relative) = self.outer_sum(stage, z.count)?;
+        let rounding = matrix.iter().step_by(z.count + 1).map(|variance| relative * variance).collect();
         Ok(Sandwich { matrix, rounding })
     }
 
-    /// From B = Σssᵀ, for rows without clusters. That is one Gram matrix, but zᵀBz may cancel. By the inequality
+    /// From B = Σssᵀ, for stored rows without clusters. That is one Gram matrix, but zᵀBz may cancel. By the inequality
     /// of Cauchy and Schwarz, its terms add up to at most the width of a row times Σⱼzⱼ²Bⱼⱼ.
-    pub(super) fn around(&self, monitor: &Monitor<'_>, z: &Solved, width: usize) -> Result<Sandwich, Failure> {
-        let (n, q, products) = (self.rows.unknowns(), z.sizes.len(), self.rows.products);
+    fn by_gram_matrix(&self, z: &Multiplicand<'_>) -> Result<Sandwich, Failure> {
+        let (data, q) = (self.rows.data, z.count);
+        let (n, products) = (data.n, Products::of(data));
+        let is_dense = !data.ranks.any(!self.rows.source.dense && self.rows.len() > 0);
         let (mut middle, relative) =
-            if self.rows.dense { self.outer_sum(monitor, Stage::Never, n)? } else { self.sparse_sum()? };
+            if is_dense { self.outer_sum(ProductWithZ::Later, n)? } else { self.sparse_sum()? };
         mirror(&mut middle, n);
-        let (mut half, mut matrix) = (memory::zeros(n * q, WHAT)?, memory::zeros(q * q, WHAT)?);
-        products.multiply(&mut half, DenseView::packed(&middle, n, n), &z.high);
-        products.multiply(&mut matrix, DenseView::packed(&z.high, n, q).transpose(), &half);
+        let mut half = data.ranks.agree(memory::zeros(n * q, WHAT))?;
+        let mut matrix = data.ranks.agree(memory::zeros(q * q, WHAT))?;
+        products.multiply(&mut half, DenseView::packed(&middle, n, n), z.high);
+        products.multiply(&mut matrix, DenseView::packed(z.high, n, q).transpose(), &half);
+        let width = data.positive.widest_row.max(data.negative.widest_row);
         let relative = (relative + 2.0 * likely_sum_error(n)) * width as f64;
         let terms = |z: &[f64]| z.iter().zip(middle.iter().step_by(n + 1)).map(|(z, b)| z * z * b).sum::<f64>();
         Ok(Sandwich { matrix, rounding: z.high.chunks(n).map(|z| relative * terms(z)).collect() })
     }
 
-    /// Σssᵀ entry by entry, and its relative error.
-    fn sparse_sum(&self) -> Result<(Vec<f64>, f64), Error> {
-        let (n, mut panel) = (self.rows.unknowns(), self.rows.panel());
-        let (mut high, mut low): (Vec<f64>, Vec<f64>) = (memory::zeros(n * n, WHAT)?, memory::zeros(n * n, WHAT)?);
-        for numbers in self.order.chunks(self.rows.height(0)) {
-            panel.gather(numbers);
-            for (at, &i) in numbers.iter().enumerate() {
-                let ((columns, values), multiplier) = (panel.row(at), self.multipliers[i]);
-                for (first, (&j, value)) in columns.iter().zip(values).enumerate() {
-                    for (&below, other) in columns[first..].iter().zip(&values[first..]) {
-                        let (sum, carry) = two_sum(high[j * n + below], (multiplier * value) * (multiplier * other));
-                        high[j * n + below] = sum;
-                        low[j * n + below] += carry;
+    /// This rank's Σssᵀ entry by entry, and its relative error.
+    fn sparse_sum(&self) -> Result<(Vec<f64>, f64), Failure> {
+        let (rows, data, local) = (self.rows, self.rows.data, &*self.clusters.local);
+        let (n, reader, multipliers) = (data.n, rows.source.reader, self.multipliers);
+        let mut sums: Vec<DoubleDouble> = data.ranks.agree(memory::zeros(n * n, WHAT))?;
+        let fold = data.fold(rows.work(rows.width as usize)).at_most(1);
+        fold.run_watched(rows.watch(), &mut sums, |sums, share| {
+            let mut score = Vec::new();
+            for &i in &local[share.of(local.len())] {
+                score.clear();
+                reader.inspect(|reader| reader.visit_row(i, |j, value| score.push((j, multipliers[i] * value))));
+                for (first, &(j, value)) in score.iter().enumerate() {
+                    for &(below, other) in &score[first..] {
+                        let sum = &mut sums[j * n + below];
+                        let (high, carry) = two_sum(sum.high, value * other);
+                        *sum = DoubleDouble { high, low: sum.low + carry };
                     }
                 }
             }
-        }
-        self.rows.products.pool.mix(1.0, &mut high, 1.0, &low);
-        Ok((high, 2.0 * f64::EPSILON))
+        })?;
+        Ok((sums.iter().map(|sum| sum.high + sum.low).collect(), 2.0 * f64::EPSILON))
     }
 
     /// The same by the dense kernels, for the scores themselves or for their products with the `q` columns of Z.
     ///
     /// A kernel cannot divide a small matrix well, so there each thread takes its own rows.
-    fn outer_sum(&self, monitor: &Monitor<'_>, stage: Stage<'_>, q: usize) -> Result<(Vec<f64>, f64), Failure> {
-        let (rows, m, alone) = (self.rows, self.order.len(), Pool::new(Some(1)));
-        let pool = rows.products.pool;
-        let work = if q > OWN_GRAM_UP_TO { 0.0 } else { m as f64 * rows.width * q as f64 };
-        let threads = pool.threads(work);
-        let products = if threads > 1 { rows.products.on(&alone) } else { rows.products };
-        let mut sums = (0..threads).map(|_| Sum::new(rows, products, stage, q)).collect::<Result<Vec<_>, _>>()?;
-        let mut start = 0;
-        while start < m {
-            monitor.count(Phase::Gram, start, Some(m));
-            Failure::if_stopped(monitor)?;
-            let length = rows.stretch(q).min(m - start);
-            let boundary = |thread: usize| self.next_cluster(start + length * thread / threads);
-            pool.for_chunks(work, &mut sums, 1, |thread, sum| {
-                let own = &self.order[boundary(thread)..boundary(thread + 1)];
-                own.chunks(rows.height(q)).for_each(|numbers| sum[0].add(self, numbers));
-                sum[0].end_cluster();
-            });
-            start = boundary(threads);
-        }
-        sums.iter_mut().for_each(Sum::flush);
-        let error = |sum: &Sum<'_>| sum.terms.map(likely_sum_error).iter().sum::<f64>() / PLAIN_SHARE;
-        let (relative, mut total) = (sums.iter().map(error).fold(0.0, f64::max), sums.swap_remove(0).total);
-        sums.iter().for_each(|other| pool.mix(1.0, &mut total, 1.0, &other.total));
+    fn outer_sum(&self, stage: ProductWithZ<'_>, q: usize) -> Result<(Vec<f64>, f64), Failure> {
+        let (rows, data) = (self.rows, self.rows.data);
+        let (local, labels) = (&*self.clusters.local, self.clusters.labels);
+        let fold = data.fold(rows.work(q)).at_most(if q > OWN_GRAM_UP_TO { 1 } else { usize::MAX });
+        let one_thread = Pool::new(Some(1));
+        let products = Products::of(data).on(if fold.threads() > 1 { &one_thread } else { data.pool });
+        let rooms = (0..fold.threads()).map(|_| OuterSum::new(self, products, stage, q));
+        let mut sums = data.ranks.agree(rooms.collect::<Result<Vec<_>, _>>())?;
+        fold.run_watched(rows.watch(), &mut sums, |sum, share| {
+            sum[0].add(starting_in(local, labels, share.of(local.len())));
+            sum[0].end_cluster();
+        })?;
+        self.add_spanning(&mut sums[0])?;
+        sums.iter_mut().for_each(OuterSum::flush);
+        let relative = sums.iter().map(OuterSum::relative_error).fold(0.0, f64::max);
+        let mut total = sums.swap_remove(0).total;
+        sums.iter().for_each(|other| data.pool.mix(1.0, &mut total, 1.0, &other.total));
         Ok((total, relative))
     }
 
-    /// The first place in the order, from `at` on, where a cluster starts.
-    fn next_cluster(&self, at: usize) -> usize {
-        let Some(labels) = self.cluster.filter(|_| at > 0) else { return at };
-        at + self.order[at..].partition_point(|&i| labels[i] == labels[self.order[at - 1]])
+    /// The ranks add up their parts of each such cluster's score, and the first rank takes it in.
+    fn add_spanning(&self, sum: &mut OuterSum<'_>) -> Result<(), Failure> {
+        let (ranks, monitor, spanning) = (self.rows.data.ranks, self.rows.monitor, &self.clusters.spanning);
+        let together = ENTRIES_IN_A_BATCH.div_ceil(sum.open.len());
+        for (done, batch) in (0..).step_by(together).zip(spanning.chunks(together)) {
+            monitor.count(self.rows.watch().phase, done, Some(spanning.len()));
+            Failure::if_stopped(monitor)?;
+            let mut scores = Vec::new();
+            for rows in batch {
+                sum.add(rows);
+                sum.label = None;
+                scores.extend(take_rounded(&mut sum.open));
+            }
+            ranks.sum(&mut scores);
+            for score in scores.chunks(sum.open.len()).filter(|_| ranks.rank() == 0) {
+                sum.pending.extend_from_slice(score);
+                sum.flush_if_full();
+            }
+        }
+        Ok(())
     }
 }
 
-/// Where Z comes in.
+/// What Z multiplies.
 #[derive(Clone, Copy)]
-enum Stage<'z> {
-    Never,
-    /// It multiplies each row.
-    Rows(&'z Solved),
-    /// It multiplies the sum of each cluster, in double precision.
-    Clusters(&'z Solved),
+enum ProductWithZ<'z> {
+    OfRows(&'z Multiplicand<'z>),
+    /// The sum of each cluster, in double precision.
+    OfClusters(&'z Multiplicand<'z>),
+    /// The whole sum, which is left to the caller.
+    Later,
 }
 
 /// One thread's share of Σssᵀ.
-struct Sum<'s> {
-    panel: Panel<'s>,
+struct OuterSum<'s> {
+    labels: Option<&'s [usize]>,
+    multipliers: &'s [f64],
+    stage: ProductWithZ<'s>,
     products: Products<'s>,
-    stage: Stage<'s>,
+    panel: RowPanel<'s>,
+    height: usize,
+    /// The panel times Z.
     images: Vec<f64>,
     /// The label of the cluster that is being summed, and its score so far.
     label: Option<usize>,
     open: Vec<DoubleDouble>,
     /// Scores that are complete, and room for the sum of their outer products.
     pending: Vec<f64>,
-    part: Vec<f64>,
+    batch_sum: Vec<f64>,
     total: Vec<f64>,
-    /// The most scores in a part, and the number of parts in the total.
-    terms: [usize; 2],
+    batches: usize,
+    largest_batch: usize,
 }
 
-impl<'s> Sum<'s> {
-    fn new(rows: &Observations<'s>, products: Products<'s>, stage: Stage<'s>, q: usize) -> Result<Self, Error> {
+fn take_rounded(sums: &mut [DoubleDouble]) -> impl Iterator<Item = f64> {
+    sums.iter_mut().map(std::mem::take).map(|sum| sum.high + sum.low)
+}
+
+impl<'s> OuterSum<'s> {
+    fn new(scores: &Scores<'s>, products: Products<'s>, stage: ProductWithZ<'s>, q: usize) -> Result<Self, Error> {
+        let length = if let ProductWithZ::OfRows(_) = stage { q } else { scores.rows.data.n };
         Ok(Self {
-            panel: rows.panel(),
-            products,
+            labels: scores.clusters.labels,
+            multipliers: scores.multipliers,
             stage,
+            products,
+            panel: RowPanel::new(scores.rows.source, products),
+            height: scores.rows.height(q),
             images: Vec::new(),
             label: None,
-            open: vec![DoubleDouble::default(); if let Stage::Rows(_) = stage { q } else { rows.unknowns() }],
+            open: vec![DoubleDouble::default(); length],
             pending: Vec::new(),
-            part: memory::zeros(q * q, WHAT)?,
+            batch_sum: memory::zeros(q * q, WHAT)?,
             total: memory::zeros(q * q, WHAT)?,
-            terms: [0, 0],
+            batches: 0,
+            largest_batch: 0,
         })
     }
 
-    fn add(&mut self, scores: &Scores<'_>, numbers: &[usize]) {
-        let (length, mut images) = (self.open.len(), std::mem::take(&mut self.images));
-        self.panel.gather(numbers);
-        if let Stage::Rows(z) = self.stage {
-            images.resize(numbers.len() * length, 0.0);
-            self.panel.multiply(self.products, z.parts(), |_, _| 0.0, &mut images);
+    /// The cluster of the last of these `rows` stays open.
+    fn add(&mut self, rows: &[usize]) {
+        let mut images = std::mem::take(&mut self.images);
+        for rows in rows.chunks(self.height) {
+            self.panel.gather(rows.into());
+            if let ProductWithZ::OfRows(z) = self.stage {
+                images.resize(rows.len() * z.count, 0.0);
+                self.panel.multiply(z, |_, _| 0.0, &mut images);
+            }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (at, &i) in rows.iter().enumerate() {
+                        self.add_row(at, i, &images);
+                    }
+                },
+            );
+            self.flush_if_full();
         }
-        vectorized(
-            #[inline(always)]
-            || {
-                for (at, &i) in numbers.iter().enumerate() {
-                    let (label, multiplier) = (scores.cluster.map(|labels| labels[i]), scores.multipliers[i]);
-                    if label != self.label {
-                        self.end_cluster();
-                        self.label = label;
-                    }
-                    let (columns, row) = self.panel.row(at);
-                    let row = if images.is_empty() { row } else { &images[at * length..][..length] };
-                    let add = |sum: &mut DoubleDouble, entry: f64| *sum = sum.plus_product(multiplier, entry.into());
-                    if label.is_none() {
-                        self.pending.extend(row.iter().map(|entry| multiplier * entry));
-                    } else if row.len() == length {
-                        self.open.iter_mut().zip(row).for_each(|(sum, &entry)| add(sum, entry));
-                    } else {
-                        columns.iter().zip(row).for_each(|(&j, &entry)| add(&mut self.open[j], entry));
-                    }
-                }
-            },
-        );
         self.images = images;
-        self.flush_if_full();
+    }
+
+    /// Row `i`, which lies `at` this place in the panel and among the `images`, if there are any.
+    #[inline(always)]
+    fn add_row(&mut self, at: usize, i: usize, images: &[f64]) {
+        let label = self.labels.map(|labels| labels[i]);
+        if label != self.label {
+            self.end_cluster();
+            self.label = label;
+        }
+        let (multiplier, length) = (self.multipliers[i], self.open.len());
+        let add = |sum: &mut DoubleDouble, entry: f64| *sum = sum.plus_product(multiplier, entry.into());
+        match if images.is_empty() { self.panel.dense_row(at) } else { Some(&images[at * length..][..length]) } {
+            Some(row) if label.is_none() => self.pending.extend(row.iter().map(|entry| multiplier * entry)),
+            Some(row) => self.open.iter_mut().zip(row).for_each(|(sum, &entry)| add(sum, entry)),
+            None => self.panel.visit_row(at, |j, entry| add(&mut self.open[j], entry)),
+        }
     }
 
     fn end_cluster(&mut self) {
         if self.label.take().is_some() {
-            self.pending.extend(self.open.iter_mut().map(std::mem::take).map(|sum| sum.high + sum.low));
+            self.pending.extend(take_rounded(&mut self.open));
             self.flush_if_full();
         }
     }
 
     fn flush_if_full(&mut self) {
-        if self.pending.len() >= (BATCH.0 * self.open.len()).min(BATCH.1.max(self.total.len() / 4)) {
+        let most_entries = ENTRIES_IN_A_BATCH.max(self.total.len() / 4);
+        if self.pending.len() >= (SCORES_IN_A_BATCH * self.open.len()).min(most_entries) {
             self.flush();
         }
     }
@@ -215,15 +267,20 @@ impl<'s> Sum<'s> {
         if count == 0 {
             return;
         }
-        if let Stage::Clusters(z) = self.stage {
+        if let ProductWithZ::OfClusters(z) = self.stage {
             let mut scores = vec![0.0; count * q];
-            self.products.multiply(&mut scores, DenseView::packed(&z.high, length, q).transpose(), &self.pending);
-            self.products.outer_sum(&mut self.part, &scores, q);
+            self.products.multiply(&mut scores, DenseView::packed(z.high, length, q).transpose(), &self.pending);
+            self.products.outer_sum(&mut self.batch_sum, &scores, q);
         } else {
-            self.products.outer_sum(&mut self.part, &self.pending, q);
+            self.products.outer_sum(&mut self.batch_sum, &self.pending, q);
         }
-        self.products.pool.mix(1.0, &mut self.total, 1.0, &self.part);
-        self.terms = [self.terms[0].max(count), self.terms[1] + 1];
+        self.products.pool.mix(1.0, &mut self.total, 1.0, &self.batch_sum);
+        self.batches += 1;
+        self.largest_batch = self.largest_batch.max(count);
         self.pending.clear();
+    }
+
+    fn relative_error(&self) -> f64 {
+        (likely_sum_error(self.largest_batch) + likely_sum_error(self.batches)) / PLAIN_SHARE
     }
 }

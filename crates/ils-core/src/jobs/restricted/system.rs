@@ -104,6 +104,11 @@ impl System<'_> {
         self.data.n - self.pins.len() - self.constraints.len()
     }
 
+    /// The independent constraints, as pairs of an unknown and a value.
+    pub(crate) fn constraint_rows(&self) -> Vec<Vec<(usize, DoubleDouble)>> {
+        self.constraints.iter().map(|row| row.entries.clone()).collect()
+    }
+
     /// Improves `x` until its `distance` is at most 1, or no longer falls. It holds the answers, or with `loads`
     /// Z(ZᵀHZ)⁻¹Zᵀ times those, where Z spans what the constraints and pins leave free.
     pub(crate) fn improved(

@@ -5,6 +5,7 @@ use ils_core::{Options, Problem, StandardErrors};
 use ils_faer::Dense;
 
 use super::sample::{Sample, assert_errors};
+use crate::fixture::from_rows;
 
 /// The sample with (1, A) times the unit upper triangular `mixing`, whose inverse is `unmixing`.
 #[track_caller]
@@ -161,5 +162,46 @@ fn a_far_outlier_has_one_although_its_leverage_rounds_to_one() {
     for fit in sample.solve_each_way(StandardErrors::Hc0).map(Result::unwrap) {
         let table = fit.residuals().unwrap();
         assert!(table.leverage[5] == 1.0 && (table.left_out[5] / wanted - 1.0).abs() < 1e-8, "{}", table.left_out[5]);
+    }
+}
+
+#[test]
+fn a_sparse_matrix_with_under_one_entry_a_row() {
+    // Ten dummies of three rows each, among 400 rows that are otherwise empty. Each coefficient is a mean of 1, 2 and 6.
+    let a = from_rows(10, (0..400).map(|i| if i < 30 { vec![(i / 3, 1.0)] } else { Vec::new() }));
+    let b: Vec<f64> = (0..400).map(|i| [1.0, 2.0, 6.0][i % 3]).collect();
+    let labels: Vec<usize> = (0..400).map(|i| i % 3).collect();
+    let hc0 = 14.0 / 9.0;
+    let squares = 10.0 * 14.0 + b[30..].iter().map(|b| b * b).sum::<f64>();
+    for (kind, variance) in [
+        (StandardErrors::Classical, squares / 390.0 / 3.0),
+        (StandardErrors::Hc0, hc0),
+        (StandardErrors::Hc1, hc0 * 400.0 / 390.0),
+        (StandardErrors::Hc2, hc0 * 1.5),
+        (StandardErrors::Hc3, hc0 * 2.25),
+        (StandardErrors::Cluster, hc0 * 1.5 * 399.0 / 390.0),
+    ] {
+        let problem = Problem::new(&a, &b).errors(kind).residuals(true);
+        let problem = if kind == StandardErrors::Cluster { problem.cluster(&labels) } else { problem };
+        let fit = problem.solve(&Options::new()).unwrap();
+        assert!(
+            fit.standard_errors().unwrap().iter().all(|error| (error * error / variance - 1.0).abs() < 1e-8),
+            "{kind}"
+        );
+        let table = fit.residuals().unwrap();
+        assert!(table.leverage[30..].iter().all(|&h| h == 0.0) && table.left_out[30..] == b[30..]);
+        assert!((table.left_out[2] - 4.5).abs() < 1e-8);
+    }
+}
+
+#[test]
+fn a_matrix_with_no_entries_and_a_ridge_term() {
+    let (a, b) = (from_rows(3, vec![Vec::new(); 5]), [1.0, -2.0, 3.0, 4.0, 5.0]);
+    for &kind in StandardErrors::ALL {
+        let problem = Problem::new(&a, &b).ridge(1.0).errors(kind).residuals(true);
+        let problem = if kind == StandardErrors::Cluster { problem.cluster(&[0, 0, 1, 1, 2]) } else { problem };
+        let fit = problem.solve(&Options::new()).unwrap();
+        assert_eq!(fit.standard_errors().unwrap(), [0.0; 3], "{kind}");
+        assert_eq!(fit.residuals().unwrap().left_out, b);
     }
 }

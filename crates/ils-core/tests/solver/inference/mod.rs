@@ -3,7 +3,9 @@
 mod coverage;
 mod formulas;
 mod hard;
+mod leverages;
 mod nist;
 mod refusals;
 mod restricted;
 mod sample;
+mod sweep;
