@@ -26,6 +26,9 @@ pub(crate) enum Technique {
     Single,
     Preview,
     WithoutResidual,
+    EarlyGram,
+    FixedLoops,
+    Overlap,
 }
 
 impl Technique {
@@ -53,6 +56,9 @@ impl Technique {
         (Self::Single, "single"),
         (Self::Preview, "preview"),
         (Self::WithoutResidual, "without-residual"),
+        (Self::EarlyGram, "early-gram"),
+        (Self::FixedLoops, "fixed-loops"),
+        (Self::Overlap, "overlap"),
     ];
 
     /// Its place in a set of techniques.

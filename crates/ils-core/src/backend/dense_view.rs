@@ -134,18 +134,4 @@ impl<'a, T: Copy> DenseView<'a, T> {
         // SAFETY: the row's entries are consecutive elements.
         unsafe { std::slice::from_raw_parts(self.address(i, 0), self.cols) }
     }
-
-    /// Row `i`: borrowed if it is contiguous, and otherwise gathered into `buffer`.
-    #[inline(always)]
-    #[must_use = "a contiguous row is not copied into the buffer"]
-    pub(crate) fn gather_row<'b>(&'b self, i: usize, buffer: &'b mut [T]) -> &'b [T] {
-        if self.has_contiguous_rows() {
-            return self.row(i);
-        }
-        let buffer = &mut buffer[..self.cols];
-        for (j, entry) in buffer.iter_mut().enumerate() {
-            *entry = self.at(i, j);
-        }
-        buffer
-    }
 }

@@ -69,12 +69,17 @@ impl Ranks<'_> {
 
     /// Every rank's values, however many they are, one rank after another.
     pub(crate) fn concatenated<T: bytemuck::Pod>(self, own: &[T]) -> Vec<T> {
-        (0..self.size()).flat_map(|rank| self.share(rank, own)).collect()
+        self.each_share(own).flatten().collect()
     }
 
     /// The sum of the `own` counts of the lower ranks.
     pub(crate) fn before(self, own: usize) -> usize {
         self.gather(&[own as f64])[..self.rank()].iter().sum::<f64>() as usize
+    }
+
+    /// The values of each rank in turn, however many they are. All ranks must take all of them.
+    pub(crate) fn each_share<T: bytemuck::Pod>(self, own: &[T]) -> impl Iterator<Item = Vec<T>> {
+        (0..self.size()).map(move |rank| self.share(rank, own))
     }
 
     /// Every rank's values, one rank after another.

@@ -169,7 +169,8 @@ impl<'a> SparseRows<'a> {
         if !self.starts.is_sorted() || end > self.indices.len().min(self.values.len()) {
             return malformed("its starts decrease or point past its entries");
         }
-        let (mut within, mut increasing) = (true, true);
+        let mut within = true;
+        let mut increasing = true;
         self.each_row(
             0..self.rows(),
             #[inline(always)]

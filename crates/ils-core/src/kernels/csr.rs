@@ -4,6 +4,7 @@ use std::ops::{Add, Range};
 
 use super::pool::Pool;
 use super::simd::prefetch;
+use crate::backend::{Ranks, SparseRows};
 use crate::{Error, memory};
 
 /// The entries of a row come in no particular order, and no column comes twice.
@@ -52,7 +53,8 @@ impl<T: Copy + Send> Csr<T> {
         });
         let mut whole = pieces.remove(0)?;
         for piece in pieces {
-            let (piece, before) = (piece?, whole.entries() as u32);
+            let piece = piece?;
+            let before = whole.entries() as u32;
             whole.reserve(piece.entries(), outline)?;
             memory::reserve(&mut whole.starts, piece.rows(), outline.what)?;
             whole.starts.extend(piece.starts[1..].iter().map(|start| before + start));
@@ -71,7 +73,8 @@ impl<T: Copy + Send> Csr<T> {
 
     #[cold]
     fn grow(&mut self, more: usize, Outline { limit, what, .. }: Outline) -> Result<(), Error> {
-        let (entries, size) = ((self.entries() + more) as f64, 4 + size_of::<T>() as u64);
+        let entries = (self.entries() + more) as f64;
+        let size = 4 + size_of::<T>() as u64;
         let indexable = u64::from(u32::MAX) * size;
         memory::check(entries * size as f64, Some(limit.map_or(indexable, |limit| limit.min(indexable))), what)?;
         memory::check(self.cols as f64 * size as f64, Some(indexable), what)?;
@@ -119,9 +122,58 @@ impl<T: Copy + Send> Csr<T> {
         prefetch(self.values.as_ptr().wrapping_add(self.starts[soon] as usize));
     }
 
+    /// Replaces each entry by what `rule` makes of its row, column and value.
+    pub(crate) fn map_entries(&mut self, rule: impl Fn(usize, usize, T) -> T) {
+        for (i, ends) in self.starts.windows(2).enumerate() {
+            let row = ends[0] as usize..ends[1] as usize;
+            for (value, &j) in self.values[row.clone()].iter_mut().zip(&self.indices[row]) {
+                *value = rule(i, j as usize, *value);
+            }
+        }
+    }
+
+    /// The lower triangle as a backend takes it, with each value `rounded` to a double.
+    pub(crate) fn sorted_lower(
+        &self,
+        what: &'static str,
+        rounded: impl Fn(T) -> f64,
+    ) -> Result<SparseRows<'static>, Error> {
+        let lower = |i: usize| self.row(i).filter(move |&(j, _)| j <= i);
+        let mut matrix = SparseRows::empty(self.cols);
+        matrix.reserve(self.rows(), (0..self.rows()).flat_map(lower).count(), what)?;
+        let mut entries = Vec::new();
+        for i in 0..self.rows() {
+            entries.extend(lower(i));
+            entries.sort_unstable_by_key(|&(j, _)| j);
+            matrix.push_row(|row| entries.drain(..).for_each(|(j, value)| row.push(j, rounded(value))));
+        }
+        Ok(matrix)
+    }
+
     /// The rows in shares of equal cost, one for each thread that so many times its entries are worth.
     pub(crate) fn shares(&self, pool: &Pool, times: f64) -> Vec<Range<usize>> {
         pool.shares(times * self.entries() as f64, self.rows(), |i| self.starts[i] as usize + 2 * i)
+    }
+}
+
+impl<T: bytemuck::Pod + Send + Add<Output = T>> Csr<T> {
+    /// The matrix of that `rank`. All ranks must call this together, each on its own.
+    pub(crate) fn of_rank(&self, ranks: Ranks<'_>, rank: usize) -> Self {
+        let starts = ranks.share(rank, &self.starts);
+        let indices = ranks.share(rank, &self.indices);
+        Self { cols: self.cols, starts, indices, values: ranks.share(rank, &self.values) }
+    }
+
+    pub(crate) fn plus(&self, other: &Self, outline: Outline) -> Result<Self, Error> {
+        let mut sum = Self::empty(outline, self.rows())?;
+        let mut row = RowSum::new(outline)?;
+        for i in 0..self.rows() {
+            self.row(i).chain(other.row(i)).for_each(|(j, value)| row.add(j, value));
+            sum.reserve(row.len(), outline)?;
+            row.drain(|j, value| sum.push(j, value));
+            sum.end_row();
+        }
+        Ok(sum)
     }
 }
 
@@ -134,16 +186,6 @@ impl Csr {
             sums.iter_mut().zip(x[j]).for_each(|(sum, x)| *sum += value * x);
         }
         sums
-    }
-
-    /// Replaces each entry by what `rule` makes of its row, column and value.
-    pub(crate) fn map_entries(&mut self, rule: impl Fn(usize, usize, f64) -> f64) {
-        for (i, ends) in self.starts.windows(2).enumerate() {
-            let row = ends[0] as usize..ends[1] as usize;
-            for (value, &j) in self.values[row.clone()].iter_mut().zip(&self.indices[row]) {
-                *value = rule(i, j as usize, *value);
-            }
-        }
     }
 
     /// Takes row `i`, times each of `K` factors, off as many interleaved vectors.
@@ -159,11 +201,14 @@ impl Csr {
         let mut starts: Vec<u32> = memory::zeros(self.cols + 2, what)?;
         self.indices.iter().for_each(|&j| starts[j as usize + 2] += 1);
         (0..self.cols).for_each(|j| starts[j + 2] += starts[j + 1]);
-        let (mut indices, mut values) = (memory::zeros(self.entries(), what)?, memory::zeros(self.entries(), what)?);
+        let mut indices = memory::zeros(self.entries(), what)?;
+        let mut values = memory::zeros(self.entries(), what)?;
         for i in 0..self.rows() {
             for (j, value) in self.row(i) {
                 let at = starts[j + 1] as usize;
-                (indices[at], values[at], starts[j + 1]) = (i as u32, value, at as u32 + 1);
+                indices[at] = i as u32;
+                values[at] = value;
+                starts[j + 1] += 1;
             }
         }
         starts.pop();
@@ -179,7 +224,8 @@ impl Csr {
     pub(crate) fn times(&self, pool: &Pool, [middle, right]: [&Self; 2], outline: Outline) -> Result<Self, Error> {
         let shares = self.shares(pool, 8.0 * middle.entries() as f64 / middle.rows() as f64);
         Self::build(pool, Outline { cols: right.cols, ..outline }, &shares, |rows, outline, product| {
-            let (mut half, mut sum) = (RowSum::new(Outline { cols: middle.cols, ..outline })?, RowSum::new(outline)?);
+            let mut half = RowSum::new(Outline { cols: middle.cols, ..outline })?;
+            let mut sum = RowSum::new(outline)?;
             for i in rows {
                 for (k, factor) in self.row(i) {
                     middle.row(k).for_each(|(j, value)| half.add(j, factor * value));
@@ -205,7 +251,8 @@ pub(crate) struct RowSum<T> {
 
 impl<T: bytemuck::Pod + Add<Output = T>> RowSum<T> {
     pub(crate) fn new(Outline { cols, what, .. }: Outline) -> Result<Self, Error> {
-        let (sums, is_seen) = (memory::untouched(cols, what)?, memory::untouched(cols, what)?);
+        let sums = memory::untouched(cols, what)?;
+        let is_seen = memory::untouched(cols, what)?;
         Ok(Self { sums, is_seen, seen: memory::untouched(cols + 1, what)?, len: 0 })
     }
 

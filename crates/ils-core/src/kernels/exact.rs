@@ -34,10 +34,12 @@ impl Exact {
         if other.is_zero() || factor == 0.0 {
             return;
         }
-        let (fraction, biased) = (factor.to_bits() & ((1 << 52) - 1), (factor.to_bits() >> 52 & 0x7ff) as i32);
+        let fraction = factor.to_bits() & ((1 << 52) - 1);
+        let biased = (factor.to_bits() >> 52 & 0x7ff) as i32;
         let whole = i128::from(fraction | u64::from(biased > 0) << 52) * if factor < 0.0 { -1 } else { 1 };
         let exponent = biased.max(1) - 1075 + shift;
-        let (whole, mut carry) = (whole << exponent.rem_euclid(BITS), 0);
+        let whole = whole << exponent.rem_euclid(BITS);
+        let mut carry = 0;
         let digits = self.window(other.low + exponent.div_euclid(BITS), other.digits.len() + GROWTH);
         let (last, digits) = digits.split_last_mut().expect("the window is not empty");
         for (digit, &term) in digits.iter_mut().zip(other.digits.iter().chain(&[0; GROWTH])) {
@@ -100,7 +102,8 @@ impl Exact {
     }
 
     pub(crate) fn read(words: &mut &[i64]) -> Self {
-        let (low, (digits, rest)) = (words[0] as i32, words[2..].split_at(words[1] as usize));
+        let low = words[0] as i32;
+        let (digits, rest) = words[2..].split_at(words[1] as usize);
         *words = rest;
         Self { low, digits: digits.to_vec() }
     }
@@ -131,7 +134,8 @@ mod tests {
 
     #[test]
     fn products_of_any_size_cancel_and_leave_the_smallest() {
-        let (random, mut sum) = (random::vector(1, 300), Exact::default());
+        let random = random::vector(1, 300);
+        let mut sum = Exact::default();
         let sizes = [5e-324, 1e-200, 1.0, 3e100, 1e308];
         let terms = || random.chunks(3).zip(sizes.iter().cycle()).map(|(r, size)| [r[0] * size, r[1] * size, r[2]]);
         terms().for_each(|[a, b, c]| sum.add_product(&product([a, b, c]), 1.0, 0));

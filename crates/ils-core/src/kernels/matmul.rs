@@ -26,16 +26,16 @@ pub(crate) fn add_product(a: DenseView<'_>, vectors: Vectors<'_>, buffer: &mut [
         }
         DenseView::packed(buffer, rows, cols).transpose()
     };
-    pulp::Arch::new().dispatch(Product { columns, vectors });
+    pulp::Arch::new().dispatch(MatMul { columns, vectors });
 }
 
-struct Product<'p> {
+struct MatMul<'p> {
     /// Its rows are the columns of A.
     columns: DenseView<'p>,
     vectors: Vectors<'p>,
 }
 
-impl WithSimd for Product<'_> {
+impl WithSimd for MatMul<'_> {
     type Output = ();
 
     #[inline(always)]
@@ -45,13 +45,17 @@ impl WithSimd for Product<'_> {
     }
 }
 
-impl Product<'_> {
+impl MatMul<'_> {
     /// Takes `TALL` registers of rows and `K` vectors at a time, and leaves the edges to the kernel for few vectors.
     #[inline(always)]
     fn in_groups<S: Simd, const TALL: usize, const K: usize>(mut self, simd: S) {
-        let (rows, depth, count) = (self.columns.cols(), self.columns.rows(), self.vectors.count);
-        let (lanes, grouped) = (S::F64_LANES, count / K * K);
-        let (tall, whole) = (rows / (TALL * lanes) * (TALL * lanes), rows / lanes * lanes);
+        let rows = self.columns.cols();
+        let depth = self.columns.rows();
+        let count = self.vectors.count;
+        let lanes = S::F64_LANES;
+        let grouped = count / K * K;
+        let tall = rows / (TALL * lanes) * (TALL * lanes);
+        let whole = rows / lanes * lanes;
         for row in (0..tall).step_by(TALL * lanes) {
             self.strip::<S, TALL, K>(simd, row);
         }
@@ -60,7 +64,8 @@ impl Product<'_> {
         }
         let Vectors { input, input_stride, output, output_stride, .. } = self.vectors;
         for (row, start) in (whole..rows).flat_map(|row| (0..depth).step_by(PIECE).map(move |start| (row, start))) {
-            let (mut piece, len) = ([0.0; PIECE], PIECE.min(depth - start));
+            let mut piece = [0.0; PIECE];
+            let len = PIECE.min(depth - start);
             piece.iter_mut().zip(start..depth).for_each(|(entry, p)| *entry = self.columns.at(p, row));
             let vectors = Vectors::new(grouped, (&input[start..], input_stride), (&mut output[row..], output_stride));
             matvec::add_product(DenseView::packed(&piece, len, 1).transpose(), vectors, 0);
@@ -96,7 +101,8 @@ impl Product<'_> {
         (row, start): (usize, usize),
         first: usize,
     ) {
-        let (depth, height) = (packed.len(), R * S::F64_LANES);
+        let depth = packed.len();
+        let height = R * S::F64_LANES;
         let Vectors { input, input_stride, output_stride, .. } = self.vectors;
         let mut inputs: [&[f64]; K] = [&[]; K];
         for k in 0..K {
@@ -129,9 +135,10 @@ mod tests {
     #[test]
     fn every_shape_order_and_instruction_set_gives_the_naive_product() {
         for (rows, cols, count) in [(1, 1, 9), (61, 19, 19), (24, 7, 8), (7, 300, 16)] {
-            let (values, x) = (random::vector(1, rows * cols), random::vector(2, cols * count));
-            let (by_columns, by_rows) =
-                (DenseView::packed(&values, rows, cols), DenseView::packed(&values, cols, rows).transpose());
+            let values = random::vector(1, rows * cols);
+            let x = random::vector(2, cols * count);
+            let by_columns = DenseView::packed(&values, rows, cols);
+            let by_rows = DenseView::packed(&values, cols, rows).transpose();
             let check = |a: DenseView<'_>, multiply: &dyn Fn(Vectors<'_>)| {
                 let mut y = vec![1.0; rows * count];
                 multiply(Vectors::new(count, (&x, cols), (&mut y, rows)));
@@ -142,7 +149,7 @@ mod tests {
             };
             check(by_rows, &|vectors| add_product(by_rows, vectors, &mut vec![0.0; rows * cols]));
             for arch in instruction_sets() {
-                check(by_columns, &|vectors| arch.dispatch(Product { columns: by_columns.transpose(), vectors }));
+                check(by_columns, &|vectors| arch.dispatch(MatMul { columns: by_columns.transpose(), vectors }));
             }
         }
     }

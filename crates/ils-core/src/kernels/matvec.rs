@@ -19,7 +19,7 @@ pub(crate) const LINES: usize = 4;
 /// Up to this length, storing the sums after every few lines would take longer than the arithmetic.
 const SHORT_LINE: usize = 64;
 
-/// A number in a factor. Arithmetic on it is in f64.
+/// The type of the entries of a panel or a factor: f64 or f32. The solver's own arithmetic on them is in f64.
 pub(crate) trait Element: Pod + Into<f64> + Send + Sync {
     fn rounded(value: f64) -> Self;
 
@@ -70,21 +70,21 @@ impl<'v> Vectors<'v> {
 /// output += A·input, where A has contiguous rows or columns. Memory `ahead` elements past each
 /// one that is read is fetched into the cache meanwhile.
 pub(crate) fn add_product<T: Copy + Into<f64>>(a: DenseView<'_, T>, vectors: Vectors<'_>, ahead: isize) {
-    pulp::Arch::new().dispatch(Product::<T, false> { a, vectors, ahead });
+    pulp::Arch::new().dispatch(MatVec::<T, false> { a, vectors, ahead });
 }
 
 /// The same with each entry of A squared.
 pub(crate) fn add_squares_product(a: DenseView<'_>, vectors: Vectors<'_>, ahead: isize) {
-    pulp::Arch::new().dispatch(Product::<f64, true> { a, vectors, ahead });
+    pulp::Arch::new().dispatch(MatVec::<f64, true> { a, vectors, ahead });
 }
 
-struct Product<'v, T, const SQUARED: bool> {
+struct MatVec<'v, T, const SQUARED: bool> {
     a: DenseView<'v, T>,
     vectors: Vectors<'v>,
     ahead: isize,
 }
 
-impl<T: Copy + Into<f64>, const SQUARED: bool> WithSimd for Product<'_, T, SQUARED> {
+impl<T: Copy + Into<f64>, const SQUARED: bool> WithSimd for MatVec<'_, T, SQUARED> {
     type Output = ();
 
     #[inline(always)]
@@ -118,7 +118,7 @@ impl<T: Copy + Into<f64>, const SQUARED: bool> WithSimd for Product<'_, T, SQUAR
     }
 }
 
-impl<T: Copy + Into<f64>, const SQUARED: bool> Product<'_, T, SQUARED> {
+impl<T: Copy + Into<f64>, const SQUARED: bool> MatVec<'_, T, SQUARED> {
     #[inline(always)]
     fn lines<S: Simd, const L: usize>(&mut self, simd: S, line: usize, by_rows: bool) {
         let count = self.vectors.count;
@@ -184,10 +184,12 @@ impl<T: Copy + Into<f64>, const SQUARED: bool> Product<'_, T, SQUARED> {
     /// [`dots`](Self::dots) for short lines. Their last register overlaps the one before it, where the input counts as zero.
     #[inline(always)]
     fn short_dots<S: Simd>(&mut self, simd: S, vector: usize) {
-        let (len, lanes) = (self.a.cols(), S::F64_LANES);
+        let len = self.a.cols();
+        let lanes = S::F64_LANES;
         let input = &self.vectors.input[vector * self.vectors.input_stride..][..len];
         let output = &mut self.vectors.output[vector * self.vectors.output_stride..][..self.a.rows()];
-        let (whole, mut last) = ((len - 1) / lanes * lanes, [simd.splat_f64s(0.0)]);
+        let whole = (len - 1) / lanes * lanes;
+        let mut last = [simd.splat_f64s(0.0)];
         bytemuck::cast_slice_mut(&mut last)[whole + lanes - len..].copy_from_slice(&input[whole..]);
         for (line, output) in output.iter_mut().enumerate() {
             let line = self.a.row(line);
@@ -206,11 +208,14 @@ impl<T: Copy + Into<f64>, const SQUARED: bool> Product<'_, T, SQUARED> {
     /// [`sums`](Self::sums) for short lines: each register of the output takes all of them before it is stored.
     #[inline(always)]
     fn short_sums<S: Simd>(&mut self, simd: S, vector: usize) {
-        let (count, len, lanes) = (self.a.rows(), self.a.cols(), S::F64_LANES);
+        let count = self.a.rows();
+        let len = self.a.cols();
+        let lanes = S::F64_LANES;
         let factors = &self.vectors.input[vector * self.vectors.input_stride..][..count];
         for first in (0..len).step_by(lanes) {
             // The last register overlaps the one before it.
-            let (at, mut sums) = (first.min(len - lanes), [simd.splat_f64s(0.0); LINES]);
+            let at = first.min(len - lanes);
+            let mut sums = [simd.splat_f64s(0.0); LINES];
             let (groups, rest) = factors.as_chunks::<LINES>();
             for (group, factors) in groups.iter().enumerate() {
                 for l in 0..LINES {
@@ -292,12 +297,13 @@ mod tests {
     fn every_shape_order_and_instruction_set_gives_the_naive_product() {
         for (rows, cols, count) in [(1, 1, 1), (1, 19, 2), (19, 1, 3), (13, 27, 3), (8, 16, 4), (11, 9, 1), (70, 67, 3)]
         {
-            let (values, x) = (random::vector(1, rows * cols), random::vector(2, cols * count));
+            let values = random::vector(1, rows * cols);
+            let x = random::vector(2, cols * count);
             for a in [DenseView::packed(&values, rows, cols), DenseView::packed(&values, cols, rows).transpose()] {
                 for arch in instruction_sets() {
                     let mut y = vec![1.0; rows * count];
                     let vectors = Vectors::new(count, (&x, cols), (&mut y, rows));
-                    arch.dispatch(Product::<f64, false> { a, vectors, ahead: 0 });
+                    arch.dispatch(MatVec::<f64, false> { a, vectors, ahead: 0 });
                     for (index, y) in y.iter().enumerate() {
                         let naive: f64 = (0..cols).map(|j| a.at(index % rows, j) * x[index / rows * cols + j]).sum();
                         assert!((y - 1.0 - naive).abs() < 1e-13);

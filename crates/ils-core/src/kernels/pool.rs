@@ -80,14 +80,7 @@ impl Pool {
     /// `before` gives the cost of the items before one.
     pub(crate) fn shares(&self, work: f64, count: usize, before: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
         let threads = self.threads(work).min(1 + (work / WORTH_THREADS * 2.0) as usize);
-        let boundary = |thread: usize| {
-            let (goal, mut low, mut high) = (before(count) * thread / threads, 0, count);
-            while low < high {
-                let middle = low.midpoint(high);
-                if before(middle) < goal { low = middle + 1 } else { high = middle }
-            }
-            low
-        };
+        let boundary = |thread: usize| first_reaching(before(count) * thread / threads, 0..count, &before);
         (0..threads).map(|thread| boundary(thread)..boundary(thread + 1)).collect()
     }
 
@@ -188,6 +181,16 @@ impl Pool {
     }
 }
 
+/// The first of these `items` whose increasing `cost` reaches the `goal`, or else their end.
+pub(crate) fn first_reaching(goal: usize, items: Range<usize>, cost: impl Fn(usize) -> usize) -> usize {
+    let Range { start: mut low, end: mut high } = items;
+    while low < high {
+        let middle = low.midpoint(high);
+        if cost(middle) < goal { low = middle + 1 } else { high = middle }
+    }
+    low
+}
+
 fn divide<T: Send, const W: usize>(
     shares: &[Range<usize>],
     first: usize,
@@ -236,7 +239,8 @@ fn stretch<const W: usize, const R: usize, const S: usize>(
     let mut sums = [[0.0; LANES]; S];
     let whole = len / LANES * LANES;
     for start in (0..whole).step_by(LANES) {
-        let (mut written, mut given) = ([[0.0; LANES]; W], [[0.0; LANES]; R]);
+        let mut written = [[0.0; LANES]; W];
+        let mut given = [[0.0; LANES]; R];
         for i in 0..W {
             written[i].copy_from_slice(&write[i][start..start + LANES]);
         }

@@ -14,8 +14,9 @@ const STRIP: usize = 2 * LANES;
 /// The product of a row with the vector whose parts are `high` and `low`.
 #[inline(always)]
 pub(crate) fn dot(row: &[f64], high: &[f64], low: &[f64]) -> DoubleDouble {
-    let ((row, rest), (high, low)) = (row.as_chunks::<STRIP>(), (&high[..row.len()], &low[..row.len()]));
-    let ((high, rest_high), (low, rest_low)) = (high.as_chunks::<STRIP>(), low.as_chunks::<STRIP>());
+    let (high, rest_high) = high[..row.len()].as_chunks::<STRIP>();
+    let (low, rest_low) = low[..row.len()].as_chunks::<STRIP>();
+    let (row, rest) = row.as_chunks::<STRIP>();
     let (mut sum_high, mut sum_low) = ([0.0; STRIP], [0.0; STRIP]);
     for ((row, high), low) in row.iter().zip(high).zip(low) {
         for l in 0..STRIP {

@@ -9,12 +9,16 @@ use super::simd::{prefetch_close, vectorized};
 use crate::{Error, memory};
 
 const LANES: usize = 4;
+/// From this many entries a row takes all lanes.
 const LONG_ROW: usize = 8 * LANES;
-/// How many quads ahead an unknown is fetched, and from how many unknowns that pays.
+/// How many quads ahead an unknown is fetched.
 const AHEAD: usize = 40;
+/// From this many unknowns that pays, since their slots no longer fit the cache.
 pub(crate) const OUT_OF_CACHE: usize = 1 << 16;
-/// How far ahead the quads and the strips themselves are fetched. Amid those fetches, the processor does not keep up with them by itself.
-const STREAM_AHEAD: (usize, usize) = (128, 16);
+/// How far ahead the quads themselves are fetched. Amid the fetches of unknowns, the processor's own prefetching lags.
+const QUADS_AHEAD: usize = 128;
+/// How far ahead the strips are fetched, for the same reason.
+const STRIPS_AHEAD: usize = 16;
 
 /// An unknown's entries of `K` inputs, and of as many sums.
 pub(crate) type Slot<const K: usize> = [[f64; K]; 2];
@@ -79,7 +83,8 @@ impl Quads {
 
     /// Returns its number and that of its first quad.
     fn add_strip(&mut self, quads: usize, is_one_row: bool) -> Result<(usize, usize), Error> {
-        let (strip, first) = (self.strips.len(), self.quads.len());
+        let strip = self.strips.len();
+        let first = self.quads.len();
         if strip == self.strips.capacity() || first + quads > self.quads.capacity() {
             memory::reserve(&mut self.strips, 1, self.what)?;
             memory::reserve(&mut self.quads, quads, self.what)?;
@@ -101,13 +106,13 @@ impl Quads {
     fn sweep<const K: usize, const FETCH: bool>(&self, slots: &mut [Slot<K>]) {
         let mut rest = &self.quads[..];
         for strip in &self.strips {
-            prefetch_close(std::ptr::from_ref(strip).wrapping_add(STREAM_AHEAD.1));
+            prefetch_close(std::ptr::from_ref(strip).wrapping_add(STRIPS_AHEAD));
             let (own, after) = rest.split_at(strip.quads as usize);
             // The last few strips fetch what they are about to use anyway.
             let later = rest.get(AHEAD..AHEAD + own.len()).unwrap_or(own);
             let mut sums = [[0.0; K]; LANES];
             for (quad, later) in own.iter().zip(later) {
-                prefetch_close(std::ptr::from_ref(quad).wrapping_add(STREAM_AHEAD.0));
+                prefetch_close(std::ptr::from_ref(quad).wrapping_add(QUADS_AHEAD));
                 for lane in 0..LANES {
                     if FETCH {
                         prefetch_close(slots.as_ptr().wrapping_add(later.columns[lane] as usize));
@@ -144,13 +149,16 @@ mod tests {
 
     #[test]
     fn rows_of_every_width_give_the_exact_product_of_small_integers() {
-        let (mut below, mut digits) = (random::indices(1), random::indices(2));
+        let mut below = random::indices(1);
+        let mut digits = random::indices(2);
         let mut small = || digits(19) as f64 - 9.0;
         for n in [1, 90, OUT_OF_CACHE + 5] {
             let mut slots: Vec<Slot<2>> = (0..n).map(|_| [[small(), small()], [small(), small()]]).collect();
-            let (mut quads, mut expected) = (Quads::new(0, 0, "a test").unwrap(), slots.clone());
+            let mut quads = Quads::new(0, 0, "a test").unwrap();
+            let mut expected = slots.clone();
             for _ in 0..601 {
-                let (width, weight) = (below(2 * LONG_ROW), small());
+                let width = below(2 * LONG_ROW);
+                let weight = small();
                 let row: Vec<_> = (0..width).map(|_| (below(n) as u32, small())).collect();
                 quads.push(weight, &row).unwrap();
                 for c in 0..2 {

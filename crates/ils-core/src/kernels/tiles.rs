@@ -30,17 +30,17 @@ pub(crate) fn single(value: f64) -> f32 {
 
 /// y += AᵀWAx for each vector of `x`, where A is the whole panels in `tiles`.
 pub(crate) fn add_normal_product(tiles: &[Tile], weights: &[[f64; HEIGHT]], x: &[Line], y: &mut [Line]) {
-    pulp::Arch::new().dispatch(Product { tiles, weights, x, y });
+    pulp::Arch::new().dispatch(TileProduct { tiles, weights, x, y });
 }
 
-struct Product<'p> {
+struct TileProduct<'p> {
     tiles: &'p [Tile],
     weights: &'p [[f64; HEIGHT]],
     x: &'p [Line],
     y: &'p mut [Line],
 }
 
-impl WithSimd for Product<'_> {
+impl WithSimd for TileProduct<'_> {
     type Output = ();
 
     #[inline(always)]
@@ -133,7 +133,7 @@ mod tests {
             (0..count * len).map(|at| Line(from_fn(|lane| input(at / len, at % len * WIDTH + lane)))).collect();
         for arch in instruction_sets() {
             let mut y = vec![Line([1.0; WIDTH]); x.len()];
-            arch.dispatch(Product { tiles: &tiles, weights: &weights, x: &x, y: &mut y });
+            arch.dispatch(TileProduct { tiles: &tiles, weights: &weights, x: &x, y: &mut y });
             for (at, found) in y.iter().flat_map(|line| line.0).enumerate() {
                 let (c, j) = (at / (len * WIDTH), at % (len * WIDTH));
                 let dot = |i| (0..len * WIDTH).map(|k| f32::from(entry(i, k)) * input(c, k)).sum::<f32>();

@@ -5,10 +5,9 @@
 //! complete. It is computed row by row without any kernel, so it is some 100 times slower.
 
 use super::recipe::analyze;
-use super::sparse_gram::Gram;
 use super::{Factor, Recipe, sparse};
-use crate::backend::SparseRows;
 use crate::failure::Failure;
+use crate::kernels::csr::Csr;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::{random, vectorized};
 use crate::margins::{POWER_STEPS, SMALLEST_EXTENDED_PIVOT};
@@ -31,9 +30,9 @@ pub(crate) fn cholesky(
     if !data.sparse && data.entries() * n as f64 > MOST_EXTENDED_WORK[0] {
         return Err(TOO_SLOW);
     }
-    let gram = Gram::new(data, recipe, true)?;
+    let gram = data.lower_gram::<DoubleDouble>(recipe.part, recipe.without_dense_rows, recipe.shift)?;
     let order = if data.sparse {
-        let pattern = SparseRows::from_csr(n, &gram.starts, &gram.indices, &gram.high)?;
+        let pattern = data.sorted_gram(&gram, |value| value.high)?;
         let analysis = analyze(data, recipe.part, &pattern)?;
         memory::check(48.0 * analysis.entries() as f64, data.memory_limit, "the double-double factor")?;
         if sparse::operations(&*analysis, n) > MOST_EXTENDED_WORK[1] {
@@ -74,7 +73,7 @@ fn softest_direction(columns: &[Vec<(usize, DoubleDouble)>], complete: bool) -> 
 }
 
 /// The rows of the lower triangle, renumbered by `order`.
-fn reordered(gram: &Gram, order: &[usize]) -> Vec<Vec<(usize, DoubleDouble)>> {
+fn reordered(gram: &Csr<DoubleDouble>, order: &[usize]) -> Vec<Vec<(usize, DoubleDouble)>> {
     let mut position = vec![0; order.len()];
     order.iter().enumerate().for_each(|(step, &j)| position[j] = step);
     let mut rows = vec![Vec::new(); order.len()];

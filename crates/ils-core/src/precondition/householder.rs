@@ -4,7 +4,6 @@
 //! Householder reflections in compact WY form, whose large products go to the backend.
 
 use super::dense;
-use super::panels::Panels;
 use super::recipe::dense_kernels;
 use super::triangle::Triangle;
 use crate::backend::{DenseKernels, DenseView};
@@ -14,7 +13,7 @@ use crate::kernels::pool::Pool;
 use crate::margins::DEPENDENT_DISTANCE;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part, pieces};
-use crate::{Error, Phase, memory};
+use crate::{Error, memory};
 
 /// Multiplications of a QR update that count as one of a pass when threads are handed out.
 const UPDATE_SPEEDUP: f64 = 8.0;
@@ -33,7 +32,7 @@ pub(crate) fn bytes(n: usize) -> f64 {
 }
 
 pub(crate) fn square(data: &Data<'_>) -> Result<Vec<f64>, Error> {
-    data.ranks.agree(memory::zeros(data.n.saturating_mul(data.n), WHAT))
+    data.agreed_zeros(data.n.saturating_mul(data.n), WHAT)
 }
 
 /// R1ᵀ, and R2ᵀ unless there are no negative rows.
@@ -41,20 +40,17 @@ pub(crate) fn triangles(
     data: &Data<'_>,
     monitor: &Monitor<'_>,
 ) -> Result<(Triangle<f64>, Option<Triangle<f64>>), Failure> {
-    let (n, kernels) = (data.n, dense_kernels(data)?);
+    let n = data.n;
+    let kernels = dense_kernels(data)?;
     memory::check(bytes(n), data.memory_limit, WHAT)?;
-    let mut panels = data.ranks.agree(Panels::new(data, monitor, Phase::Factor, Part::Both))?;
-    let mut triangle = |sign: Part| -> Result<Triangle<f64>, Failure> {
-        let mut r = own_triangle(data, &mut panels, sign)?;
-        Failure::if_stopped(monitor)?;
-        if data.ranks.are_several() {
-            let own = std::mem::replace(&mut r.values, square(data)?);
-            for rank in 0..data.ranks.size() {
-                absorb_triangle(data, kernels, &mut r, &Triangle { n, values: data.ranks.share(rank, &own) })?;
-            }
-            data.ranks.broadcast(0, &mut r.values);
-        }
-        Ok(r)
+    let triangle = |sign: Part| -> Result<Triangle<f64>, Failure> {
+        let own = own_triangle(data, monitor, sign)?;
+        let values = data.merged_over_ranks(own.values, WHAT, |values, theirs| {
+            let mut r = Triangle { n, values };
+            absorb_triangle(data, kernels, &mut r, &Triangle { n, values: theirs })?;
+            Ok(r.values)
+        })?;
+        Ok(Triangle { n, values })
     };
     let positive = triangle(Part::Positive)?;
     if let Some(j) = (0..n).find(|j| positive.values[j * n + j].abs() < DEPENDENT_DISTANCE) {
@@ -64,18 +60,19 @@ pub(crate) fn triangles(
 }
 
 /// Rᵀ of this rank's rows that have one sign.
-fn own_triangle(data: &Data<'_>, panels: &mut Panels<'_, '_, f64>, sign: Part) -> Result<Triangle<f64>, Failure> {
-    let (kernels, mut r) = (dense_kernels(data)?, Triangle { n: data.n, values: square(data)? });
-    for block in &data.blocks {
-        panels.each(block, sign, |panel, height| absorb(data.pool, kernels, &mut r, panel, height));
-    }
+fn own_triangle(data: &Data<'_>, monitor: &Monitor<'_>, sign: Part) -> Result<Triangle<f64>, Failure> {
+    let kernels = dense_kernels(data)?;
+    let mut r = Triangle { n: data.n, values: square(data)? };
+    data.each_weighted_panel::<Failure>(monitor, sign, |panel, height| {
+        absorb(data.pool, kernels, &mut r, panel, height)
+    })?;
     Ok(r)
 }
 
 /// For each column of this rank's positive `rows`, its distance from those before it over its norm.
 pub(crate) fn distances(rows: &Data<'_>, monitor: &Monitor<'_>) -> Result<Vec<f64>, Failure> {
-    let mut panels = rows.ranks.agree(Panels::new(rows, monitor, Phase::Factor, Part::Positive))?;
-    let (n, r) = (rows.n, own_triangle(rows, &mut panels, Part::Positive)?);
+    let n = rows.n;
+    let r = own_triangle(rows, monitor, Part::Positive)?;
     let distance =
         |j: usize| r.values[j * n + j].abs() / (0..=j).map(|k| r.values[k * n + j].powi(2)).sum::<f64>().sqrt();
     Ok((0..n).map(distance).collect())
@@ -85,7 +82,8 @@ pub(crate) fn distances(rows: &Data<'_>, monitor: &Monitor<'_>) -> Result<Vec<f6
 fn null_vector(data: &Data<'_>, r: &Triangle<f64>, j: usize) -> Vec<f64> {
     let leading =
         Triangle { n: j, values: r.values.chunks(r.n).take(j).flat_map(|column| &column[..j]).copied().collect() };
-    let (mut v, mut image) = (vec![0.0; r.n], vec![0.0; r.n]);
+    let mut v = vec![0.0; r.n];
+    let mut image = vec![0.0; r.n];
     v[j] = 1.0;
     // The semi-normal equations, refined.
     for _ in 0..if j > 0 { NULL_VECTOR_STEPS } else { 0 } {
@@ -132,16 +130,19 @@ pub(crate) fn reflect(pool: &Pool, head: &mut f64, tail: &mut [f64]) -> f64 {
 
 fn absorb(pool: &Pool, kernels: &dyn DenseKernels<f64>, r: &mut Triangle<f64>, panel: &mut [f64], height: usize) {
     let n = r.n;
-    let (mut overlaps, mut updates) = (vec![0.0; n * WIDTH], vec![0.0; n * WIDTH]);
+    let mut overlaps = vec![0.0; n * WIDTH];
+    let mut updates = vec![0.0; n * WIDTH];
     for columns in pieces(0..n, WIDTH) {
-        let (width, rest) = (columns.len(), n - columns.end);
+        let width = columns.len();
+        let rest = n - columns.end;
         let (reflectors, trailing) = panel[columns.start * height..].split_at_mut(width * height);
         let t = reflect_block(pool, &mut r.values[columns.start * n + columns.start..], n, reflectors, height);
         if rest == 0 {
             break;
         }
         // With C the trailing columns and S their rows of R: U = (Sᵀ + CᵀV)T, S −= Uᵀ, C −= VUᵀ.
-        let (overlaps, updates) = (&mut overlaps[..rest * width], &mut updates[..rest * width]);
+        let overlaps = &mut overlaps[..rest * width];
+        let updates = &mut updates[..rest * width];
         for (j, overlap) in columns.clone().zip(overlaps.chunks_mut(rest)) {
             overlap.copy_from_slice(&r.values[j * n + columns.end..][..rest]);
         }

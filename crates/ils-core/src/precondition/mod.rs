@@ -11,14 +11,12 @@ pub(crate) mod householder;
 pub(crate) mod hyperbolic_qr;
 pub(crate) mod multigrid;
 pub(crate) mod native;
-mod panels;
 mod preconditioner;
 pub(crate) mod qr_cholesky;
 mod recipe;
 mod selected;
 pub(crate) mod sketched;
 pub(crate) mod sparse;
-mod sparse_gram;
 mod triangle;
 
 pub(crate) use factor::Factor;

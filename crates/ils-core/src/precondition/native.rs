@@ -30,7 +30,7 @@ pub(crate) fn cholesky(
     };
     monitor.count(Phase::Gram, 0, None);
     Failure::if_stopped(monitor)?;
-    let weights: Vec<f64> = terms.rows.clone().map(|i| recipe.weight(terms.weight(i)).abs()).collect();
+    let weights: Vec<f64> = terms.rows.clone().map(|i| recipe.part.gram_weight(terms.weight(i)).abs()).collect();
     let shift: Vec<f64> = diagonal.iter().zip(scales).map(|(entry, scale)| entry * scale * scale).collect();
     let outcome = a.gram_factor(&weights, &shift[data.first_column..]);
     let outcome = outcome.ok_or(Failure::Lacks("an operator that can factor its Gram matrix on the native path"))?;

@@ -25,11 +25,6 @@ impl Recipe<'_> {
     pub(crate) fn of(part: Part) -> Self {
         Self { part, shift: None, without_dense_rows: false }
     }
-
-    /// The multiple of a row's outer product that the matrix holds.
-    pub(super) fn weight(&self, weight: f64) -> f64 {
-        if self.part == Part::Negative { -self.part.of(weight) } else { self.part.of(weight) }
-    }
 }
 
 pub(super) const NEEDS_STORAGE: &str =

@@ -1,7 +1,6 @@
 //! The Cholesky factor of a sparse Gram matrix, whose cost is known before it is paid.
 
 use super::recipe::{NEEDS_STORAGE, analyze, settle};
-use super::sparse_gram::Gram;
 use super::{Factor, Recipe};
 use crate::backend::{SparseAnalysis, SparseRows};
 use crate::failure::Failure;
@@ -24,7 +23,8 @@ impl Analysed {
         monitor.count(Phase::Gram, 0, None);
         Failure::if_stopped(monitor)?;
         data.backend.sparse.filter(|_| data.stored).ok_or(Failure::Lacks(NEEDS_STORAGE))?;
-        let lower = Gram::new(data, recipe, false)?.into_matrix();
+        let lower =
+            data.sorted_gram(&data.lower_gram(recipe.part, recipe.without_dense_rows, recipe.shift)?, |value| value)?;
         let analysis = analyze(data, recipe.part, &lower)?;
         Ok(Self { part: recipe.part, lower, analysis })
     }

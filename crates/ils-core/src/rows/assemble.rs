@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::block::{Block, Terms, Weighting, Weights};
 use super::input::check_shapes;
-use super::size::Size;
+use super::size::PartSize;
 use super::{Assembled, Data, Entries, Input};
 use crate::backend::{DenseView, Ranks, Storage};
 use crate::kernels::pool::Pool;
@@ -16,9 +16,10 @@ impl<'a> Assembled<'a> {
         let backend = input.a.backend();
         let ranks = Ranks(backend.group.or_else(|| input.negative?.0.backend().group));
         ranks.agree(options.validate().and_then(|()| check_shapes(input)))?;
-        let (first_column, k) = (usize::from(input.intercept), input.right_hand_sides);
-        let (n, sparse) =
-            (input.a.cols().saturating_add(first_column), !matches!(input.a.storage(), Storage::Dense(_)));
+        let first_column = usize::from(input.intercept);
+        let k = input.right_hand_sides;
+        let n = input.a.cols().saturating_add(first_column);
+        let sparse = !matches!(input.a.storage(), Storage::Dense(_));
         let memory_limit = agree_on_settings(ranks, input, options, sparse)?;
         ranks.agree(memory::check_work_space(n, k, memory_limit))?;
 
@@ -43,7 +44,7 @@ impl<'a> Assembled<'a> {
         let stored = !ranks.any(all.iter().any(|(_, operator, _)| operator.is_some()));
         let hidden: Vec<_> = all.iter().filter(|(entries, ..)| entries.is_none()).map(|(.., terms)| terms).collect();
         let shown = |(entries, _, terms): &(Option<Entries<'a>>, _, Terms<'a>)| {
-            Some(Block { entries: entries.clone()?, terms: terms.clone() })
+            Some(Block::new(entries.clone()?, terms.clone()))
         };
         let counts_here = input.a.backend().group.is_some() || ranks.rank() == 0;
         let data = Data {
@@ -56,8 +57,8 @@ impl<'a> Assembled<'a> {
             stored,
             native: options.native,
             sparse,
-            positive: Size::default(),
-            negative: Size::default(),
+            positive: PartSize::default(),
+            negative: PartSize::default(),
             dense_width: usize::MAX,
             largest_negative: 0.0,
             backend,

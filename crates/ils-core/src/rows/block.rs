@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{DenseRows, Entries};
+use super::Entries;
 use crate::backend::DenseView;
 use crate::kernels::largest;
+use crate::kernels::pool::first_reaching;
 
 /// The caller's signs or weights for the rows of A.
 #[derive(Clone, Copy)]
@@ -25,6 +26,8 @@ pub(crate) enum Part {
 }
 
 impl Part {
+    pub(super) const SIGNS: [Self; 2] = [Self::Positive, Self::Negative];
+
     /// `weight` if such a row takes part, and otherwise zero.
     #[inline(always)]
     pub(crate) fn of(self, weight: f64) -> f64 {
@@ -33,6 +36,17 @@ impl Part {
             Self::Positive => weight.max(0.0),
             Self::Negative => weight.min(0.0),
         }
+    }
+
+    /// The multiple of such a row's outer product that this part's Gram matrix holds. That of the negative part is G2.
+    #[inline(always)]
+    pub(crate) fn gram_weight(self, weight: f64) -> f64 {
+        if self == Self::Negative { -self.of(weight) } else { self.of(weight) }
+    }
+
+    /// The multiple of G1 or G2, whichever has this `sign`, that this part's Gram matrix holds.
+    pub(super) fn coefficient(self, sign: Self) -> f64 {
+        self.gram_weight(if sign == Self::Negative { -1.0 } else { 1.0 })
     }
 }
 
@@ -46,7 +60,7 @@ pub(crate) enum Weighting<'a> {
 #[derive(Clone)]
 pub(crate) struct Terms<'a> {
     pub(crate) rows: Range<usize>,
-    pub(crate) weighting: Weighting<'a>,
+    pub(super) weighting: Weighting<'a>,
     /// The right-hand sides of the whole matrix, one in each column.
     pub(crate) rhs: Option<DenseView<'a>>,
     /// What is subtracted from each.
@@ -125,14 +139,41 @@ impl<'a> Terms<'a> {
     }
 }
 
-/// Stored rows and their terms.
+/// The lower triangles of a dense block's G1 and G2, in the caller's units, as the first pass formed them.
+pub(super) struct EarlyGram {
+    rows: Range<usize>,
+    /// One without rows is empty.
+    triangles: [Vec<f64>; 2],
+}
+
+impl EarlyGram {
+    pub(super) fn of(&self, sign: Part) -> &[f64] {
+        &self.triangles[usize::from(sign == Part::Negative)]
+    }
+}
+
+/// Stored rows and their terms. Other entries or weights make a [`new`](Self::new) block, which has no early Gram matrix.
 #[derive(Clone)]
 pub(crate) struct Block<'a> {
     pub(crate) entries: Entries<'a>,
     pub(crate) terms: Terms<'a>,
+    early_gram: Option<Arc<EarlyGram>>,
 }
 
-impl Block<'_> {
+impl<'a> Block<'a> {
+    pub(crate) fn new(entries: Entries<'a>, terms: Terms<'a>) -> Self {
+        Self { entries, terms, early_gram: None }
+    }
+
+    /// `None` if there never was one, or the block has lost rows since.
+    pub(super) fn early_gram(&self) -> Option<&EarlyGram> {
+        self.early_gram.as_deref().filter(|gram| gram.rows == self.terms.rows)
+    }
+
+    pub(super) fn set_early_gram(&mut self, triangles: Option<[Vec<f64>; 2]>) {
+        self.early_gram = triangles.map(|triangles| Arc::new(EarlyGram { rows: self.terms.rows.clone(), triangles }));
+    }
+
     /// The block less more `offsets` in its columns, and with its rows of weight 0 read as zeros.
     /// A sparse one gets a copy of its values.
     pub(super) fn adjusted(&self, offsets: &[f64]) -> Self {
@@ -144,17 +185,7 @@ impl Block<'_> {
             }
             diagonal => diagonal.clone(),
         };
-        Self { entries, terms: self.terms.clone() }
-    }
-
-    /// The caller's own entries, if every row has weight ±1 and is to be read as it is.
-    pub(crate) fn as_stored(&self) -> Option<DenseView<'_>> {
-        match (&self.entries, &self.terms.weighting) {
-            (Entries::Dense(DenseRows { view, offsets: None }), Weighting::Uniform(1.0 | -1.0)) if !self.terms.ones => {
-                Some(*view)
-            }
-            _ => None,
-        }
+        Self::new(entries, self.terms.clone())
     }
 
     /// The rows of one thread out of `threads`.
@@ -164,12 +195,7 @@ impl Block<'_> {
             // A sparse row costs its entries, and about one more.
             Entries::Sparse(a) => {
                 let cost = |i: usize| a.row_starts()[i] - a.row_starts()[start] + (i - start);
-                let (goal, mut low, mut high) = (cost(end) * thread / threads, start, end);
-                while low < high {
-                    let middle = low.midpoint(high);
-                    if cost(middle) < goal { low = middle + 1 } else { high = middle }
-                }
-                low
+                first_reaching(cost(end) * thread / threads, start..end, cost)
             }
             _ => start + (end - start) * thread / threads,
         };
@@ -194,7 +220,8 @@ impl Block<'_> {
     pub(crate) fn each_width(&self, part: Part, mut job: impl FnMut(usize, usize)) {
         match (&self.entries, &self.terms.weighting) {
             (Entries::Sparse(a), Weighting::Uniform(_)) if self.terms.may_have(part) => {
-                let (rows, ones) = (self.terms.rows.clone(), usize::from(self.terms.ones));
+                let rows = self.terms.rows.clone();
+                let ones = usize::from(self.terms.ones);
                 a.each_row(rows, |i, columns, _| job(i, columns.len() + ones));
             }
             _ => self.terms.rows_in(part).for_each(|i| job(i, self.row_width(i))),

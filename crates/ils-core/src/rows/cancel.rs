@@ -21,12 +21,13 @@ impl Data<'_> {
             .iter()
             .map(|&([high, low], block, i)| [high, low, self.blocks[block].terms.weight(i).to_bits()])
             .collect();
-        let all: Vec<Vec<[u64; 3]>> = (0..self.ranks.size()).map(|rank| self.ranks.share(rank, &own)).collect();
+        let all: Vec<Vec<[u64; 3]>> = self.ranks.each_share(&own).collect();
         let first = all[..self.ranks.rank()].iter().map(Vec::len).sum();
         let net = net_weights(&all.concat())?;
 
         let mut blocks = self.blocks.clone();
         for (&(_, block, i), &weight) in members.iter().zip(&net[first..]) {
+            blocks[block].set_early_gram(None);
             let terms = &mut blocks[block].terms;
             if let Weighting::Uniform(uniform) = terms.weighting {
                 let each = (0..terms.rows.end).map(|i| if terms.rows.contains(&i) { uniform } else { 0.0 });
@@ -46,10 +47,10 @@ impl Data<'_> {
             blocks.flat_map(move |(at, block)| block.terms.rows_in(part).map(move |i| (at, block, i)))
         };
         let mut members: Vec<_> = rows(Part::Negative).map(|(at, block, i)| (key(block, i, self.k), at, i)).collect();
-        let own: Vec<[u64; 2]> = members.iter().map(|&(key, at, i)| [glance(&self.blocks[at], i), key[0]]).collect();
-        let all: Vec<[u64; 2]> = (0..self.ranks.size()).flat_map(|rank| self.ranks.share(rank, &own)).collect();
-        let (glances, keys): (HashSet<u64>, HashSet<u64>) = all.into_iter().map(<(u64, u64)>::from).unzip();
-        let likely = rows(Part::Positive).filter(|&(_, block, i)| glances.contains(&glance(block, i)));
+        let own: Vec<[u64; 2]> = members.iter().map(|&(key, at, i)| [quick_key(&self.blocks[at], i), key[0]]).collect();
+        let all: Vec<[u64; 2]> = self.ranks.concatenated(&own);
+        let (quick_keys, keys): (HashSet<u64>, HashSet<u64>) = all.into_iter().map(<(u64, u64)>::from).unzip();
+        let likely = rows(Part::Positive).filter(|&(_, block, i)| quick_keys.contains(&quick_key(block, i)));
         members.extend(
             likely.map(|(at, block, i)| (key(block, i, self.k), at, i)).filter(|(key, ..)| keys.contains(&key[0])),
         );
@@ -58,7 +59,7 @@ impl Data<'_> {
 }
 
 /// The row's first entry of b, which rules out most rows without reading them. Adding zero turns −0 into 0.
-fn glance(block: &Block<'_>, i: usize) -> u64 {
+fn quick_key(block: &Block<'_>, i: usize) -> u64 {
     block.terms.rhs(0).map_or(0.0, |b| b.at(i) + 0.0).to_bits()
 }
 

@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use super::levels::{
-    Level, column_levels, entries_pass, is_constant, leaves_rhs_exact, levels_by_products, nearly_constant, rhs_levels,
-    subtracts_exactly,
+    SampleRange, column_levels, entries_pass, is_constant, leaves_rhs_exact, levels_by_products, nearly_constant,
+    rhs_levels, subtracts_exactly,
 };
 use super::scaling::Centre;
 use super::{Data, Input};
@@ -17,13 +17,14 @@ use crate::{Options, Stop};
 
 /// `data` without its offsets, and what they were.
 pub(super) fn centred<'a>(data: Data<'a>, input: &Input<'_>, options: &Options<'_>) -> (Data<'a>, Centre) {
-    let (levels, rhs_levels) = (column_levels(&data), rhs_levels(&data));
+    let levels = column_levels(&data);
+    let rhs_levels = rhs_levels(&data);
     let found = || {
         let level = levels.iter().filter(|(_, level)| level.spread == 0.0).map(|&(j, level)| (j, level.mean));
         level.chain(levels_by_products(&data)).find(|&(j, value)| is_constant(&data, j, value))
     };
-    let Some((unknown, value)) = (data.first_column == 1).then_some((0, 1.0)).or_else(found).filter(|_| data.n > 1)
-    else {
+    let constant = if data.first_column == 1 { Some((0, 1.0)) } else { found() };
+    let Some((unknown, value)) = constant.filter(|_| data.n > 1) else {
         // Nothing can be taken out, but the other coefficients still must not drown in the offset.
         let constant = nearly_constant(&data).filter(|_| data.n > 1 && data.first_column == 0);
         let variation = rhs_levels.iter().flatten().map(|level| level.spread / level.mean.abs()).fold(1.0, f64::min);
@@ -58,8 +59,8 @@ pub(super) fn centred<'a>(data: Data<'a>, input: &Input<'_>, options: &Options<'
     let exact = entries_pass(&data, &by_column, subtracts_exactly);
     let by_column: Vec<_> =
         by_column.into_iter().zip(exact).filter_map(|(column, exact)| exact.then_some(column)).collect();
-    let offset = |(c, level): (usize, Option<Level>)| {
-        level.map(Level::offset).filter(|&by| free && leaves_rhs_exact(&data, c, by))
+    let offset = |(c, level): (usize, Option<SampleRange>)| {
+        level.map(SampleRange::offset).filter(|&by| free && leaves_rhs_exact(&data, c, by))
     };
     let rhs: Vec<f64> = rhs_levels.into_iter().enumerate().map(|side| offset(side).unwrap_or(0.0)).collect();
 

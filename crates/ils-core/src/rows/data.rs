@@ -4,13 +4,12 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::block::{Block, Part, Terms, Weighting};
-use super::early_gram::EarlyGram;
-use super::size::Size;
+use super::size::PartSize;
 use super::{Entries, Fold, Reader, Scaling};
 use crate::backend::{Backend, Ranks};
 use crate::kernels::pool::Pool;
 use crate::thresholds::Thresholds;
-use crate::{Error, LinOp};
+use crate::{Error, LinOp, memory};
 
 /// A row is dense if its outer product has this many times the entries of all of A.
 const DENSE_ROW_FILL: f64 = 10.0;
@@ -49,7 +48,6 @@ pub(crate) struct Survey {
     /// Those of each right-hand side.
     pub(crate) rhs_squares: Vec<Squares>,
     pub(crate) c: Vec<f64>,
-    pub(super) early_grams: Vec<EarlyGram>,
 }
 
 /// Kept from pass to pass, so that none but the first allocates.
@@ -83,8 +81,8 @@ pub(crate) struct Data<'a> {
     pub(crate) native: bool,
     /// Whether A is sparse, so that factors should be.
     pub(crate) sparse: bool,
-    pub(crate) positive: Size,
-    pub(crate) negative: Size,
+    pub(crate) positive: PartSize,
+    pub(crate) negative: PartSize,
     /// Rows wider than this would put far more entries into a Gram matrix than all of A has.
     pub(super) dense_width: usize,
     /// The largest scaled norm of a column's negative rows.
@@ -102,7 +100,7 @@ pub(crate) struct Data<'a> {
 impl Data<'_> {
     /// With the sizes of its blocks, and of the rows whose entries are `hidden`.
     pub(super) fn measured(self, hidden: &[&Terms<'_>]) -> Self {
-        let sizes = |dense_width| Size::of_parts(&self.blocks, hidden, self.n, dense_width, self.ranks);
+        let sizes = |dense_width| PartSize::of_parts(&self.blocks, hidden, self.n, dense_width, self.ranks);
         let [mut positive, mut negative] = sizes(usize::MAX);
         // Which rows are dense depends on the entries of all.
         let filling = (DENSE_ROW_FILL * (positive.entries + negative.entries)).sqrt() as usize;
@@ -115,12 +113,39 @@ impl Data<'_> {
 
     /// Reads the rows of `block` centred, in scaled units and with the intercept's 1, but without their weights.
     pub(crate) fn reader<'r>(&'r self, block: &'r Block<'r>) -> Reader<'r> {
-        Reader::new(block, self.n, self.first_column).scaled(&self.scaling)
+        self.unscaled_reader(block).scaled(&self.scaling)
+    }
+
+    /// The same in the caller's units, which needs no survey.
+    pub(crate) fn unscaled_reader<'r>(&self, block: &'r Block<'r>) -> Reader<'r> {
+        Reader::new(block, self.n, self.first_column)
     }
 
     /// A fold over the rows that takes `work` multiplications on this rank.
     pub(crate) fn fold(&self, work: f64) -> Fold<'_> {
         Fold::new(self.pool, self.ranks, work)
+    }
+
+    /// `len` zeros, or on all ranks an error if one has no room for `what` they are. All must call this together.
+    pub(crate) fn agreed_zeros<T: bytemuck::Pod>(&self, len: usize, what: &'static str) -> Result<Vec<T>, Error> {
+        self.ranks.agree(memory::zeros(len, what))
+    }
+
+    /// The ranks' `own` results as one, for those that are no sums. Starting from zeros, `merge` takes in each in the order
+    /// of the ranks. All then get the bits of rank 0, since kernels round differently on different processors.
+    pub(crate) fn merged_over_ranks(
+        &self,
+        own: Vec<f64>,
+        what: &'static str,
+        merge: impl FnMut(Vec<f64>, Vec<f64>) -> Result<Vec<f64>, Error>,
+    ) -> Result<Vec<f64>, Error> {
+        if !self.ranks.are_several() {
+            return Ok(own);
+        }
+        let zeros = self.agreed_zeros(own.len(), what)?;
+        let mut merged = self.ranks.each_share(&own).try_fold(zeros, merge)?;
+        self.ranks.broadcast(0, &mut merged);
+        Ok(merged)
     }
 
     pub(crate) fn rows(&self) -> usize {
@@ -136,8 +161,9 @@ impl Data<'_> {
         self.stored && self.entries() * self.k as f64 <= self.thresholds.small[usize::from(self.sparse)]
     }
 
-    pub(crate) fn early_gram(&self, block: &Block<'_>) -> Option<&EarlyGram> {
-        EarlyGram::of(block, &self.survey.early_grams)
+    /// Whether every entry is stored, and in this process.
+    pub(crate) fn is_stored_here(&self) -> bool {
+        self.stored && !self.ranks.are_several()
     }
 
     pub(crate) fn is_dense_row(&self, width: usize) -> bool {
@@ -153,7 +179,7 @@ impl Data<'_> {
     }
 
     pub(crate) fn widest_row(&self, part: Part) -> usize {
-        let of = |size: &Size, sign: f64| if part.of(sign) == 0.0 { 0 } else { size.widest_row };
+        let of = |size: &PartSize, sign: f64| if part.of(sign) == 0.0 { 0 } else { size.widest_row };
         of(&self.positive, 1.0).max(of(&self.negative, -1.0))
     }
 
@@ -201,11 +227,11 @@ impl Data<'_> {
         if rows > 0 && self.ranks.rank() == 0 {
             let weighting = Weighting::Each(deviations.iter().map(|deviation| 0.0 - deviation * deviation).collect());
             let terms = Terms::penalty(deviations.len(), weighting);
-            blocks.push(Block { entries: Entries::Diagonal(sigma), terms });
+            blocks.push(Block::new(Entries::Diagonal(sigma), terms));
         }
         Self {
             blocks,
-            negative: Size {
+            negative: PartSize {
                 rows,
                 entries: rows as f64,
                 widest_row: 1,

@@ -6,13 +6,17 @@ use std::ops::{Add, Mul};
 
 use bytemuck::Pod;
 
+use super::fold::Share;
 use super::levels::sampled_short_rows;
 use super::{Block, Data};
 use crate::kernels::prefetch;
+use crate::technique::Technique;
 use crate::{Error, memory};
 
-/// The share of the rows from which a column counts as dense there, and from which its part of H is summed by itself.
-pub(super) const DENSE_COLUMN: (f64, f64) = (0.02, 0.2);
+/// A column that this share of the rows have adds few entries to H for the terms that it has.
+pub(super) const COMMON_COLUMN: f64 = 0.02;
+/// From this share, its part of H is summed by itself.
+const DENSE_COLUMN: f64 = 0.2;
 
 /// A longer column is summed in runs of this many rows, which keeps its rounding errors small.
 pub(super) const RUN: usize = 2048;
@@ -34,10 +38,28 @@ pub(super) struct DenseColumns {
     places: Vec<u8>,
 }
 
+/// One thread's sums: for each unknown, one for each dense column.
+struct BorderSums<T> {
+    /// Those of the unknown's current run, and in the end of all its runs.
+    sums: Vec<T>,
+    /// Those of its earlier runs.
+    totals: Vec<T>,
+    /// The terms in its current run.
+    terms: Vec<u16>,
+}
+
+impl<T: Number> BorderSums<T> {
+    fn new(n: usize, count: usize, what: &'static str) -> Result<Self, Error> {
+        let sums = memory::zeros(n * count, what)?;
+        Ok(Self { sums, totals: memory::untouched(n * count, what)?, terms: memory::zeros(n, what)? })
+    }
+}
+
 impl Data<'_> {
     /// The unknowns that a sample of the rows has, each with the share of those rows that have it.
     pub(super) fn sampled_columns(&self) -> Vec<(usize, f64)> {
-        let (rows, mut columns) = (sampled_short_rows(self), Vec::new());
+        let rows = sampled_short_rows(self);
+        let mut columns = Vec::new();
         rows.iter().for_each(|(block, i)| block.visit_row(*i, self.first_column, |j, _| columns.push(j)));
         columns.sort_unstable();
         columns.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as f64 / rows.len() as f64)).collect()
@@ -47,9 +69,10 @@ impl Data<'_> {
 impl DenseColumns {
     /// No more are taken than make their sums as large as A.
     pub(super) fn new(data: &Data<'_>) -> Self {
-        let dense = data.sampled_columns().into_iter().filter(|&(_, share)| share >= DENSE_COLUMN.1);
+        let dense = data.sampled_columns().into_iter().filter(|&(_, share)| share >= DENSE_COLUMN);
         let most = (data.entries() as usize / data.ranks.size() / data.n).min(u8::MAX.into());
-        let (unknowns, mut places): (Vec<_>, _) = (dense.map(|(j, _)| j).take(most).collect(), vec![0; data.n]);
+        let unknowns: Vec<usize> = dense.map(|(j, _)| j).take(most).collect();
+        let mut places = vec![0; data.n];
         unknowns.iter().zip(1..=u8::MAX).for_each(|(&j, place)| places[j] = place);
         Self { unknowns, places }
     }
@@ -67,47 +90,51 @@ impl DenseColumns {
         weigh: impl Fn(&Block<'_>, usize) -> f64 + Sync,
         what: &'static str,
     ) -> Result<Vec<T>, Error> {
-        let (count, size) = (self.unknowns.len(), self.unknowns.len() * data.n);
+        let count = self.unknowns.len();
+        let size = count * data.n;
         if count == 0 {
             return Ok(Vec::new());
         }
-        let threads = data.pool.threads(data.entries()).min(1 + data.entries() as usize / size);
-        memory::check((2 * threads * size * size_of::<T>()) as f64, data.memory_limit, what)?;
-        let (blocks, first_column, factors) = (&data.blocks[..], data.first_column, &data.scaling.factors[..]);
-        let mut shares = data.pool.map_each(data.entries(), &(0..threads).collect::<Vec<_>>(), |&thread| {
-            // A loop of unknown length costs more than a few terms.
-            let sums = match count {
-                1 => Self::share_of_sums::<T, 1>,
-                2 => Self::share_of_sums::<T, 2>,
-                3 => Self::share_of_sums::<T, 3>,
-                4 => Self::share_of_sums::<T, 4>,
-                _ => Self::share_of_sums::<T, 0>,
-            };
-            sums(self, (blocks, first_column, factors), (thread, threads), &weigh, what)
-        });
-        let mut sums = shares.remove(0)?;
-        shares.into_iter().try_for_each(|share: Result<_, Error>| share.map(|share| add(&mut sums, &share)))?;
-        Ok(sums)
+        let fold = data.fold(data.entries()).at_most(1 + data.entries() as usize / size);
+        memory::check((2 * fold.threads() * size * size_of::<T>()) as f64, data.memory_limit, what)?;
+        let room = |_| BorderSums::new(data.n, count, what);
+        let mut rooms = (0..fold.threads()).map(room).collect::<Result<Vec<BorderSums<T>>, Error>>()?;
+        // A loop of unknown length costs more than a few terms.
+        let add_share = match if data.thresholds.allows(Technique::FixedLoops) { count } else { 0 } {
+            1 => Self::add_share::<T, 1>,
+            2 => Self::add_share::<T, 2>,
+            3 => Self::add_share::<T, 3>,
+            4 => Self::add_share::<T, 4>,
+            _ => Self::add_share::<T, 0>,
+        };
+        let Data { ref blocks, first_column, .. } = *data;
+        let factors = &data.scaling.factors[..];
+        fold.run(&mut rooms, |room, share| add_share(self, blocks, first_column, factors, share, &weigh, &mut room[0]));
+        let total = fold.total_of_rank(&mut rooms, 1, |own, other| add(&mut own[0].sums, &other[0].sums));
+        Ok(std::mem::take(&mut total[0].sums))
     }
 
-    /// One thread's. `COUNT` is the number of dense columns, or 0 for any.
-    fn share_of_sums<T: Number, const COUNT: usize>(
+    /// Sums one thread's `share` of the rows. `COUNT` is the number of dense columns, or 0 for any.
+    fn add_share<T: Number, const COUNT: usize>(
         &self,
-        (blocks, first_column, factors): (&[Block<'_>], usize, &[f64]),
-        (thread, threads): (usize, usize),
+        blocks: &[Block<'_>],
+        first_column: usize,
+        factors: &[f64],
+        share: Share,
         weigh: &impl Fn(&Block<'_>, usize) -> f64,
-        what: &'static str,
-    ) -> Result<Vec<T>, Error> {
-        let (n, count) = (factors.len(), if COUNT > 0 { COUNT } else { self.unknowns.len() });
-        let size = n * count;
-        let (mut sums, mut totals) = (memory::zeros::<T>(size, what)?, memory::untouched::<T>(size, what)?);
-        // The terms of each unknown's current run, and the unknowns that have ended a run.
-        let (mut terms, mut long) = (memory::zeros::<u16>(n, what)?, Vec::new());
+        room: &mut BorderSums<T>,
+    ) {
+        let count = if COUNT > 0 { COUNT } else { self.unknowns.len() };
+        let sums = &mut room.sums[..];
+        let totals = &mut room.totals[..];
+        let terms = &mut room.terms[..];
+        // The unknowns that have ended a run.
+        let mut long = Vec::new();
         // One row's weighted entries in these columns.
         let mut dense = vec![T::zeroed(); count];
         let dense = &mut dense[..count];
         for block in blocks {
-            let rows = block.share(thread, threads);
+            let rows = share.of_block(block);
             for (i, weight) in rows.clone().map(|i| (i, weigh(block, i))).filter(|&(_, weight)| weight != 0.0) {
                 block.visit_row(
                     (i + AHEAD).min(rows.end - 1),
@@ -147,7 +174,6 @@ impl DenseColumns {
         long.sort_unstable();
         long.dedup();
         long.into_iter().for_each(|j| add(&mut sums[j * count..], &totals[j * count..][..count]));
-        Ok(sums)
     }
 }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::block::{Terms, Weighting};
-use super::size::Size;
+use super::size::PartSize;
 use super::{Assembled, Block, Data, Entries, Input, survey};
 use crate::Error;
 use crate::backend::{DenseView, SparseRows, Storage};
@@ -21,7 +21,7 @@ impl<'a> Block<'a> {
         let (rows, entries) = (0..weights.len(), Entries::of(storage).expect("the entries are stored"));
         let is_plain = weights.iter().all(|&weight| weight == 1.0);
         let weighting = if is_plain { Weighting::Uniform(1.0) } else { Weighting::Each(weights) };
-        Self { entries, terms: Terms { rows, weighting, rhs, rhs_offsets: None, ones } }
+        Self::new(entries, Terms { rows, weighting, rhs, rhs_offsets: None, ones })
     }
 }
 
@@ -51,7 +51,7 @@ impl<'a> Data<'a> {
         let (columns, values): (Vec<usize>, Vec<f64>) = unknowns.into_iter().filter_map(entry).unzip();
         let count = columns.len();
         let rows = SparseRows::from_sorted(self.n - self.first_column, (0..=count).collect(), columns, values);
-        Block { entries: Entries::Sparse(Arc::new(rows)), terms: Terms::penalty(count, Weighting::Uniform(1.0)) }
+        Block::new(Entries::Sparse(Arc::new(rows)), Terms::penalty(count, Weighting::Uniform(1.0)))
     }
 
     /// Scaled and surveyed afresh, with the same centre.
@@ -77,6 +77,6 @@ impl<'a> Data<'a> {
 
     /// For a factor that is to leave the negative rows out.
     pub(crate) fn without_negative_part(&self) -> Self {
-        Self { negative: Size::default(), ..self.clone() }
+        Self { negative: PartSize::default(), ..self.clone() }
     }
 }

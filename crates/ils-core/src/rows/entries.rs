@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::DenseRows;
 use crate::backend::{SparseRows, Storage};
 
-/// Without the intercept's column.
+/// The sources of rows, without the intercept's column.
 #[derive(Clone)]
 pub(crate) enum Entries<'a> {
     Dense(DenseRows<'a>),

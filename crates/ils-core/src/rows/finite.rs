@@ -46,7 +46,8 @@ pub(super) fn check_vectors(ranks: Ranks<'_>, problem: &Input<'_>) -> Result<(),
 pub(super) fn check_entries(ranks: Ranks<'_>, problem: &Input<'_>, every_row: bool) -> Result<(), Error> {
     let weights = problem.weights.filter(|_| !every_row);
     for (input, a, weights) in [("A", Some(problem.a), weights), ("A2", problem.negative.map(|(a2, _)| a2), None)] {
-        let (rows, entries) = (a.map_or(0, LinOp::rows), a.and_then(|a| Entries::of(a.storage())));
+        let rows = a.map_or(0, LinOp::rows);
+        let entries = a.and_then(|a| Entries::of(a.storage()));
         let first = |entries| (0..rows).filter(|&i| counts(weights, i)).find_map(|i| first_not_finite(&entries, i));
         refuse_first(ranks, input, rows, entries.and_then(first))?;
     }

@@ -77,16 +77,20 @@ pub(crate) struct Watch<'w> {
 }
 
 impl Watch<'_> {
-    /// Calls `job` with the number of each of so many `stages`, and reports before each. All ranks must call this together,
-    /// though their stages may differ.
-    pub(crate) fn in_stages(self, stages: usize, mut job: impl FnMut(usize)) -> Result<(), Stopped> {
-        for stage in 0..stages {
-            if !self.monitor.count(self.phase, self.rows * stage / stages, Some(self.rows)) {
-                break;
-            }
-            job(stage);
-        }
+    /// Reports that so many rows are `done`, and tells whether this rank may go on.
+    pub(super) fn report(self, done: usize) -> bool {
+        self.monitor.count(self.phase, done, Some(self.rows))
+    }
+
+    /// How the work ended. All ranks must call this together, however often each has reported.
+    pub(super) fn outcome(self) -> Result<(), Stopped> {
         if self.monitor.stopped() { Err(Stopped) } else { Ok(()) }
+    }
+
+    /// Calls `job` with the number of each of so many `stages`, and reports before each. All ranks must call this together.
+    pub(crate) fn in_stages(self, stages: usize, job: impl FnMut(usize)) -> Result<(), Stopped> {
+        (0..stages).take_while(|stage| self.report(self.rows * stage / stages)).for_each(job);
+        self.outcome()
     }
 }
 

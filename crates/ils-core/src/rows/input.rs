@@ -28,13 +28,15 @@ pub(crate) struct Input<'a> {
 impl Input<'_> {
     /// `b` or b2, whose length has been checked, as a matrix.
     pub(crate) fn rhs_view<'b>(&self, b: &'b [f64]) -> DenseView<'b> {
-        let (k, rows) = (self.right_hand_sides, b.len() / self.right_hand_sides);
+        let k = self.right_hand_sides;
+        let rows = b.len() / self.right_hand_sides;
         if self.rhs_by_rows { DenseView::packed(b, k, rows).transpose() } else { DenseView::packed(b, rows, k) }
     }
 }
 
 pub(super) fn check_shapes(input: &Input<'_>) -> Result<(), Error> {
-    let (m, k) = (input.a.rows(), input.right_hand_sides);
+    let m = input.a.rows();
+    let k = input.right_hand_sides;
     if input.a.cols() == 0 {
         return Err(Error::InvalidProblem { cause: "A has no columns" });
     }

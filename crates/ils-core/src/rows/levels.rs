@@ -1,9 +1,8 @@
 //! Finds constant columns, and offsets in the others and in b. A sample suggests them, and every row must confirm them.
 
-use super::Data;
 use super::block::{Block, Part, Terms};
-use super::pieces;
 use super::scaling::power_of_two_below;
+use super::{Data, Maximum, pieces};
 use crate::LinOp;
 use crate::kernels::double_double::two_sum;
 use crate::kernels::random;
@@ -15,6 +14,8 @@ const OFFSET_SAMPLE: usize = 256;
 const MOST_CONSTANTS: usize = 8;
 /// A column is nearly constant if this many sampled rows agree for each one that does not.
 const STRAY_ROWS: f64 = 3.0;
+/// Columns are tested in so many rows at a time, so that either memory order is read from the cache.
+const TESTED_TOGETHER: usize = 64;
 
 /// Whether every row that counts has this `value` in column `j`.
 pub(super) fn is_constant(data: &Data<'_>, j: usize, value: f64) -> bool {
@@ -26,7 +27,8 @@ pub(super) fn is_constant(data: &Data<'_>, j: usize, value: f64) -> bool {
 }
 
 fn column_of(a: &dyn LinOp, j: usize) -> Vec<f64> {
-    let (mut unit, mut column) = (vec![0.0; a.cols()], vec![0.0; a.rows()]);
+    let mut unit = vec![0.0; a.cols()];
+    let mut column = vec![0.0; a.rows()];
     unit[j] = 1.0;
     a.apply(&unit, &mut column);
     column
@@ -50,7 +52,9 @@ pub(super) fn levels_by_products(data: &Data<'_>) -> Vec<(usize, f64)> {
 
 /// For each column, a random combination of its entries whose factors add up to zero, over their sum.
 fn variations(a: &dyn LinOp, terms: &Terms<'_>) -> Vec<f64> {
-    let (mut ones, mut balanced, random) = (vec![0.0; a.rows()], vec![0.0; a.rows()], random::vector(8, a.rows()));
+    let mut ones = vec![0.0; a.rows()];
+    let mut balanced = vec![0.0; a.rows()];
+    let random = random::vector(8, a.rows());
     let rows: Vec<usize> = terms.rows_in(Part::Both).collect();
     rows.iter().for_each(|&i| ones[i] = 1.0);
     for pair in rows.windows(2) {
@@ -78,6 +82,7 @@ pub(super) fn nearly_constant(data: &Data<'_>) -> Option<(usize, f64)> {
     }
     let candidates = data.ranks.share(rank, &own);
     let lead = |&[j, value]: &[f64; 2]| {
+        // The rows that agree, less a penalty for each that does not.
         let mut lead = 0.0;
         for (block, i) in &rows {
             lead += if block.entries.stored(*i, j as usize) == Some(value) { 1.0 } else { -STRAY_ROWS };
@@ -99,12 +104,12 @@ pub(super) fn subtracts_exactly(value: f64, offset: f64) -> bool {
 
 /// Where a sample of some values lies.
 #[derive(Clone, Copy)]
-pub(super) struct Level {
+pub(super) struct SampleRange {
     pub(super) mean: f64,
     pub(super) spread: f64,
 }
 
-impl Level {
+impl SampleRange {
     /// The mean, cut to few digits so that more values subtract from it exactly.
     pub(super) fn offset(self) -> f64 {
         let unit = power_of_two_below(self.spread / OFFSET_SAMPLE as f64);
@@ -113,10 +118,15 @@ impl Level {
 }
 
 /// Describes each of `count` samples over all ranks, unless it does not lie within a factor of 2.
-fn levels<I: Iterator<Item = f64>>(data: &Data<'_>, count: usize, sample: impl Fn(usize) -> I) -> Vec<Option<Level>> {
+fn levels<I: Iterator<Item = f64>>(
+    data: &Data<'_>,
+    count: usize,
+    sample: impl Fn(usize) -> I,
+) -> Vec<Option<SampleRange>> {
     let is_narrow = |low: f64, high: f64| high - low <= low.abs().min(high.abs()) && low != 0.0;
     // The negated least and the greatest value, and then the sum and the count.
-    let (mut extremes, mut sums) = (vec![f64::MIN; 2 * count], vec![0.0; 2 * count]);
+    let mut extremes = vec![f64::MIN; 2 * count];
+    let mut sums = vec![0.0; 2 * count];
     for (at, (extremes, sums)) in extremes.chunks_mut(2).zip(sums.chunks_mut(2)).enumerate() {
         for value in sample(at) {
             (extremes[0], extremes[1]) = (extremes[0].max(-value), extremes[1].max(value));
@@ -129,8 +139,11 @@ fn levels<I: Iterator<Item = f64>>(data: &Data<'_>, count: usize, sample: impl F
     data.ranks.max(&mut extremes);
     data.ranks.sum(&mut sums);
     let level = |(extremes, sums): (&[f64], &[f64])| {
-        let (low, high, mean) = (-extremes[0], extremes[1], sums[0] / sums[1]);
-        (is_narrow(low, high) && mean.is_finite()).then(|| Level { mean: mean.clamp(low, high), spread: high - low })
+        let low = -extremes[0];
+        let high = extremes[1];
+        let mean = sums[0] / sums[1];
+        (is_narrow(low, high) && mean.is_finite())
+            .then(|| SampleRange { mean: mean.clamp(low, high), spread: high - low })
     };
     extremes.chunks(2).zip(sums.chunks(2)).map(level).collect()
 }
@@ -157,8 +170,8 @@ pub(super) fn sampled_short_rows<'d, 'a>(data: &'d Data<'a>) -> Vec<(&'d Block<'
     rows
 }
 
-/// The columns of A that seem to have an offset. Only those that one row has an entry in can.
-pub(super) fn column_levels(data: &Data<'_>) -> Vec<(usize, Level)> {
+/// The columns of A that seem to have an offset. Such a column is full, so only those of the first sampled row are tried.
+pub(super) fn column_levels(data: &Data<'_>) -> Vec<(usize, SampleRange)> {
     let rows = sampled_rows(data);
     let Some(rank) = data.ranks.first(!rows.is_empty()) else {
         return Vec::new();
@@ -177,34 +190,29 @@ pub(super) fn entries_pass(
     columns: &[(usize, f64)],
     test: impl Fn(f64, f64) -> bool + Sync,
 ) -> Vec<bool> {
-    let (blocks, work) = (matrices(data).collect::<Vec<_>>(), (data.rows() * columns.len()) as f64);
-    let threads = data.pool.threads(work);
-    let mut failed = vec![0.0; columns.len() * threads];
-    data.pool.for_chunks(work, &mut failed, columns.len().max(1), |thread, failed| {
+    let blocks: Vec<&Block<'_>> = matrices(data).collect();
+    let fold = data.fold((data.rows() * columns.len()) as f64);
+    // 1 where some row has failed.
+    let mut failed = vec![0.0; fold.threads() * columns.len()];
+    fold.run(&mut failed, |failed, share| {
         for block in &blocks {
-            // A few rows at a time, so that either memory order is read from the cache.
-            for rows in pieces(block.share(thread, threads), 64) {
-                for (&(j, number), failed) in
-                    columns.iter().zip(failed.iter_mut()).filter(|(_, failed)| **failed == 0.0)
-                {
+            for rows in pieces(share.of_block(block), TESTED_TOGETHER) {
+                for (&(j, number), failed) in columns.iter().zip(&mut *failed).filter(|(_, failed)| **failed == 0.0) {
                     let passes = |i: usize| block.entries.stored(i, j).is_some_and(|entry| test(entry, number));
                     *failed = f64::from(!rows.clone().all(|i| passes(i) || block.terms.weight(i) == 0.0));
                 }
             }
         }
     });
-    let mut failures: Vec<f64> =
-        (0..columns.len()).map(|at| failed[at..].iter().step_by(columns.len()).sum()).collect();
-    data.ranks.sum(&mut failures);
-    failures.into_iter().map(|failures| failures == 0.0).collect()
+    fold.total(&mut failed, columns.len(), &Maximum).iter().map(|&failed| failed == 0.0).collect()
 }
 
 fn all_terms<'d, 'a>(data: &'d Data<'a>) -> impl Iterator<Item = &'d Terms<'a>> {
     matrices(data).map(|block| &block.terms).chain(data.operators.iter().map(|(_, terms)| terms))
 }
 
-/// That of each right-hand side that seems to have an offset.
-pub(super) fn rhs_levels(data: &Data<'_>) -> Vec<Option<Level>> {
+/// The range of each right-hand side that seems to have an offset.
+pub(super) fn rhs_levels(data: &Data<'_>) -> Vec<Option<SampleRange>> {
     let of = |c: usize| all_terms(data).filter_map(move |terms| Some((terms, terms.rhs(c)?)));
     levels(data, data.k, |c| of(c).flat_map(|(terms, b)| sample(terms).map(move |i| b.at(i))))
 }

@@ -1,7 +1,7 @@
 //! A residual that keeps its extra digits, so that other terms can be added to it and cancel.
 
+use super::operands::{Pass, PassKind, SQUARES};
 use super::pass::SLOW_ENTRY;
-use super::share::{Job, Pass, SQUARES};
 use super::{Data, Part, Squares};
 use crate::kernels::double_double::DoubleDouble;
 
@@ -15,9 +15,10 @@ impl Data<'_> {
         }
         let unscaled = |(x, factor): (&DoubleDouble, &f64)| (x.high * factor, x.low * factor);
         let (inputs, tails): (Vec<f64>, Vec<f64>) = x.iter().zip(factors.iter().cycle()).map(unscaled).unzip();
-        let job = Job { part: Part::Both, precise: true, rhs_factors: Some(&self.scaling.rhs_factors), less: &[] };
+        let kind =
+            PassKind { part: Part::Both, precise: true, rhs_factors: Some(&self.scaling.rhs_factors), less: &[] };
         let pass =
-            Pass { job, n, first_column: self.first_column, count, inputs: &inputs, tails: &tails, with_norms: false };
+            Pass { kind, n, first_column: self.first_column, count, inputs: &inputs, tails: &tails, with_norms: false };
 
         let work = SLOW_ENTRY * self.entries() * count as f64;
         let mut buffer = self.pool.zeros(self.pool.threads(work) * rows.precise_room(&pass));

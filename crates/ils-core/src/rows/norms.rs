@@ -22,7 +22,8 @@ pub(super) fn bound_norm_squared(data: &Data<'_>, factors: &[f64]) -> f64 {
     }
     let mut dense = 0.0;
     data.each_dense_row(|block, i| {
-        let (width, root) = (block.row_width(i), block.terms.weight(i).abs().sqrt());
+        let width = block.row_width(i);
+        let root = block.terms.weight(i).abs().sqrt();
         let growth = usual_sum_error(width).max(WORST_CASE_SHARE * worst_sum_error(width)) / f64::EPSILON;
         block.visit_row(i, data.first_column, |j, value| dense += (growth * (root * value * factors[j])).powi(2));
     });
@@ -39,7 +40,8 @@ pub(super) fn careful_norms(data: &Data<'_>, part: Part) -> Vec<f64> {
             }
         }
     };
-    let (mut largest, mut squares) = (vec![f64::MIN_POSITIVE; data.n], vec![0.0; data.n]);
+    let mut largest = vec![f64::MIN_POSITIVE; data.n];
+    let mut squares = vec![0.0; data.n];
     visit(&mut |j, value| largest[j] = largest[j].max(value));
     data.ranks.max(&mut largest);
     visit(&mut |j, value| squares[j] += (value / largest[j]).powi(2));
@@ -59,9 +61,7 @@ pub(super) fn add_operator_norms(data: &Data<'_>, mut norms: [&mut [f64]; 2]) ->
     let mut exact = true;
     data.ranks.agree(data.operators.iter().try_for_each(|(a, terms)| {
         check_adjoint(data, *a)?;
-        for (part, own) in
-            [Part::Positive, Part::Negative].into_iter().zip(&mut own).filter(|(part, _)| terms.may_have(*part))
-        {
+        for (part, own) in Part::SIGNS.into_iter().zip(&mut own).filter(|(part, _)| terms.may_have(*part)) {
             let told = matches!(terms.weighting, Weighting::Uniform(_)).then(|| a.column_norms()).flatten();
             exact &= told.is_some();
             let norms = told.unwrap_or_else(|| estimate_norms(*a, terms, part));
@@ -83,7 +83,8 @@ pub(super) fn add_operator_norms(data: &Data<'_>, mut norms: [&mut [f64]; 2]) ->
 
 /// For a random u of unit variance, the mean square of entry j of Aᵀu is the squared norm of column j.
 fn estimate_norms(a: &dyn LinOp, terms: &Terms<'_>, part: Part) -> Vec<f64> {
-    let (mut norms, mut image) = (vec![0.0; a.cols()], vec![0.0; a.cols()]);
+    let mut norms = vec![0.0; a.cols()];
+    let mut image = vec![0.0; a.cols()];
     for sample in 0..NORM_SAMPLES {
         let mut u = random::vector(100 + sample as u64, a.rows());
         u.iter_mut().enumerate().for_each(|(i, u)| *u *= (part.of(terms.weight(i)).abs() / NORM_SAMPLES as f64).sqrt());
@@ -95,8 +96,10 @@ fn estimate_norms(a: &dyn LinOp, terms: &Terms<'_>, part: Part) -> Vec<f64> {
 
 /// A wrong transpose would make every residual vouch for the wrong x.
 fn check_adjoint(data: &Data<'_>, a: &dyn LinOp) -> Result<(), Error> {
-    let (x, u) = (random::vector(98, a.cols()), random::vector(99, a.rows()));
-    let (mut ax, mut atu) = (vec![0.0; a.rows()], vec![0.0; a.cols()]);
+    let x = random::vector(98, a.cols());
+    let u = random::vector(99, a.rows());
+    let mut ax = vec![0.0; a.rows()];
+    let mut atu = vec![0.0; a.cols()];
     a.apply(&x, &mut ax);
     a.apply_transpose(&u, &mut atu);
     let size = ax.iter().chain(&atu).fold(0.0, |size, entry| hypot(size, *entry));

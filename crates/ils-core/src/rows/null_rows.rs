@@ -13,7 +13,8 @@ impl Data<'_> {
         // A centred entry is still rounded at the size of its offset.
         let offsets: f64 = self.scaling.centre.columns.iter().map(|&(j, offset)| (offset * v[j]).abs()).sum();
         let cancels = |block: &Block<'_>, i: usize| {
-            let (mut sum, mut sizes) = (0.0, 0.0);
+            let mut sum = 0.0;
+            let mut sizes = 0.0;
             block.visit_row(i, self.first_column, |j, value| {
                 (sum, sizes) = (sum + value * v[j], sizes + (value * v[j]).abs())
             });
@@ -30,7 +31,9 @@ impl Data<'_> {
             };
             let scattered =
                 |seed| product(&self.pool.map([&v, &random::vector(seed, self.n)], |[v, factor]| v * factor));
-            let (sums, first, second) = (product(&v), scattered(9), scattered(10));
+            let sums = product(&v);
+            let first = scattered(9);
+            let second = scattered(10);
             terms.rows_in(Part::Positive).all(|i| sums[i] <= ROW_CANCELLATION * (first[i] + second[i]))
         };
         let stored = self.blocks.iter().all(|block| block.terms.rows_in(Part::Positive).all(|i| cancels(block, i)));

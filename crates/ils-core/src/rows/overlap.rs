@@ -6,6 +6,7 @@
 use super::Data;
 use super::levels::sampled_short_rows;
 use crate::kernels::random;
+use crate::technique::Technique;
 
 /// The terms in the sample: one for each bit of a mask.
 const SAMPLE: usize = u64::BITS as usize;
@@ -15,12 +16,15 @@ impl Data<'_> {
     pub(crate) fn estimated_gram_entries(&self) -> f64 {
         let mut rows = sampled_short_rows(self);
         rows.retain(|(block, i)| block.row_width(*i) > 1);
-        if rows.is_empty() {
+        if rows.is_empty() || !self.thresholds.allows(Technique::Overlap) {
             return 0.0;
         }
         // Each sampled column has a place, and there the terms that have it first and those that have it second.
-        let (mut places, mut masks) = (vec![0u8; self.n], vec![[0u64; 2]]);
-        let (mut below, mut columns, mut terms) = (random::indices(5), Vec::new(), [0.0; SAMPLE]);
+        let mut places = vec![0u8; self.n];
+        let mut masks = vec![[0u64; 2]];
+        let mut below = random::indices(5);
+        let mut columns = Vec::new();
+        let mut terms = [0.0; SAMPLE];
         for (term, terms) in terms.iter_mut().enumerate() {
             let (block, i) = rows[below(rows.len())];
             columns.clear();
@@ -75,10 +79,13 @@ mod tests {
             let columns: Vec<usize> = (0..rows * width).map(|at| at % (blocks * width)).collect();
             let values = (0..rows * width).map(|at| (at % 7) as f64 - 3.5).collect();
             let a = SparseRows::from_sorted(blocks * width, (0..=rows).map(|i| i * width).collect(), columns, values);
-            let (b, pool, options) = (vec![1.0; rows], Pool::new(Some(1)), Options::new());
+            let b = vec![1.0; rows];
+            let pool = Pool::new(Some(1));
+            let options = Options::new();
             let input = Problem::new(&a, &b).ridge(1.0).input;
             let data = Assembled::new(&input, &options, &pool).unwrap().survey(&input, &options).unwrap();
-            let (found, entries) = (data.estimated_gram_entries(), (blocks * width * (width - 1) / 2) as f64);
+            let found = data.estimated_gram_entries();
+            let entries = (blocks * width * (width - 1) / 2) as f64;
             assert!((found - entries).abs() < 1e-9 * entries, "{copies} copies: {found}");
         }
     }

@@ -7,26 +7,31 @@
 use std::ops::Range;
 
 use super::block::{Block, Part, Terms, Weighting};
-use super::pieces;
-use super::share::{Pass, SQUARES};
-use super::{DenseRows, Entries};
+use super::operands::Pass;
+use super::{Entries, Order, pieces};
 use crate::LinOp;
 use crate::backend::DenseView;
 use crate::kernels::matvec::{self, LINES, Vectors};
-use crate::kernels::{matmul, sparse, vectorized};
+use crate::kernels::{matmul, sparse};
 
 /// From this many vectors a pass is a product of matrices.
 const MANY_VECTORS: usize = 8;
 
-/// The most rows in a panel.
-const TALLEST: usize = 2048;
 /// The entries in a panel of contiguous rows: so few that fetching the next overlaps with the arithmetic.
-const ROW_PANEL: usize = 512;
-/// The entries in a panel of contiguous columns, which fit the last-level cache, and the shortest piece
-/// of a column that streams well.
-const COLUMN_PANEL: (usize, usize) = (1 << 19, 128);
-/// The entries in a panel for many vectors, which fit the second cache, and its least and most rows.
-const PRODUCT_PANEL: (usize, usize, usize) = (1 << 15, 24, 240);
+const ROW_PANEL_ENTRIES: usize = 512;
+/// The entries in a panel of contiguous columns, which then fits the last-level cache.
+const COLUMN_PANEL_ENTRIES: usize = 1 << 19;
+/// The shortest piece of a column that streams well.
+const SHORTEST_COLUMN_PANEL: usize = 128;
+/// With more rows, their products would leave the first cache.
+const TALLEST_COLUMN_PANEL: usize = 2048;
+/// The entries in a panel for many vectors, which then fits the second cache.
+const PRODUCT_PANEL_ENTRIES: usize = 1 << 15;
+/// Its rows are a multiple of this, which the product's tiles divide on every instruction set.
+const PRODUCT_TILE_ROWS: usize = 24;
+/// Its most rows.
+const TALLEST_PRODUCT_PANEL: usize = 240;
+/// The rows in a sparse panel, whose entries then stay in the cache for the transposed product.
 const SPARSE_PANEL_ROWS: usize = 256;
 /// How many entries ahead a row is fetched.
 const AHEAD: isize = 512;
@@ -36,85 +41,102 @@ impl Pass<'_> {
         self.inputs.is_empty()
     }
 
-    pub(super) fn vectors(&self) -> usize {
-        self.count + if self.is_survey() { 2 } else { 0 }
+    /// The vectors of sums.
+    fn vectors(&self) -> usize {
+        self.count + if self.is_survey() { Part::SIGNS.len() } else { 0 }
+    }
+
+    pub(super) fn sums_len(&self) -> usize {
+        self.vectors() * self.stride()
+    }
+
+    /// A thread's `room` as its sums, which are set to zero, and its scratch space.
+    pub(super) fn cleared<'r>(&self, room: &'r mut [f64]) -> (&'r mut [f64], &'r mut [f64]) {
+        let (sums, scratch) = room.split_at_mut(self.sums_len());
+        sums.fill(0.0);
+        (sums, scratch)
     }
 
     fn panel_height(&self, block: &Block<'_>) -> usize {
-        let height = match &block.entries {
-            Entries::Dense(_) if self.count >= MANY_VECTORS => {
-                (PRODUCT_PANEL.0 / self.n).next_multiple_of(PRODUCT_PANEL.1).clamp(PRODUCT_PANEL.1, PRODUCT_PANEL.2)
-            }
-            Entries::Dense(a) if !is_by_columns(a.view) => (ROW_PANEL / self.n).max(1).next_multiple_of(LINES),
-            Entries::Dense(_) => (COLUMN_PANEL.0 / self.n).clamp(COLUMN_PANEL.1, TALLEST) / 8 * 8,
-            _ => SPARSE_PANEL_ROWS,
+        let height = if !block.entries.is_dense() {
+            SPARSE_PANEL_ROWS
+        } else if self.count >= MANY_VECTORS {
+            (PRODUCT_PANEL_ENTRIES / self.n).clamp(1, TALLEST_PRODUCT_PANEL).next_multiple_of(PRODUCT_TILE_ROWS)
+        } else if self.reader(block).order() == Order::RowMajor {
+            (ROW_PANEL_ENTRIES / self.n).max(1).next_multiple_of(LINES)
+        } else {
+            // Whole cache lines of each column.
+            (COLUMN_PANEL_ENTRIES / self.n).clamp(SHORTEST_COLUMN_PANEL, TALLEST_COLUMN_PANEL) / 8 * 8
         };
         height.min(block.terms.rows.len()).max(1)
     }
 
+    /// The numbers for each row of a panel that the reader's copy takes.
+    fn copy_width(&self, block: &Block<'_>) -> usize {
+        if block.entries.is_dense() && self.reader(block).borrowed().is_none() { self.n } else { 0 }
+    }
+
+    /// Room for a panel's products, for its copy, and for the one that a product of matrices makes.
     pub(super) fn scratch_size(&self, block: &Block<'_>) -> usize {
-        let gathered = matches!(&block.entries, Entries::Dense(a) if needs_copy(a));
-        let copies = usize::from(gathered)
-            + usize::from(self.count >= MANY_VECTORS && matches!(block.entries, Entries::Dense(_)));
-        self.panel_height(block) * (self.vectors() + copies * self.n)
+        let spare = if self.count >= MANY_VECTORS && block.entries.is_dense() { self.n } else { 0 };
+        self.panel_height(block) * (self.vectors() + self.copy_width(block) + spare)
     }
 
     pub(super) fn add_block(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut [f64], scratch: &mut [f64]) {
-        if let (Entries::Sparse(a), None, 0) = (&block.entries, self.job.rhs_factors, self.first_column) {
-            let vectors = Vectors::new(self.count, (self.inputs, self.n), (sums, self.n + SQUARES));
+        let stride = self.stride();
+        if let (Entries::Sparse(a), None, 0) = (&block.entries, self.kind.rhs_factors, self.first_column) {
+            let vectors = Vectors::new(self.count, (self.inputs, self.n), (sums, stride));
             return match &block.terms.weighting {
                 &Weighting::Uniform(weight) => sparse::add_normal_product(a, rows, |_| weight, vectors),
                 Weighting::Each(weights) => {
-                    sparse::add_normal_product(a, rows, |i| self.job.part.of(weights[i]), vectors)
+                    sparse::add_normal_product(a, rows, |i| self.kind.part.of(weights[i]), vectors)
                 }
             };
         }
-        let height = self.panel_height(block);
-        let (products, gathered) = scratch.split_at_mut(height * self.vectors());
-        let copied = matches!(&block.entries, Entries::Dense(a) if needs_copy(a));
-        let (gathered, spare) = gathered.split_at_mut(if copied { height * self.n } else { 0 });
-        for rows in pieces(rows, height) {
+        let reader = self.reader(block);
+        let tallest = self.panel_height(block);
+        let (products, scratch) = scratch.split_at_mut(tallest * self.vectors());
+        let (copy, spare) = scratch.split_at_mut(tallest * self.copy_width(block));
+        for rows in pieces(rows, tallest) {
             let panel = match &block.entries {
-                Entries::Dense(a) => Panel::Dense(dense_panel(a, &block.terms, rows.clone(), gathered)),
-                entries => Panel::Sparse(entries, rows.clone()),
+                Entries::Dense(_) => PanelView::Dense(reader.panel(rows.clone(), copy)),
+                entries => PanelView::Sparse(entries, rows.clone()),
             };
-            let (h, stride) = (rows.len(), self.n + SQUARES);
-            let products = &mut products[..h * self.vectors()];
+            let height = rows.len();
+            let products = &mut products[..height * self.vectors()];
             products.fill(0.0);
             if !self.is_survey() {
-                panel.multiply(
-                    Vectors::new(self.count, (&self.inputs[self.first_column..], self.n), (products, h)),
-                    spare,
-                );
+                let inputs = &self.inputs[self.first_column..];
+                panel.multiply(Vectors::new(self.count, (inputs, self.n), (products, height)), spare);
             }
             for c in 0..self.count {
-                self.weigh(
-                    &block.terms,
-                    rows.clone(),
-                    c,
-                    &mut products[c * h..][..h],
-                    &mut sums[c * stride..][..stride],
-                );
+                let products = &mut products[c * height..][..height];
+                self.weigh(&block.terms, rows.clone(), c, products, &mut sums[c * stride..][..stride]);
             }
-            panel.multiply_transpose(
-                Vectors::new(self.count, (products, h), (&mut sums[self.first_column..], stride)),
-                spare,
-            );
+            let outputs = &mut sums[self.first_column..];
+            panel.multiply_transpose(Vectors::new(self.count, (products, height), (outputs, stride)), spare);
             if self.with_norms {
-                let norms = &mut sums[self.count * stride..];
-                for (part, norms) in [Part::Positive, Part::Negative].into_iter().zip(norms.chunks_mut(stride)) {
-                    if block.terms.may_have(part) {
-                        let weights = &mut products[..h];
-                        weights
-                            .iter_mut()
-                            .zip(rows.clone())
-                            .for_each(|(weight, i)| *weight = part.of(block.terms.weight(i)).abs());
-                        if block.terms.ones {
-                            norms[0] += weights.iter().sum::<f64>();
-                        }
-                        panel.add_squares(weights, &mut norms[self.first_column..]);
-                    }
+                self.add_norms(&block.terms, &panel, rows, &mut products[..height], &mut sums[self.count * stride..]);
+            }
+        }
+    }
+
+    /// Adds to the squared column `norms` of the positive and of the negative rows. It overwrites `weights`.
+    fn add_norms(
+        &self,
+        terms: &Terms<'_>,
+        panel: &PanelView<'_>,
+        rows: Range<usize>,
+        weights: &mut [f64],
+        norms: &mut [f64],
+    ) {
+        for (sign, norms) in Part::SIGNS.into_iter().zip(norms.chunks_mut(self.stride())) {
+            if terms.may_have(sign) {
+                weights.iter_mut().zip(rows.clone()).for_each(|(weight, i)| *weight = sign.of(terms.weight(i)).abs());
+                if terms.ones {
+                    norms[0] += weights.iter().sum::<f64>();
                 }
+                panel.add_squares(weights, &mut norms[self.first_column..]);
             }
         }
     }
@@ -126,7 +148,7 @@ impl Pass<'_> {
         if terms.ones && !self.is_survey() {
             products.iter_mut().for_each(|product| *product += self.inputs[c * self.n]);
         }
-        if let Some(factors) = self.job.rhs_factors
+        if let Some(factors) = self.kind.rhs_factors
             && let Some(b) = terms.rhs(c)
         {
             let factor = factors[c];
@@ -138,7 +160,7 @@ impl Pass<'_> {
         let (mut positive, mut negative) = (0.0, 0.0);
         match &terms.weighting {
             Weighting::Uniform(weight) => {
-                if self.job.rhs_factors.is_some() {
+                if self.kind.rhs_factors.is_some() {
                     let squares = weighted_squares(weight.abs(), products);
                     if *weight > 0.0 { positive = squares } else { negative = squares }
                 }
@@ -146,7 +168,7 @@ impl Pass<'_> {
             }
             Weighting::Each(weights) => {
                 for (product, &weight) in products.iter_mut().zip(&weights[rows]) {
-                    let weight = self.job.part.of(weight);
+                    let weight = self.kind.part.of(weight);
                     let misfit = if weight == 0.0 { 0.0 } else { *product };
                     *product = weight * misfit;
                     positive += (*product * misfit).max(0.0);
@@ -169,15 +191,15 @@ impl Pass<'_> {
         rows: &mut [f64],
         images: &mut [f64],
     ) {
-        let (n, first_column) = (self.n, self.first_column);
-        if let (Weighting::Uniform(weight), None, 0) = (&terms.weighting, self.job.rhs_factors, first_column) {
+        let Self { n, first_column, .. } = *self;
+        if let (Weighting::Uniform(weight), None, 0) = (&terms.weighting, self.kind.rhs_factors, first_column) {
             a.apply_normal(self.inputs, images, rows);
-            for (sums, image) in sums.chunks_mut(n + SQUARES).zip(images.chunks(n)) {
+            for (sums, image) in sums.chunks_mut(self.stride()).zip(images.chunks(n)) {
                 sums.iter_mut().zip(image).for_each(|(sum, image)| *sum += weight * image);
             }
             return;
         }
-        for (c, sums) in sums.chunks_mut(n + SQUARES).take(self.count).enumerate() {
+        for (c, sums) in sums.chunks_mut(self.stride()).take(self.count).enumerate() {
             if self.is_survey() {
                 rows.fill(0.0);
             } else {
@@ -193,59 +215,21 @@ impl Pass<'_> {
 /// In lanes, so that each addition need not wait for the last.
 #[inline(always)]
 fn weighted_squares(weight: f64, values: &[f64]) -> f64 {
-    let ((whole, rest), mut sums) = (values.as_chunks::<LINES>(), [0.0; LINES]);
+    let (whole, rest) = values.as_chunks::<LINES>();
+    let mut sums = [0.0; LINES];
     for values in whole {
         sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value * value);
     }
     sums.into_iter().chain(rest.iter().map(|value| weight * value * value)).sum()
 }
 
-fn is_by_columns(a: DenseView<'_>) -> bool {
-    !a.has_contiguous_rows() && a.transpose().has_contiguous_rows()
-}
-
-fn needs_copy(a: &DenseRows<'_>) -> bool {
-    a.offsets.is_some() || !(a.view.has_contiguous_rows() || is_by_columns(a.view))
-}
-
-/// These `rows` of `a` themselves, or a copy in `buffer` if the kernels cannot read them as they are.
-fn dense_panel<'p>(a: &DenseRows<'p>, terms: &Terms<'_>, rows: Range<usize>, buffer: &'p mut [f64]) -> DenseView<'p> {
-    let (height, cols) = (rows.len(), a.view.cols());
-    let panel = a.view.block(rows.clone(), 0..cols);
-    if !needs_copy(a) {
-        return panel;
-    }
-    let (buffer, by_columns) = (&mut buffer[..height * cols], is_by_columns(a.view));
-    vectorized(
-        #[inline(always)]
-        || {
-            if by_columns {
-                for (j, copy) in buffer.chunks_mut(height).enumerate() {
-                    let offset = a.offset(j);
-                    copy.iter_mut().zip(panel.transpose().row(j)).for_each(|(copy, entry)| *copy = entry - offset);
-                }
-            } else {
-                buffer.chunks_mut(cols).zip(rows.clone()).for_each(|(copy, i)| a.copy_row(i, 0..cols, copy));
-            }
-        },
-    );
-    let (down, across) = if by_columns { (1, height) } else { (cols, 1) };
-    for (at, _) in rows.enumerate().filter(|&(_, i)| terms.weight(i) == 0.0) {
-        (0..cols).for_each(|j| buffer[at * down + j * across] = 0.0);
-    }
-    if by_columns {
-        DenseView::packed(buffer, height, cols)
-    } else {
-        DenseView::packed(buffer, cols, height).transpose()
-    }
-}
-
-enum Panel<'p> {
+/// A few rows, in the form that the kernels multiply by.
+enum PanelView<'p> {
     Dense(DenseView<'p>),
     Sparse(&'p Entries<'p>, Range<usize>),
 }
 
-impl Panel<'_> {
+impl PanelView<'_> {
     fn multiply(&self, vectors: Vectors<'_>, spare: &mut [f64]) {
         match self {
             Self::Dense(a) if vectors.count >= MANY_VECTORS => matmul::add_product(*a, vectors, spare),

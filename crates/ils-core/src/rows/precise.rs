@@ -6,24 +6,25 @@
 use std::ops::Range;
 
 use super::block::{Block, Terms};
-use super::pieces;
-use super::share::{Pass, SQUARES};
-use super::{Data, DenseRows, Entries, Squares};
+use super::fold::Reduction;
+use super::operands::{Pass, SQUARES};
+use super::{Data, Entries, Order, Squares, pieces};
+use crate::backend::Ranks;
 use crate::kernels::double_double::{DoubleDouble, Triple};
+use crate::kernels::pool::Pool;
 use crate::kernels::{precise, prefetch, vectorized};
 
+/// The rows that are taken together, each in a lane of its own.
 const TILE_ROWS: usize = 32;
-/// Columns that are copied together from a column-major A: a cache line of each row of the copy.
-const GATHERED_COLS: usize = 8;
 /// From this length a row is worth summing in lanes of its own.
 const LONG_ROW: usize = 64;
 /// From this many unknowns, a sparse pass waits for its vectors unless it asks for them ahead.
 const OUT_OF_CACHE: usize = 50_000;
 
 /// Running sums, with each of the three parts in an array of its own.
-struct Sums<'s>([&'s mut [f64]; 3]);
+struct TripleSums<'s>([&'s mut [f64]; 3]);
 
-impl<'s> Sums<'s> {
+impl<'s> TripleSums<'s> {
     fn new(buffer: &'s mut [f64]) -> Self {
         let (high, rest) = buffer.split_at_mut(buffer.len() / 3);
         let (middle, low) = rest.split_at_mut(high.len());
@@ -39,10 +40,32 @@ impl<'s> Sums<'s> {
     fn set(&mut self, at: usize, sum: Triple) {
         [self.0[0][at], self.0[1][at], self.0[2][at]] = sum.0;
     }
+}
 
-    fn absorb(&mut self, other: &Sums<'_>) {
-        for at in 0..self.0[0].len() {
-            self.set(at, self.get(at) + other.get(at));
+/// Sums that are laid out as [`TripleSums`].
+struct InTriples;
+
+impl InTriples {
+    fn add(own: &mut [f64], other: &[f64]) {
+        let len = own.len() / 3;
+        let mut sums = TripleSums::new(own);
+        for at in 0..len {
+            sums.set(at, sums.get(at) + Triple([other[at], other[len + at], other[2 * len + at]]));
+        }
+    }
+}
+
+impl Reduction<f64> for InTriples {
+    fn merge(&self, _: &Pool, own: &mut [f64], other: &[f64]) {
+        Self::add(own, other);
+    }
+
+    /// A plain sum over the ranks would round the extra digits away.
+    fn over_ranks(&self, ranks: Ranks<'_>, own: &mut [f64]) {
+        if ranks.are_several() {
+            let all = ranks.gather(own);
+            own.fill(0.0);
+            all.chunks(own.len()).for_each(|other| Self::add(own, other));
         }
     }
 }
@@ -50,9 +73,9 @@ impl<'s> Sums<'s> {
 impl Data<'_> {
     /// The numbers that one thread needs: its sums, and a tile of dense rows.
     pub(super) fn precise_room(&self, pass: &Pass<'_>) -> usize {
-        let dense = self.blocks.iter().filter(|block| matches!(block.entries, Entries::Dense(_)));
-        3 * pass.count * (self.n + SQUARES)
-            + self.n * dense.map(|block| block.terms.rows.len().min(TILE_ROWS)).max().unwrap_or(0)
+        let dense = self.blocks.iter().filter(|block| block.entries.is_dense());
+        let tile_rows = dense.map(|block| block.terms.rows.len().min(TILE_ROWS)).max().unwrap_or(0);
+        3 * pass.count * pass.stride() + tile_rows * self.n
     }
 
     /// The sums of a pass, rounded. What rounding took follows them in `buffer`, which
@@ -64,36 +87,29 @@ impl Data<'_> {
         buffer: &'b mut [f64],
         squares: &mut [Squares],
     ) -> &'b mut [f64] {
-        let (size, room, blocks) = (3 * pass.count * (self.n + SQUARES), self.precise_room(pass), &self.blocks);
-        let threads = buffer.len() / room;
-        self.pool.for_chunks(work, buffer, room, |thread, buffer| {
-            let (buffer, copies) = buffer.split_at_mut(size);
-            buffer.fill(0.0);
-            let mut sums = Sums::new(buffer);
-            for block in blocks.iter().filter(|block| block.terms.may_have(pass.job.part)) {
+        let size = 3 * pass.count * pass.stride();
+        let blocks = &self.blocks;
+        let fold = self.fold(work);
+        fold.run(buffer, |room, share| {
+            let (sums, copy) = room.split_at_mut(size);
+            sums.fill(0.0);
+            let mut sums = TripleSums::new(sums);
+            for block in blocks.iter().filter(|block| block.terms.may_have(pass.kind.part)) {
                 vectorized(
                     #[inline(always)]
-                    || pass.add_precisely(block, block.share(thread, threads), &mut sums, copies),
+                    || pass.add_precisely(block, share.of_block(block), &mut sums, copy),
                 );
             }
         });
-        let (own, others) = buffer.split_at_mut(room);
-        let own = &mut own[..size];
-        others.chunks_mut(room).for_each(|other| Sums::new(own).absorb(&Sums::new(&mut other[..size])));
-        if self.ranks.are_several() {
-            // A plain sum over the ranks would round the extra digits away.
-            let mut all = self.ranks.gather(own);
-            own.fill(0.0);
-            all.chunks_mut(size).for_each(|other| Sums::new(own).absorb(&Sums::new(other)));
-        }
-        let mut sums = Sums::new(own);
-        for (first, less) in (0..).step_by(self.n + SQUARES).zip(pass.job.less.chunks(self.n)) {
+        let own = fold.total(buffer, size, &InTriples);
+        let mut sums = TripleSums::new(own);
+        for (first, less) in (0..).step_by(pass.stride()).zip(pass.kind.less.chunks(self.n)) {
             for (at, (entry, scale)) in (first..).zip(less.iter().zip(&self.scaling.scales)) {
                 sums.set(at, sums.get(at) + Triple([-entry * scale, 0.0, 0.0]));
             }
         }
         for (c, squares) in squares.iter_mut().enumerate() {
-            let at = c * (self.n + SQUARES) + self.n;
+            let at = c * pass.stride() + self.n;
             let (positive, negative) = (sums.get(at), sums.get(at + 1));
             *squares = Squares {
                 positive: positive.rounded(),
@@ -102,8 +118,9 @@ impl Data<'_> {
             };
         }
         for at in 0..size / 3 {
-            let (sum, rounded) = (sums.get(at), sums.get(at).rounded());
-            (sums.0[0][at], sums.0[1][at]) = (rounded, (sum + Triple([-rounded, 0.0, 0.0])).rounded());
+            let rounded = sums.get(at).rounded();
+            let rest = (sums.get(at) + Triple([-rounded, 0.0, 0.0])).rounded();
+            sums.set(at, Triple([rounded, rest, 0.0]));
         }
         &mut own[..size / 3]
     }
@@ -116,20 +133,20 @@ impl Pass<'_> {
     }
 
     #[inline(always)]
-    fn add_precisely(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut Sums<'_>, buffer: &mut [f64]) {
+    fn add_precisely(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut TripleSums<'_>, buffer: &mut [f64]) {
         for rows in pieces(rows, TILE_ROWS) {
             match &block.entries {
-                Entries::Dense(a) => self.add_dense_tile(a, &block.terms, rows, sums, buffer),
+                Entries::Dense(_) => self.add_dense_tile(block, rows, sums, buffer),
                 entries => self.add_sparse_tile(entries, &block.terms, rows, sums),
             }
         }
     }
 
     #[inline(always)]
-    fn add_sparse_tile(&self, entries: &Entries<'_>, terms: &Terms<'_>, rows: Range<usize>, sums: &mut Sums<'_>) {
+    fn add_sparse_tile(&self, entries: &Entries<'_>, terms: &Terms<'_>, rows: Range<usize>, sums: &mut TripleSums<'_>) {
         for c in 0..self.count {
-            let (mut high, mut low, first) =
-                ([0.0; TILE_ROWS], [0.0; TILE_ROWS], c * (self.n + SQUARES) + self.first_column);
+            let first = c * self.stride() + self.first_column;
+            let [mut high, mut low] = [[0.0; TILE_ROWS]; 2];
             if self.n >= OUT_OF_CACHE {
                 self.fetch_for(entries, rows.end..terms.rows.end.min(rows.end + TILE_ROWS), c, sums);
             }
@@ -156,9 +173,10 @@ impl Pass<'_> {
 
     /// Asks for the entries of the vectors that these sparse `rows` will need.
     #[inline(always)]
-    fn fetch_for(&self, entries: &Entries<'_>, rows: Range<usize>, c: usize, sums: &Sums<'_>) {
+    fn fetch_for(&self, entries: &Entries<'_>, rows: Range<usize>, c: usize, sums: &TripleSums<'_>) {
         let Entries::Sparse(a) = entries else { return };
-        let (input, sum) = (c * self.n + self.first_column, c * (self.n + SQUARES) + self.first_column);
+        let input = c * self.n + self.first_column;
+        let sum = c * self.stride() + self.first_column;
         for j in &a.col_indices()[a.row_starts()[rows.start]..a.row_starts()[rows.end]] {
             [self.inputs, self.tails].iter().for_each(|vector| prefetch(vector.as_ptr().wrapping_add(input + j)));
             sums.0.iter().for_each(|vector| prefetch(vector.as_ptr().wrapping_add(sum + j)));
@@ -167,61 +185,46 @@ impl Pass<'_> {
 
     /// `buffer` has room for the rows, in case they must be copied.
     #[inline(always)]
-    fn add_dense_tile(
-        &self,
-        a: &DenseRows<'_>,
-        terms: &Terms<'_>,
-        rows: Range<usize>,
-        sums: &mut Sums<'_>,
-        buffer: &mut [f64],
-    ) {
-        let (cols, by_rows) = (a.view.cols(), a.view.has_contiguous_rows());
-        let mut tile: [&[f64]; TILE_ROWS] = [&[]; TILE_ROWS];
-        if by_rows {
-            for ((row, i), copy) in tile.iter_mut().zip(rows.clone()).zip(buffer.chunks_mut(cols)) {
-                *row = a.row(i, 0..cols, copy);
-            }
-        } else {
-            for piece in pieces(0..cols, GATHERED_COLS) {
-                rows.clone()
-                    .zip(buffer.chunks_mut(cols))
-                    .for_each(|(i, copy)| a.copy_row(i, piece.clone(), &mut copy[piece.clone()]));
-            }
-            tile.iter_mut().zip(buffer.chunks(cols)).for_each(|(row, copy)| *row = copy);
-        }
+    fn add_dense_tile(&self, block: &Block<'_>, rows: Range<usize>, sums: &mut TripleSums<'_>, buffer: &mut [f64]) {
+        let reader = self.reader(block);
+        let cols = reader.width();
+        let by_rows = reader.order() == Order::RowMajor;
+        // Only in the caller's memory is there a next tile to fetch.
+        let (tile, ahead) = match reader.borrowed().filter(|_| by_rows) {
+            Some(a) => (a.block(rows.clone(), 0..cols), TILE_ROWS as isize * a.strides().0),
+            None => (reader.copy(rows.clone(), Order::RowMajor, buffer), 0),
+        };
         for c in 0..self.count {
-            let (mut high, mut low, first) =
-                ([0.0; TILE_ROWS], [0.0; TILE_ROWS], c * (self.n + SQUARES) + self.first_column);
-            let (x, tail) =
-                (&self.inputs[c * self.n + self.first_column..], &self.tails[c * self.n + self.first_column..]);
+            let x = &self.inputs[c * self.n + self.first_column..];
+            let tail = &self.tails[c * self.n + self.first_column..];
+            let [mut high, mut low] = [[0.0; TILE_ROWS]; 2];
             if by_rows && cols >= LONG_ROW {
                 for at in 0..rows.len() {
-                    DoubleDouble { high: high[at], low: low[at] } = precise::dot(tile[at], x, tail);
+                    DoubleDouble { high: high[at], low: low[at] } = precise::dot(tile.row(at), x, tail);
                 }
             } else {
                 // Each row is a lane.
-                let (columns, mut gathered) = (a.view.block(rows.clone(), 0..cols).transpose(), [0.0; TILE_ROWS]);
+                let mut gathered = [0.0; TILE_ROWS];
                 for j in 0..cols {
-                    let (x, offset) = (DoubleDouble { high: x[j], low: tail[j] }, a.offset(j));
-                    for ((high, low), &entry) in high.iter_mut().zip(&mut low).zip(columns.gather_row(j, &mut gathered))
-                    {
-                        DoubleDouble { high: *high, low: *low } =
-                            DoubleDouble { high: *high, low: *low }.plus_product(entry - offset, x);
+                    let x = DoubleDouble { high: x[j], low: tail[j] };
+                    let column = reader.column(j, rows.clone(), &mut gathered);
+                    for ((high, low), &entry) in high.iter_mut().zip(&mut low).zip(column) {
+                        let sum = DoubleDouble { high: *high, low: *low }.plus_product(entry, x);
+                        (*high, *low) = (sum.high, sum.low);
                     }
                 }
             }
-            self.weigh_precisely(terms, rows.clone(), c, [&mut high, &mut low], sums);
-            let (mut multiples, mut count) = ([(&[][..], DoubleDouble::default()); TILE_ROWS], 0);
+            self.weigh_precisely(&block.terms, rows.clone(), c, [&mut high, &mut low], sums);
+            let mut multiples = [(&[][..], DoubleDouble::default()); TILE_ROWS];
+            let mut count = 0;
             for at in (0..rows.len()).filter(|&at| high[at] != 0.0) {
-                (multiples[count], count) = ((tile[at], DoubleDouble { high: high[at], low: low[at] }), count + 1);
+                multiples[count] = (tile.row(at), DoubleDouble { high: high[at], low: low[at] });
+                count += 1;
             }
+            let first = c * self.stride() + self.first_column;
             let [high, middle, low] = &mut sums.0;
-            let ahead = if by_rows && a.offsets.is_none() { TILE_ROWS as isize * a.view.strides().0 } else { 0 };
-            precise::add_multiples(
-                [&mut high[first..], &mut middle[first..], &mut low[first..]],
-                &multiples[..count],
-                ahead,
-            );
+            let targets = [&mut high[first..], &mut middle[first..], &mut low[first..]];
+            precise::add_multiples(targets, &multiples[..count], ahead);
         }
     }
 
@@ -234,13 +237,13 @@ impl Pass<'_> {
         rows: Range<usize>,
         c: usize,
         [high, low]: [&mut [f64; TILE_ROWS]; 2],
-        sums: &mut Sums<'_>,
+        sums: &mut TripleSums<'_>,
     ) {
-        let rhs = self.job.rhs_factors.and_then(|factors| Some((terms.rhs(c)?, factors[c])));
-        let first = c * (self.n + SQUARES);
+        let rhs = self.kind.rhs_factors.and_then(|factors| Some((terms.rhs(c)?, factors[c])));
+        let first = c * self.stride();
         let mut squares = [DoubleDouble::default(); SQUARES];
         for (at, i) in rows.enumerate() {
-            let weight = self.job.part.of(terms.weight(i));
+            let weight = self.kind.part.of(terms.weight(i));
             let mut misfit = DoubleDouble { high: high[at], low: low[at] };
             if terms.ones {
                 misfit = misfit + self.input(c, 0);

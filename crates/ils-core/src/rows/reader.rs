@@ -188,7 +188,8 @@ impl<'r> Reader<'r> {
         buffer: &'p mut [T],
     ) -> DenseView<'p, T> {
         let rows = rows.into();
-        let (height, width) = (rows.len(), self.width);
+        let height = rows.len();
+        let width = self.width;
         let copy = &mut buffer[..height * width];
         let work = copy.len() as f64;
         match order {
@@ -237,7 +238,8 @@ impl<'r> Reader<'r> {
             let first = self.first_column + column;
             let factors: [f64; STRIP] = from_fn(|lane| self.factor(first + lane));
             for (copy, i) in copy.chunks_mut(stride).zip(rows.iter()) {
-                let (entries, root) = (strip(i), self.root(i));
+                let entries = strip(i);
+                let root = self.root(i);
                 let entries: [T; STRIP] = from_fn(|lane| T::rounded(entries[lane] * factors[lane] * root));
                 copy[first..][..STRIP].copy_from_slice(&entries);
             }
@@ -269,7 +271,8 @@ impl<'r> Reader<'r> {
             || {
                 for tile in pieces(0..height, together) {
                     for (j, column) in (first..).zip(copy.chunks_mut(height)) {
-                        let (rows, targets) = (rows.part(tile.clone()), column[tile.clone()].iter_mut());
+                        let rows = rows.part(tile.clone());
+                        let targets = column[tile.clone()].iter_mut();
                         match &roots {
                             Some(roots) => {
                                 let targets = targets.zip(&roots[tile.clone()]);
@@ -319,7 +322,8 @@ impl<'r> Reader<'r> {
             put(&mut targets[0], self.one() * root);
         }
         let first = self.first_column + column;
-        let (cols, targets) = (column..a.cols(), targets[first..].iter_mut());
+        let cols = column..a.cols();
+        let targets = targets[first..].iter_mut();
         match self.scaling {
             Some(scaling) => {
                 let targets = targets.zip(&scaling.factors[first..]);
@@ -339,7 +343,8 @@ impl<'r> Reader<'r> {
         targets: impl Iterator<Item = T>,
         put: impl Fn(T, f64),
     ) {
-        let (factor, one) = (self.factor(j), self.one());
+        let factor = self.factor(j);
+        let one = self.one();
         match j.checked_sub(self.first_column) {
             Some(column) => a.zip_column(column, rows, targets, |target, value| put(target, value * factor)),
             None => targets.for_each(|target| put(target, one)),

@@ -6,7 +6,7 @@ use super::{Block, Data, Entries};
 impl Data<'_> {
     /// The multiple of the identity, on A's columns, that the positive rows include.
     pub(crate) fn ridge(&self) -> f64 {
-        let of = |Block { entries, terms }: &Block<'_>| match (entries, &terms.weighting) {
+        let of = |Block { entries, terms, .. }: &Block<'_>| match (entries, &terms.weighting) {
             (Entries::Diagonal(scale), Weighting::Uniform(weight))
                 if terms.rows.len() + self.first_column == self.n && !terms.ones =>
             {
@@ -51,7 +51,10 @@ mod tests {
     #[test]
     fn the_floor_is_below_h_where_the_slopes_cancel_the_intercept() {
         for (scale, ridge) in [(3.0, 2.0), (1e3, 1e-3), (0.1, 50.0)] {
-            let (a, b, pool, options) = (ScaledIdentity::new(9, scale), [1.0; 9], Pool::new(Some(1)), Options::new());
+            let a = ScaledIdentity::new(9, scale);
+            let b = [1.0; 9];
+            let pool = Pool::new(Some(1));
+            let options = Options::new();
             let input = Problem::new(&a, &b).ridge(ridge).intercept(true).input;
             let data = Assembled::new(&input, &options, &pool).unwrap().survey(&input, &options).unwrap();
             let slope = -scale / (scale * scale + ridge);

@@ -47,8 +47,8 @@ impl Scaling {
         let widen = |(least, most): (f64, f64), &scale: &f64| (scale.min(least), scale.max(most));
         let constant = centre.constant.map_or(0..0, |(j, _)| j..j + 1);
         let slope_range = scales[..constant.start].iter().chain(&scales[constant.end..]).fold((f64::MAX, 0.0), widen);
-        let (range, factors) =
-            (scales[constant].iter().fold(slope_range, widen), pool.map([&scales], |[scale]| 1.0 / scale));
+        let range = scales[constant].iter().fold(slope_range, widen);
+        let factors = pool.map([&scales], |[scale]| 1.0 / scale);
         Self { scales, factors, range, slope_range, rhs_factors, centre, first_column }
     }
 
@@ -115,7 +115,8 @@ impl Scaling {
 
     /// The reverse for `x` + `tail`, and the largest relative change that overflow or underflow made to an answer.
     pub(crate) fn unscaled(&self, pool: &Pool, mut x: Vec<f64>, tail: Option<&[f64]>) -> (Vec<f64>, f64) {
-        let (n, mut loss) = (self.scales.len(), 0.0f64);
+        let n = self.scales.len();
+        let mut loss = 0.0f64;
         for (c, (x, &rhs_factor)) in x.chunks_mut(n).zip(&self.rhs_factors).enumerate() {
             let wide = |j: usize| DoubleDouble { high: x[j], low: tail.map_or(0.0, |tail| tail[c * n + j]) };
             if let Some((j, coefficient)) = self.constant().zip(self.constant_of(c, wide)) {

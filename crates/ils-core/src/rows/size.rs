@@ -4,12 +4,9 @@ use super::Entries;
 use super::block::{Block, Part, Terms};
 use crate::backend::Ranks;
 
-/// Rows emptier than one entry in this many go into a dense Gram matrix entry by entry.
-pub(crate) const SPARSE_PANEL: usize = 30;
-
 /// The size of a part of the problem, over all ranks.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Size {
+pub(crate) struct PartSize {
     pub(crate) rows: usize,
     pub(crate) entries: f64,
     pub(crate) widest_row: usize,
@@ -20,7 +17,7 @@ pub(crate) struct Size {
     pub(crate) terms: f64,
 }
 
-impl Size {
+impl PartSize {
     /// That of the positive rows and that of the negative ones. Rows wider than `dense_width` are dense.
     ///
     /// A row whose entries are hidden may be `n` wide, but its product may cost as little as one entry.
@@ -31,39 +28,44 @@ impl Size {
         dense_width: usize,
         ranks: Ranks<'_>,
     ) -> [Self; 2] {
-        [Part::Positive, Part::Negative].map(|part| {
-            let rows: usize = hidden.iter().map(|terms| terms.rows_in(part).count()).sum();
+        Part::SIGNS.map(|sign| {
+            let rows: usize = hidden.iter().map(|terms| terms.rows_in(sign).count()).sum();
             let widest = if rows > 0 { n } else { 0 };
-            let (mut rows, mut entries, mut widest, mut dense, mut widest_short) = (rows, rows, widest, 0, widest);
-            let mut terms = 0.0;
+            let mut size =
+                Self { rows, entries: rows as f64, widest_row: widest, widest_short_row: widest, ..Self::default() };
             for block in blocks {
-                let mut add = |count: usize, width: usize| {
-                    (rows, entries, widest) = (rows + count, entries + count * width, width.max(widest));
-                    if width > dense_width {
-                        dense += count;
-                    } else {
-                        (widest_short, terms) =
-                            (width.max(widest_short), terms + (count * width) as f64 * width as f64);
-                    }
-                };
-                match (&block.entries, block.terms.count_in(part, block.terms.rows.clone())) {
+                match (&block.entries, block.terms.count_in(sign, block.terms.rows.clone())) {
                     (_, 0) => {}
-                    (Entries::Sparse(_), _) => block.each_width(part, |_, width| add(1, width)),
-                    (_, count) => add(count, block.row_width(block.terms.rows.start)),
+                    (Entries::Sparse(_), _) => block.each_width(sign, |_, width| size.add(1, width, dense_width)),
+                    (_, count) => size.add(count, block.row_width(block.terms.rows.start), dense_width),
                 }
             }
-            let mut totals = [rows as f64, entries as f64, dense as f64, terms];
-            let mut widths = [widest, widest_short].map(|width| width as f64);
-            ranks.sum(&mut totals);
-            ranks.max(&mut widths);
-            Self {
-                rows: totals[0] as usize,
-                entries: totals[1],
-                widest_row: widths[0] as usize,
-                dense_rows: totals[2] as usize,
-                widest_short_row: widths[1] as usize,
-                terms: totals[3],
-            }
+            size.over(ranks)
         })
+    }
+
+    /// Counts so many more `rows` of one `width`.
+    #[inline(always)]
+    fn add(&mut self, rows: usize, width: usize, dense_width: usize) {
+        let entries = (rows * width) as f64;
+        self.rows += rows;
+        self.entries += entries;
+        self.widest_row = self.widest_row.max(width);
+        if width > dense_width {
+            self.dense_rows += rows;
+        } else {
+            self.widest_short_row = self.widest_short_row.max(width);
+            self.terms += entries * width as f64;
+        }
+    }
+
+    fn over(self, ranks: Ranks<'_>) -> Self {
+        let mut totals = [self.rows as f64, self.entries, self.dense_rows as f64, self.terms];
+        let mut widths = [self.widest_row as f64, self.widest_short_row as f64];
+        ranks.sum(&mut totals);
+        ranks.max(&mut widths);
+        let [rows, entries, dense_rows, terms] = totals;
+        let [widest_row, widest_short_row] = widths.map(|width| width as usize);
+        Self { rows: rows as usize, entries, widest_row, dense_rows: dense_rows as usize, widest_short_row, terms }
     }
 }

@@ -4,11 +4,12 @@
 //! its own cyclic shift and a random sign for each row. That is a sparse sign embedding (Clarkson and
 //! Woodruff 2013) which reads A in order. Two rows of high leverage can meet in one layer, but hardly in all.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::block::{Terms, Weighting};
-use super::size::Size;
-use super::{Block, Data, DenseRows, Entries, Part};
+use super::size::PartSize;
+use super::{Block, Data, DenseRows, Entries, Order, Part, Reader};
 use crate::backend::DenseView;
 use crate::kernels::{random, vectorized};
 use crate::{Error, memory};
@@ -43,15 +44,31 @@ impl Layer {
 
     /// Calls `add` with runs of rows that go to the `targets`: the first target's place among them, and the rows.
     #[inline(always)]
-    fn each_run(&self, targets: std::ops::Range<usize>, mut add: impl FnMut(usize, std::ops::Range<usize>)) {
+    fn each_run(&self, targets: Range<usize>, mut add: impl FnMut(usize, Range<usize>)) {
         for (block, shift) in self.shifts.iter().enumerate() {
-            let (start, first) = (block * self.height, (targets.start + shift) % self.height);
+            let start = block * self.height;
+            let first = (targets.start + shift) % self.height;
             let before_wrap = targets.len().min(self.height - first);
-            for (at, from, len) in [(0, start + first, before_wrap), (before_wrap, start, targets.len() - before_wrap)]
-            {
+            let after_wrap = targets.len() - before_wrap;
+            for (at, from, len) in [(0, start + first, before_wrap), (before_wrap, start, after_wrap)] {
                 add(at, from.min(self.factors.len())..(from + len).min(self.factors.len()));
             }
         }
+    }
+
+    /// Adds this layer's sketch of a `column` to `sums`.
+    #[inline(always)]
+    fn add_column(&self, column: &[f64], sums: &mut [f64]) {
+        self.each_run(
+            0..self.height,
+            #[inline(always)]
+            |at, run| {
+                let entries = self.factors[run.clone()].iter().zip(&column[run]);
+                for (sum, (&factor, entry)) in sums[at..].iter_mut().zip(entries) {
+                    *sum += if factor == 0.0 { 0.0 } else { factor * entry };
+                }
+            },
+        );
     }
 }
 
@@ -62,35 +79,37 @@ impl Sketch {
         let positive = || data.blocks.iter().filter(|block| block.terms.rows_in(Part::Positive).next().is_some());
         let matrices: Vec<_> = positive().filter(|block| !block.entries.is_diagonal()).collect();
         let source = match matrices[..] {
-            [Block { entries: Entries::Dense(a), terms }] => Some((a, terms)),
+            [block @ Block { entries: Entries::Dense(a), .. }] => Some((block, a.order())),
             _ => None,
         };
         if data.ranks.any(source.is_none() && !matrices.is_empty()) {
             return Ok(None);
         }
         let diagonal = || positive().filter(|block| block.entries.is_diagonal());
-        let (n, rows) = (data.n, layers * height + diagonal().map(|block| block.terms.rows.len()).sum::<usize>());
+        let n = data.n;
+        let rows = layers * height + diagonal().map(|block| block.terms.rows.len()).sum::<usize>();
         let fits = memory::check(8.0 * (rows * n) as f64, data.memory_limit.map(|limit| limit / 2), "the sketch");
         let mut values = data.ranks.agree(fits.and_then(|()| memory::zeros(rows * n, "the sketch")))?;
         let mut rhs = vec![0.0; rows * data.k];
-        let by_columns = source.is_some_and(|(a, _)| !a.view.has_contiguous_rows());
-        if let Some((a, terms)) = source {
+        let by_columns = source.is_some_and(|(_, order)| order != Some(Order::RowMajor));
+        if let Some((block, _)) = source {
+            let terms = &block.terms;
             let seed = |layer: usize| (1000 + data.ranks.rank() * layers + layer) as u64;
             let mut all: Vec<Layer> = (0..layers).map(|layer| Layer::new(terms, height, seed(layer))).collect();
             all.iter_mut().for_each(|layer| data.pool.scale((layers as f64).sqrt().recip(), &mut layer.factors));
             fill_rhs(terms, &all, rows, &mut rhs);
+            let reader = data.unscaled_reader(block);
             if by_columns {
-                fill_columns(data, a, terms, &all, &mut values)
+                fill_columns(data, reader, terms.rows.clone(), &all, &mut values)
             } else {
-                fill_rows(data, a, terms, &all, &mut values)
+                fill_rows(data, reader, terms.rows.clone(), &all, &mut values)
             }
         }
         let each = diagonal().flat_map(|block| block.terms.rows.clone().map(move |i| (block, i)));
         for (at, (block, i)) in (layers * height..).zip(each) {
             let root = Part::Positive.of(block.terms.weight(i)).sqrt();
-            block.visit_row(i, data.first_column, |j, value| {
-                values[if by_columns { j * rows + at } else { at * n + j }] = root * value
-            });
+            data.unscaled_reader(block)
+                .visit_row(i, |j, value| values[if by_columns { j * rows + at } else { at * n + j }] = root * value);
         }
         Ok(Some(Self { values, rhs, rows, by_columns }))
     }
@@ -101,14 +120,16 @@ impl Sketch {
             true => DenseView::packed(&self.values, self.rows, data.n),
             false => DenseView::packed(&self.values, data.n, self.rows).transpose(),
         };
-        let block = Block {
-            entries: Entries::Dense(DenseRows { view, offsets: None }),
-            terms: Terms {
-                rhs: Some(DenseView::packed(&self.rhs, self.rows, data.k)),
-                ..Terms::penalty(self.rows, Weighting::Uniform(1.0))
-            },
-        };
-        Data { first_column: 0, blocks: vec![block], negative: Size::default(), buffers: Rc::default(), ..data.clone() }
+        let rhs = Some(DenseView::packed(&self.rhs, self.rows, data.k));
+        let terms = Terms { rhs, ..Terms::penalty(self.rows, Weighting::Uniform(1.0)) };
+        let block = Block::new(Entries::Dense(DenseRows::new(view)), terms);
+        Data {
+            first_column: 0,
+            blocks: vec![block],
+            negative: PartSize::default(),
+            buffers: Rc::default(),
+            ..data.clone()
+        }
     }
 }
 
@@ -124,25 +145,24 @@ fn fill_rhs(terms: &Terms<'_>, layers: &[Layer], rows: usize, rhs: &mut [f64]) {
     }
 }
 
-fn fill_rows(data: &Data<'_>, a: &DenseRows<'_>, terms: &Terms<'_>, layers: &[Layer], values: &mut [f64]) {
-    let (n, first_column, tile) = (data.n, data.first_column, (SKETCH_TILE / data.n).max(1));
+/// Sums these `rows` into a row-major sketch. Each thread takes a few of its rows at a time.
+fn fill_rows(data: &Data<'_>, reader: Reader<'_>, rows: Range<usize>, layers: &[Layer], values: &mut [f64]) {
+    let n = data.n;
+    let tile = (SKETCH_TILE / n).max(1);
     for (layer, values) in layers.iter().zip(values.chunks_mut(layers[0].height * n)) {
         data.pool.for_chunks(data.entries(), values, tile * n, |chunk, sums| {
-            let mut buffer = vec![0.0; n];
             vectorized(
                 #[inline(always)]
                 || {
                     layer.each_run(
                         chunk * tile..chunk * tile + sums.len() / n,
                         #[inline(always)]
-                        |at, rows| {
-                            for (sum, i) in
-                                sums[at * n..].chunks_mut(n).zip(rows).filter(|(_, i)| layer.factors[*i] != 0.0)
-                            {
-                                let (factor, row) =
-                                    (layer.factors[i], a.row(terms.rows.start + i, 0..n - first_column, &mut buffer));
-                                sum[..first_column].iter_mut().for_each(|one| *one += factor);
-                                sum[first_column..].iter_mut().zip(row).for_each(|(sum, entry)| *sum += factor * entry);
+                        |at, run| {
+                            for (sums, i) in sums[at * n..].chunks_mut(n).zip(run) {
+                                let factor = layer.factors[i];
+                                if factor != 0.0 {
+                                    reader.zip_row(rows.start + i, sums, |sum, entry| *sum += factor * entry);
+                                }
                             }
                         },
                     );
@@ -152,28 +172,20 @@ fn fill_rows(data: &Data<'_>, a: &DenseRows<'_>, terms: &Terms<'_>, layers: &[La
     }
 }
 
-fn fill_columns(data: &Data<'_>, a: &DenseRows<'_>, terms: &Terms<'_>, layers: &[Layer], values: &mut [f64]) {
-    let (rows, first_column, columns) = (values.len() / data.n, data.first_column, a.view.transpose());
-    data.pool.for_chunks(data.entries(), values, rows, |j, sums| {
-        let mut buffer = vec![1.0; if j < first_column || !columns.has_contiguous_rows() { columns.cols() } else { 0 }];
-        let (column, centre) = match j.checked_sub(first_column) {
-            Some(j) => (columns.gather_row(j, &mut buffer), a.offset(j)),
-            None => (&buffer[..], 0.0),
-        };
-        for (layer, sums) in layers.iter().zip(sums.chunks_mut(layers[0].height)) {
+/// The same for a column-major one. Each thread takes a share of the columns.
+fn fill_columns(data: &Data<'_>, reader: Reader<'_>, rows: Range<usize>, layers: &[Layer], values: &mut [f64]) {
+    let height = values.len() / data.n;
+    let share = data.n.div_ceil(data.pool.threads(data.entries()));
+    data.pool.for_chunks(data.entries(), values, share * height, |thread, values| {
+        let mut buffer = vec![0.0; rows.len()];
+        for (j, sums) in (thread * share..).zip(values.chunks_mut(height)) {
             vectorized(
                 #[inline(always)]
                 || {
-                    layer.each_run(
-                        0..layer.height,
-                        #[inline(always)]
-                        |at, rows| {
-                            let entries = layer.factors[rows.clone()].iter().zip(&column[terms.rows.start..][rows]);
-                            for (sum, (&factor, entry)) in sums[at..].iter_mut().zip(entries) {
-                                *sum += if factor == 0.0 { 0.0 } else { factor * (entry - centre) };
-                            }
-                        },
-                    );
+                    let column = reader.column(j, rows.clone(), &mut buffer);
+                    for (layer, sums) in layers.iter().zip(sums.chunks_mut(layers[0].height)) {
+                        layer.add_column(column, sums);
+                    }
                 },
             );
         }

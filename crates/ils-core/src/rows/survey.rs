@@ -7,18 +7,19 @@ use super::block::{Block, Part, Terms, Weighting};
 use super::data::Survey;
 use super::finite::{check_entries, check_vectors};
 use super::norms::{add_operator_norms, bound_norm_squared, careful_norms};
-use super::pieces;
+use super::operands::SQUARES;
 use super::scaling::{Centre, power_of_two_below};
-use super::share::SQUARES;
-use super::{Data, Entries, Input, Scaling, Squares};
+use super::{Data, Entries, Input, Maximum, Scaling, Squares, pieces};
 use crate::Error;
 use crate::kernels::largest;
 use crate::kernels::pool::OWN_GRAM_UP_TO;
 use crate::margins::{LARGEST_NORM, NEGATIVE_EXCESS, SMALLEST_PLAIN_NORM};
+use crate::technique::Technique;
 
 /// Up to this many unknowns the Gram matrix is so cheap that the first pass forms it, before the route is known.
 const EARLY_GRAM_UP_TO: usize = 64;
 
+/// Several right-hand sides are read so many rows at a time, so that b is read once in either memory order.
 const RHS_ROWS: usize = 32;
 
 /// Completes `data`, which has its blocks and sizes. A Gram matrix may be formed on the way if one is `expected`.
@@ -28,10 +29,11 @@ pub(super) fn take<'a>(
     input: &Input<'_>,
     expected: bool,
 ) -> Result<Data<'a>, Error> {
-    let (n, k, pool) = (data.n, data.k, data.pool);
+    let Data { n, k, pool, .. } = data;
     check_vectors(data.ranks, input)?;
     let (rhs_factors, largest_weight) = rhs_factors(&data)?;
-    let (kernels, stride) = (data.backend.dense.filter(|_| expected && has_early_gram(&data)), n + SQUARES);
+    let kernels = data.backend.dense.filter(|_| expected && has_early_gram(&data));
+    let stride = n + SQUARES;
     let (mut buffer, mut early_grams) = data.survey_sums(&rhs_factors, kernels);
     let is_finite = |buffer: &[f64]| largest(&buffer[..(k + 2) * stride]).is_finite();
     if !is_finite(&buffer) {
@@ -50,7 +52,7 @@ pub(super) fn take<'a>(
     pool.sweep([positive, negative], [], |squares, []| (squares.map(f64::sqrt), []));
     let least_trusted = SMALLEST_PLAIN_NORM * largest_weight.max(1.0).sqrt();
     if !(finite && positive.iter().all(|&norm| norm >= least_trusted)) {
-        early_grams.clear();
+        early_grams.fill(None);
         positive.copy_from_slice(&careful_norms(&data, Part::Positive));
         negative.copy_from_slice(&careful_norms(&data, Part::Negative));
     }
@@ -90,8 +92,8 @@ pub(super) fn take<'a>(
         negative_share,
         diagonal,
         c,
-        early_grams,
     };
+    data.blocks.iter_mut().zip(early_grams).for_each(|(block, grams)| block.set_early_gram(grams));
     let largest_negative = largest(negative);
     data.reuse(buffer);
     Ok(Data { largest_negative, scaling: Rc::new(scaling), survey: Rc::new(survey), ..data })
@@ -100,16 +102,18 @@ pub(super) fn take<'a>(
 /// Whether the Gram matrix is so cheap, or so sure to be needed, that it is formed before the route is known.
 fn has_early_gram(data: &Data<'_>) -> bool {
     let most = if data.is_small() { OWN_GRAM_UP_TO } else { EARLY_GRAM_UP_TO };
-    data.stored && !data.sparse && data.n <= most && data.positive.rows >= data.n
+    let applies = data.stored && !data.sparse && data.n <= most && data.positive.rows >= data.n;
+    applies && data.thresholds.allows(Technique::EarlyGram)
 }
 
 fn longest_column(data: &Data<'_>) -> Option<usize> {
-    if !data.stored || data.first_column > 0 || data.ranks.are_several() || !data.sparse {
+    if !data.is_stored_here() || data.first_column > 0 || !data.sparse {
         return None;
     }
     // A count that saturates says nothing.
-    let (mut counts, mut others) = (vec![0u8; data.n], 0);
-    for Block { entries, terms } in &data.blocks {
+    let mut counts = vec![0u8; data.n];
+    let mut others = 0;
+    for Block { entries, terms, .. } in &data.blocks {
         match entries {
             Entries::Sparse(a) => {
                 let columns = &a.col_indices()[a.row_starts()[terms.rows.start]..a.row_starts()[terms.rows.end]];
@@ -124,39 +128,43 @@ fn longest_column(data: &Data<'_>) -> Option<usize> {
 
 /// The factor for each right-hand side, and the largest absolute weight.
 fn rhs_factors(data: &Data<'_>) -> Result<(Vec<f64>, f64), Error> {
-    let (pool, k, mut most) = (data.pool, data.k, vec![0.0f64; data.k + 1]);
-    for terms in data.blocks.iter().map(|block| &block.terms).chain(data.operators.iter().map(|(_, terms)| terms)) {
-        let shares = pool.shares((terms.rows.len() * k) as f64, terms.rows.len(), |i| i);
-        let start = terms.rows.start;
-        for own in pool.map_shares(&shares, |rows| largest_rhs(terms, start + rows.start..start + rows.end, k)) {
-            most.iter_mut().zip(own).for_each(|(most, own)| *most = most.max(own));
+    let k = data.k;
+    let of_operators = data.operators.iter().map(|(_, terms)| terms);
+    let all: Vec<&Terms<'_>> = data.blocks.iter().map(|block| &block.terms).chain(of_operators).collect();
+    let fold = data.fold(all.iter().map(|terms| (terms.rows.len() * k) as f64).sum());
+    let mut rooms = vec![0.0; fold.threads() * (k + 1)];
+    fold.run(&mut rooms, |room, share| {
+        // A copy of its own, since the rooms of narrow problems share cache lines.
+        let mut most = vec![0.0; k];
+        for terms in &all {
+            let places = share.of(terms.rows.len());
+            let rows = terms.rows.start + places.start..terms.rows.start + places.end;
+            raise_to_rhs(&mut most, terms, rows.clone());
+            room[k] = f64::max(
+                room[k],
+                match &terms.weighting {
+                    Weighting::Uniform(weight) => weight.abs(),
+                    Weighting::Each(weights) => largest(&weights[rows]),
+                },
+            );
         }
-        most[data.k] = f64::max(
-            most[data.k],
-            match &terms.weighting {
-                Weighting::Uniform(weight) => weight.abs(),
-                Weighting::Each(weights) => largest(weights),
-            },
-        );
+        room[..k].copy_from_slice(&most);
+    });
+    let most = fold.total(&mut rooms, k + 1, &Maximum);
+    if !most.iter().all(|most| most.is_finite()) {
+        return Err(data.not_finite());
     }
-    data.ranks.max(&mut most);
-    let factors = most[..data.k].iter().map(|&most| if most == 0.0 { 1.0 } else { 1.0 / power_of_two_below(most) });
-    if most.iter().all(|most| most.is_finite()) {
-        Ok((factors.collect(), most[data.k]))
-    } else {
-        Err(data.not_finite())
-    }
+    let factors = most[..k].iter().map(|&most| if most == 0.0 { 1.0 } else { 1.0 / power_of_two_below(most) });
+    Ok((factors.collect(), most[k]))
 }
 
-/// For each of `k` right-hand sides, its largest weighted entry in these `rows`.
-fn largest_rhs(terms: &Terms<'_>, rows: Range<usize>, k: usize) -> Vec<f64> {
+/// Raises each of `most` to the largest weighted entry of its right-hand side in these `rows`.
+fn raise_to_rhs(most: &mut [f64], terms: &Terms<'_>, rows: Range<usize>) {
     // A product that underflows must not make b pass for zero.
     let size = |weight: f64, b: f64| {
         if weight == 0.0 || b == 0.0 { 0.0 } else { (weight.abs().sqrt() * b.abs()).max(f64::MIN_POSITIVE) }
     };
-    let mut most = vec![0.0f64; k];
-    // Several right-hand sides go a few rows at a time, so that b is read once in either order.
-    let height = if k == 1 { rows.len().max(1) } else { RHS_ROWS };
+    let height = if most.len() == 1 { rows.len().max(1) } else { RHS_ROWS };
     for rows in pieces(rows, height) {
         for (c, most) in most.iter_mut().enumerate() {
             let Some(b) = terms.rhs(c) else { break };
@@ -166,7 +174,6 @@ fn largest_rhs(terms: &Terms<'_>, rows: Range<usize>, k: usize) -> Vec<f64> {
             });
         }
     }
-    most
 }
 
 /// Gives every column a norm to be scaled by: that of its heavier part, or for a zero column the least of the others.
@@ -174,7 +181,8 @@ fn largest_rhs(terms: &Terms<'_>, rows: Range<usize>, k: usize) -> Vec<f64> {
 fn fill_in_norms(positive: &mut [f64], negative: &[f64], centre: &Centre) {
     positive.iter_mut().zip(negative).for_each(|(norm, negative)| *norm = norm.max(*negative));
     let least = |norms: &[f64]| norms.iter().copied().filter(|&norm| norm > 0.0).reduce(f64::min).unwrap_or(1.0);
-    let (most, ones) = (least(positive), centre.constant.map_or(0.0, |(j, value)| positive[j] / value.abs()));
+    let most = least(positive);
+    let ones = centre.constant.map_or(0.0, |(j, value)| positive[j] / value.abs());
     for &(j, offset) in &centre.columns {
         if positive[j] == 0.0 {
             positive[j] = most.min(offset.abs() * ones);

@@ -10,7 +10,6 @@ use crate::failure::Failure;
 use crate::kernels::csr::{Csr, Outline};
 use crate::precondition::SHIFT_IF_SINGULAR;
 use crate::precondition::recipe::{analyze, settle};
-use crate::precondition::sparse_gram::Gram;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part};
 use crate::{Error, Phase, memory};
@@ -52,7 +51,7 @@ pub(crate) fn build(
         levels.push(Level { smoother, transfer: Some(transfer) });
         (matrix, hubs) = (coarse, coarse_hubs);
     }
-    let lower = Gram::lower(&matrix, false)?.into_matrix();
+    let lower = matrix.sorted_lower("the coarsest matrix", |value| value)?;
     let coarsest = settle(data, part, 0.0, analyze(data, part, &lower)?.factor(&lower, 1))?;
     Ok(Multigrid::new(units, levels, Some(coarsest)))
 }

@@ -18,13 +18,11 @@ use std::ops::Range;
 use super::ldl::Ldl;
 use super::pattern::{Pattern, WHAT};
 use super::scalar::{Scalar, dot, subtract_multiple};
-use crate::backend::SparseRows;
 use crate::failure::Failure;
 use crate::kernels::{random, vectorized};
 use crate::margins::{DISTANCE_MARGIN, POWER_STEPS, likely_sum_error};
 use crate::precondition::recipe::analyze;
-use crate::precondition::sparse_gram::Gram;
-use crate::precondition::{Recipe, sparse};
+use crate::precondition::sparse;
 use crate::progress::Monitor;
 use crate::rows::{Data, Part, Watch};
 use crate::{Phase, memory};
@@ -50,9 +48,8 @@ impl<T: Scalar> SelectedInverse<T> {
         dropped: &[usize],
         most_work: f64,
     ) -> Result<Option<Self>, Failure> {
-        let recipe = Recipe { without_dense_rows: true, ..Recipe::of(Part::Both) };
-        let gram = Gram::new(data, recipe, T::ROUNDING < f64::EPSILON)?;
-        let lower = SparseRows::from_csr(data.n, &gram.starts, &gram.indices, &gram.high)?;
+        let gram = data.lower_gram::<T>(Part::Both, true, None)?;
+        let lower = data.sorted_gram(&gram, T::rounded)?;
         let analysis = analyze(data, Part::Both, &lower)?;
         if sparse::operations(&*analysis, data.n) > most_work {
             return Ok(None);

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::pattern::{Pattern, WHAT};
 use super::scalar::{Scalar, subtract_multiple};
 use crate::failure::Failure;
+use crate::kernels::csr::Csr;
 use crate::kernels::vectorized;
-use crate::precondition::sparse_gram::Gram;
 use crate::progress::Monitor;
 use crate::rows::Watch;
 use crate::{Phase, memory};
@@ -20,13 +20,13 @@ pub(super) struct Ldl<T> {
 }
 
 impl<T: Scalar> Ldl<T> {
-    pub(super) fn new(gram: &Gram, pattern: Pattern, monitor: &Monitor<'_>) -> Result<Self, Failure> {
+    pub(super) fn new(gram: &Csr<T>, pattern: Pattern, monitor: &Monitor<'_>) -> Result<Self, Failure> {
         let n = pattern.dimension();
         let mut values: Vec<T> = memory::zeros(pattern.entries(), WHAT)?;
-        for j in 0..gram.starts.len() - 1 {
+        for j in 0..gram.rows() {
             for (k, value) in gram.row(j) {
                 if let Some((j, k)) = pattern.step_of(j).zip(pattern.step_of(k)) {
-                    values[pattern.seek(&mut pattern.slots(j.min(k) as usize), j.max(k))] = T::nearest(value);
+                    values[pattern.seek(&mut pattern.slots(j.min(k) as usize), j.max(k))] = value;
                 }
             }
         }

@@ -1,13 +1,14 @@
-//! Sparse Gram matrices of this rank's rows, in scaled units.
+//! Sparse Gram matrices of the rows, in scaled units.
 //!
 //! Row j is the sum of the rows of A that have an entry in column j, each times that entry and its weight.
 
 use std::ops::Range;
 
-use super::dense_columns::{DENSE_COLUMN, DenseColumns, Number, RUN};
+use super::dense_columns::{COMMON_COLUMN, DenseColumns, Number, RUN};
 use super::levels::sampled_short_rows;
 use super::pass::SLOW_ENTRY;
 use super::{Block, Data, Entries, Part};
+use crate::backend::SparseRows;
 use crate::kernels::csr::{Csr, Outline, RowSum};
 use crate::kernels::prefetch;
 use crate::{Error, memory};
@@ -31,8 +32,8 @@ pub(crate) struct GramOf {
     pub(crate) lower: bool,
 }
 
-/// For some rows of one block, which of them have an entry in each column.
-struct Users<'d> {
+/// For each column, which of some rows of one block have an entry in it: the pattern of their transpose.
+struct ColumnIndex<'d> {
     block: &'d Block<'d>,
     /// The rows are counted from this one.
     first: usize,
@@ -41,26 +42,68 @@ struct Users<'d> {
 }
 
 impl Data<'_> {
-    /// Every row holds its diagonal entry.
+    /// The lower triangle of the Gram matrix of all ranks' rows, with a `shift` on its diagonal. All must call this together.
+    pub(crate) fn lower_gram<T: Number>(
+        &self,
+        part: Part,
+        without_dense_rows: bool,
+        shift: Option<&[f64]>,
+    ) -> Result<Csr<T>, Error> {
+        let widest = if without_dense_rows { self.widest_short_row() } else { self.widest_row(part) } as f64;
+        let fits = memory::check(8.0 * widest * widest, self.memory_limit, WHAT);
+        let of = GramOf { part, without_dense_rows, lower: true };
+        let mut gram = self.ranks.agree(fits.and_then(|()| self.sparse_gram::<T>(of)))?;
+        if self.ranks.are_several() {
+            let outline = Outline { cols: self.n, entries: gram.entries(), limit: self.memory_limit, what: WHAT };
+            let mut sum = gram.of_rank(self.ranks, 0);
+            for rank in 1..self.ranks.size() {
+                sum = self.ranks.agree(sum.plus(&gram.of_rank(self.ranks, rank), outline))?;
+            }
+            gram = sum;
+        }
+        if let Some(shift) = shift {
+            gram.map_entries(|j, k, value| if j == k { value + T::from(shift[j]) } else { value });
+        }
+        Ok(gram)
+    }
+
+    /// Such a `triangle` as a backend takes it, with each value `rounded` to a double. All ranks must call this together.
+    pub(crate) fn sorted_gram<T: Number>(
+        &self,
+        triangle: &Csr<T>,
+        rounded: impl Fn(T) -> f64,
+    ) -> Result<SparseRows<'static>, Error> {
+        self.ranks.agree(triangle.sorted_lower(WHAT, rounded))
+    }
+
+    /// Of this rank's rows. Every row holds its diagonal entry.
     pub(crate) fn sparse_gram<T: Number>(&self, of: GramOf) -> Result<Csr<T>, Error> {
-        let (n, first_column, factors) = (self.n, self.first_column, &self.scaling.factors[..]);
+        let n = self.n;
+        let first_column = self.first_column;
+        let factors = &self.scaling.factors[..];
         let widest = if of.without_dense_rows { self.dense_width } else { usize::MAX };
-        let (dense, sign) = (DenseColumns::new(self), if of.part == Part::Negative { -1.0 } else { 1.0 });
+        let dense = DenseColumns::new(self);
+        let sign = if of.part == Part::Negative { -1.0 } else { 1.0 };
         let weigh = |block: &Block<'_>, i: usize| {
             if block.row_width(i) <= widest { sign * of.part.of(block.terms.weight(i)) } else { 0.0 }
         };
-        let (border, count) = (dense.sums::<T>(self, weigh, WHAT)?, dense.unknowns.len());
-        let users = self.users(of.part, widest, &dense)?;
-        let before = |j: usize| users.iter().map(|users| users.starts[j] as usize).sum::<usize>();
+        // The columns of the Gram matrix that belong to the dense columns of A.
+        let border = dense.sums::<T>(self, weigh, WHAT)?;
+        let count = dense.unknowns.len();
+        let indices = self.column_indices(of.part, widest, &dense)?;
+        let before = |j: usize| indices.iter().map(|index| index.starts[j] as usize).sum::<usize>();
         let shares = self.pool.shares(SLOW_ENTRY * before(n) as f64, n, |j| before(j) + 2 * j);
         let entries = n + before(n).min(16 * n) + 2 * border.len();
         let outline = Outline { cols: n, entries, limit: self.memory_limit, what: WHAT };
         // Entry (j, k), where k is the dense column at this place.
         let in_border = |j: usize, place: usize| border[j * count + place] * T::from(factors[j]);
         Csr::build(self.pool, outline, &shares, |columns, outline, gram| {
-            let (mut sum, mut total) = (RowSum::new(outline)?, RowSum::new(outline)?);
+            // The sum of the current run of terms, and that of the earlier runs.
+            let mut sum = RowSum::new(outline)?;
+            let mut total = RowSum::new(outline)?;
             for j in columns {
-                let (last, mut terms) = (if of.lower { j } else { n - 1 }, 0);
+                let last = if of.lower { j } else { n - 1 };
+                let mut terms = 0;
                 if let Some(place) = dense.place(j) {
                     gram.reserve(last + 1, outline)?;
                     for k in 0..=last {
@@ -74,12 +117,12 @@ impl Data<'_> {
                     continue;
                 }
                 sum.add(j, T::from(0.0));
-                for users in &users {
-                    for at in users.starts[j] as usize..users.starts[j + 1] as usize {
-                        let i = users.take(at);
-                        let weight = T::from(sign * users.block.terms.weight(i));
+                for index in &indices {
+                    for at in index.starts[j] as usize..index.starts[j + 1] as usize {
+                        let i = index.take(at);
+                        let weight = T::from(sign * index.block.terms.weight(i));
                         add_row(
-                            users.block,
+                            index.block,
                             (i, first_column),
                             (j, last),
                             &dense,
@@ -114,12 +157,13 @@ impl Data<'_> {
             return self.mean_width() <= FEW_TERMS;
         }
         let shares = self.sampled_columns().into_iter().map(|(_, share)| share);
-        self.mean_width() - shares.filter(|&share| share >= DENSE_COLUMN.0).sum::<f64>() <= FEW_TERMS
+        self.mean_width() - shares.filter(|&share| share >= COMMON_COLUMN).sum::<f64>() <= FEW_TERMS
     }
 
     /// How many diagonals below the main one a sample of the short rows has terms on.
     pub(crate) fn sampled_distances(&self) -> usize {
-        let (mut distances, mut columns) = (Vec::new(), Vec::new());
+        let mut distances = Vec::new();
+        let mut columns = Vec::new();
         for (block, i) in sampled_short_rows(self) {
             columns.clear();
             block.visit_row(i, self.first_column, |j, _| {
@@ -138,7 +182,7 @@ impl Data<'_> {
         longest.min(RUN + longest / RUN)
     }
 
-    fn users(&self, part: Part, widest: usize, dense: &DenseColumns) -> Result<Vec<Users<'_>>, Error> {
+    fn column_indices(&self, part: Part, widest: usize, dense: &DenseColumns) -> Result<Vec<ColumnIndex<'_>>, Error> {
         let mut pieces = Vec::new();
         for block in self.blocks.iter().filter(|block| block.terms.may_have(part)) {
             // Each piece costs a sweep over the columns, and must count its entries in 32 bits.
@@ -146,23 +190,25 @@ impl Data<'_> {
             let count = self.pool.threads(entries as f64).min(entries / (2 * self.n)).max(1 + (entries >> 30));
             pieces.extend((0..count).map(|piece| (block, block.share(piece, count))));
         }
-        let (n, first_column) = (self.n, self.first_column);
+        let n = self.n;
+        let first_column = self.first_column;
         memory::check(
             4.0 * (self.entries() / self.ranks.size() as f64 + (pieces.len() * n) as f64),
             self.memory_limit,
             WHAT,
         )?;
-        let users = self.pool.map_each(self.entries(), &pieces, |(block, rows)| {
+        let indices = self.pool.map_each(self.entries(), &pieces, |(block, rows)| {
             let counts = |i: usize, width: usize| part.of(block.terms.weight(i)) != 0.0 && width <= widest;
-            Users::new(block, rows.clone(), (n, first_column), dense, counts)
+            ColumnIndex::new(block, rows.clone(), n, first_column, dense, counts)
         });
-        users.into_iter().collect()
+        indices.into_iter().collect()
     }
 
     /// Calls `job` with (j, k, value) for each term that a short row adds to H, where k ≤ j. There must be no intercept.
     #[inline(always)]
     pub(crate) fn each_term(&self, mut job: impl FnMut(usize, usize, f64)) {
-        let (factors, widest) = (&self.scaling.factors[..], self.widest_short_row());
+        let factors = &self.scaling.factors[..];
+        let widest = self.widest_short_row();
         for block in &self.blocks {
             block.entries.each_row(
                 block.terms.rows.clone(),
@@ -213,24 +259,26 @@ fn add_row<T: Number>(
     );
 }
 
-impl<'d> Users<'d> {
+impl<'d> ColumnIndex<'d> {
     /// Of those `rows` for which `counts` holds, given a row's number and width.
     fn new(
         block: &'d Block<'d>,
         rows: Range<usize>,
-        (n, first_column): (usize, usize),
+        n: usize,
+        first_column: usize,
         dense: &DenseColumns,
         counts: impl Fn(usize, usize) -> bool,
     ) -> Result<Self, Error> {
         let mut starts: Vec<u32> = memory::zeros(n + 2, WHAT)?;
         each_entry(block, rows.clone(), first_column, dense, &counts, |_, j| starts[j + 2] += 1);
         (0..n).for_each(|j| starts[j + 2] += starts[j + 1]);
-        let (first, mut users) = (rows.start, memory::zeros(starts[n + 1] as usize + 2 * AHEAD, WHAT)?);
+        let first = rows.start;
+        let mut numbers = memory::zeros(starts[n + 1] as usize + 2 * AHEAD, WHAT)?;
         each_entry(block, rows, first_column, dense, &counts, |i, j| {
-            users[starts[j + 1] as usize] = (i - first) as u32;
+            numbers[starts[j + 1] as usize] = (i - first) as u32;
             starts[j + 1] += 1;
         });
-        Ok(Self { block, first, starts, rows: users })
+        Ok(Self { block, first, starts, rows: numbers })
     }
 
     /// The row at this place. Rows lie far apart, so the next few are fetched meanwhile.
