@@ -9,8 +9,8 @@ use ils::{Dependent, Inner, Method, StandardErrors, Stop};
 use ils_io::Source;
 
 use crate::backend::Backend;
+use crate::inference::InferenceFlags;
 use crate::inputs::{Table, Uncertainties, source};
-use crate::scatter::Scatter;
 
 const FILES: &str = "\
 Files are .mtx, .npy, .npz, .mat, .xlsx, .parquet or delimited text. FILE:NAME picks a variable, and
@@ -108,7 +108,7 @@ pub(crate) struct Solve {
     #[command(flatten)]
     pub(crate) job: Job,
     #[command(flatten, next_help_heading = "Standard errors")]
-    pub(crate) scatter: Scatter,
+    pub(crate) inference: InferenceFlags,
 }
 
 #[derive(Args)]
@@ -142,13 +142,13 @@ pub(crate) struct Job {
     #[command(flatten, next_help_heading = "Tables")]
     pub(crate) table: Table,
     #[command(flatten, next_help_heading = "Method")]
-    pub(crate) how: How,
+    pub(crate) how: MethodFlags,
     #[command(flatten, next_help_heading = "Output")]
     pub(crate) outputs: Outputs,
 }
 
 #[derive(Args)]
-pub(crate) struct How {
+pub(crate) struct MethodFlags {
     /// How to solve
     #[arg(long, default_value = "auto", value_parser = one_of(Method::ALL, Method::name))]
     pub(crate) method: Method,
@@ -221,7 +221,7 @@ pub(crate) enum Example {
         #[arg(long, default_value_t = 1100)]
         cols: usize,
         #[command(flatten)]
-        draw: Draw,
+        generation: Generation,
     },
     /// The second example: singular values 1, 1/2, ..., 1/n and x = (1, ..., 1), plus noise
     #[command(after_help = GENERATE_EXAMPLES)]
@@ -236,12 +236,12 @@ pub(crate) enum Example {
         #[arg(long, default_value = "1e-6", allow_hyphen_values = true)]
         epsilon: f64,
         #[command(flatten)]
-        draw: Draw,
+        generation: Generation,
     },
 }
 
 #[derive(Args)]
-pub(crate) struct Draw {
+pub(crate) struct Generation {
     /// The folder for the files, which is created if need be
     pub(crate) folder: PathBuf,
     /// The same seed gives the same numbers on every machine
@@ -270,7 +270,7 @@ where
 }
 
 /// The cause of a usage error, without the usage that follows it.
-pub(crate) fn in_one_line(usage: &clap::Error) -> String {
+pub(crate) fn usage_error_line(usage: &clap::Error) -> String {
     let text = usage.to_string();
     let Some(text) = text.strip_prefix("error: ") else {
         return "a command is missing; see --help".to_owned();

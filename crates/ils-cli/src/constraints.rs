@@ -14,10 +14,12 @@ pub(crate) struct Constraints {
 }
 
 impl Constraints {
-    /// For so many `unknowns`, which may have `names`, and so many right-hand `sides`. `None` without `files`.
+    /// Reads C and d, or gives `None` if there are no `files`. C must have a column for each of the `unknowns`, in the
+    /// order of their `names`. d has one column, or one for each of the right-hand `sides`.
     pub(crate) fn read(
         files: &[Source],
-        (unknowns, names): (usize, &[String]),
+        unknowns: usize,
+        names: &[String],
         sides: usize,
         backend: Backend,
     ) -> Result<Option<Self>, Failure> {
@@ -47,7 +49,8 @@ impl Constraints {
                 count(c.cols(), "column")
             )));
         }
-        let (d, p) = (d.matrix.into_dense()?, c.rows());
+        let d = d.matrix.into_dense()?;
+        let p = c.rows();
         let is_vector = d.rows().min(d.cols()) <= 1 && d.values().len() == p;
         if !is_vector && (d.rows(), d.cols()) != (p, sides) {
             let or_more = if sides > 1 {

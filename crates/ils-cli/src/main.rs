@@ -1,5 +1,7 @@
 //! The `ils` program. Each command gives an [`Outcome`], which is printed in one place.
 
+#[cfg(target_os = "linux")]
+mod abort_handler;
 mod args;
 mod backend;
 mod constraints;
@@ -8,10 +10,9 @@ mod crowds;
 mod generate;
 #[cfg(target_os = "linux")]
 mod huge_pages;
+mod inference;
 mod inputs;
 mod kept;
-#[cfg(target_os = "linux")]
-mod last_resort;
 #[cfg(feature = "ndarray")]
 mod openblas;
 mod outcome;
@@ -19,7 +20,6 @@ mod outputs;
 mod plot;
 mod progress;
 mod report;
-mod scatter;
 mod solve;
 mod vocabulary;
 mod world;
@@ -51,10 +51,10 @@ fn exit_code() -> u8 {
         Err(failure) => return report::print(&failure.into(), json) as u8,
     };
     #[cfg(target_os = "linux")]
-    last_resort::install(json && world.speaks());
+    abort_handler::install(json && world.is_root());
     let outcome = match Cli::try_parse_from(&words).map_err(args::with_tip) {
         Ok(cli) => run(&cli.command, &world).unwrap_or_else(Outcome::from),
-        Err(usage) if json && usage.use_stderr() => Failure::invalid(args::in_one_line(&usage)).into(),
+        Err(usage) if json && usage.use_stderr() => Failure::invalid(args::usage_error_line(&usage)).into(),
         Err(usage) => return world.finish(|| report::print_usage(&usage)),
     };
     world.finish(|| report::print(&outcome, json))

@@ -8,7 +8,7 @@ use ils_io::{Dense, Order, WriteOptions};
 
 use crate::args::Outputs;
 use crate::outcome::{Answer, Failure};
-use crate::{plot, scatter};
+use crate::{inference, plot};
 
 impl Outputs {
     pub(crate) fn want_history(&self) -> bool {
@@ -44,8 +44,8 @@ impl Outputs {
             unless_closed(write_x(path, answer))?;
             answer.saved = true;
         }
-        self.covariance.iter().try_for_each(|path| unless_closed(scatter::write_covariance(path, answer)))?;
-        self.residuals.iter().try_for_each(|path| unless_closed(scatter::write_residuals(path, answer)))?;
+        self.covariance.iter().try_for_each(|path| unless_closed(inference::write_covariance(path, answer)))?;
+        self.residuals.iter().try_for_each(|path| unless_closed(inference::write_residuals(path, answer)))?;
         let report = answer.solution.report();
         if let Some(path) = &self.history {
             unless_closed(ils_io::write_with(path, |out| write_history(out, report)))?;
@@ -57,7 +57,7 @@ impl Outputs {
     }
 }
 
-/// A reader that closes its pipe has all that it wanted.
+/// Ignores a broken pipe: a reader such as `head` may stop before the end.
 pub(crate) fn unless_closed(written: Result<(), ils_io::Error>) -> Result<(), ils_io::Error> {
     written
         .or_else(|error| if error.kind() == ils_io::ErrorKind::Io(ErrorKind::BrokenPipe) { Ok(()) } else { Err(error) })

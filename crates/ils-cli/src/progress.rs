@@ -54,7 +54,8 @@ impl Line {
     fn start() -> Option<Self> {
         let style = ProgressStyle::with_template("{spinner} {elapsed:>3} {wide_msg}").ok()?.tick_chars("|/-\\ ");
         let bar = ProgressBar::hidden().with_style(style);
-        let (ticking, (alive, ended)) = (bar.clone(), mpsc::channel());
+        let ticking = bar.clone();
+        let (alive, ended) = mpsc::channel();
         let tick = move || {
             let runs_after = |wait| ended.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
             if runs_after(DELAY) {

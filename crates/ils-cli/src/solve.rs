@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 
 use ils::{Dependent, Error, Options, Problem, Progress, ScaledIdentity, Solution, Stop, TotalLeastSquares};
 
-use crate::args::{How, Job, Solve, Tls};
+use crate::args::{Job, MethodFlags, Solve, Tls};
 use crate::backend::Backend;
 use crate::constraints::Constraints;
 use crate::crowds::with_errors;
-use crate::inputs::{Inputs, Lent, Sources};
+use crate::inputs::{BorrowedUncertainty, Inputs, Sources};
 use crate::outcome::{Answer, Failure, Outcome};
 use crate::outputs::unless_closed;
 use crate::plot::{self, Scene};
@@ -17,15 +17,15 @@ use crate::progress::Display;
 use crate::vocabulary::Context;
 use crate::world::World;
 
-/// Up to this size of A, a million dense entries, the passes that estimate ρ go unnoticed.
-const SMALL_BYTES: f64 = 8e6;
+/// The program estimates ρ for an A of up to this size, a million dense entries, where the extra passes are cheap.
+const MOST_BYTES_FOR_RHO: f64 = 8e6;
 /// A residual rule that leaves a larger error estimate, and one above its tolerance, gets a warning.
 const NOTABLE_ERROR: f64 = 1e-6;
 /// The environment variable that names routes and stand-ins to turn off, with commas between. It serves measurements.
 const TURNED_OFF: &str = "ILS_WITHOUT";
 
 pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure> {
-    let Solve { job, p, weights, a2, a2_identity, b2, ridge, dependent, equal, scatter } = args;
+    let Solve { job, p, weights, a2, a2_identity, b2, ridge, dependent, equal, inference } = args;
     if job.how.distributed && (*dependent != Dependent::Refuse || !equal.is_empty()) {
         return Err(Failure::invalid("--dependent and --equal do not go with --distributed; solve in one process"));
     }
@@ -40,18 +40,18 @@ pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure
     }
     let sources = job.table.sources(&job.a, &job.b)?.weights(weights.as_ref()).negative(a2.as_ref(), b2.as_ref());
     let sources =
-        sources.labels("--cluster", scatter.cluster.as_ref()).other_file(equal.first()).other_file(equal.last());
+        sources.labels("--cluster", inference.cluster.as_ref()).other_file(equal.first()).other_file(equal.last());
     let run = Run::prepare(job, &sources, false, world)?;
     let inputs = &run.inputs;
 
     let rows = world.agree(run.backend.borrow(&inputs.a))?;
-    let spread = world.spread(&*rows);
-    let a = spread.as_deref().unwrap_or(&*rows);
-    let in_its_order = match inputs.b.order() {
+    let distributed = world.distribute(&*rows);
+    let a = distributed.as_deref().unwrap_or(&*rows);
+    let with_right_hand_sides = match inputs.b.order() {
         ils_io::Order::RowMajor if inputs.b.cols() > 1 => Problem::right_hand_sides_by_rows,
         _ => Problem::right_hand_sides,
     };
-    let mut problem = in_its_order(Problem::new(a, inputs.b.values()), inputs.b.cols())
+    let mut problem = with_right_hand_sides(Problem::new(a, inputs.b.values()), inputs.b.cols())
         .intercept(job.intercept)
         .ridge(ridge.unwrap_or(0.0));
     if let Some(p) = *p {
@@ -66,9 +66,9 @@ pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure
         problem = problem.weights(weights.values());
     }
     let rows2 = world.agree(inputs.a2.as_ref().map(|a2| run.backend.borrow(a2)).transpose())?;
-    let spread2 = rows2.as_deref().and_then(|rows| world.spread(rows));
+    let distributed2 = rows2.as_deref().and_then(|rows| world.distribute(rows));
     let identity = a2_identity.map(|scale| ScaledIdentity::new(inputs.a.cols(), scale));
-    let a2 = spread2.as_deref().or(rows2.as_deref()).or(identity.as_ref().map(|identity| identity as _));
+    let a2 = distributed2.as_deref().or(rows2.as_deref()).or(identity.as_ref().map(|identity| identity as _));
     let problem = match (a2, &inputs.b2) {
         (Some(a2), Some(b2)) => problem.minus(a2, b2.values()),
         (Some(a2), None) => problem.minus_norm(a2),
@@ -76,10 +76,10 @@ pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure
     };
     let unknowns = inputs.a.cols() + usize::from(job.intercept);
     let names = run.names().unwrap_or_default();
-    let constraints = Constraints::read(equal, (unknowns, &names), inputs.b.cols(), run.backend)?;
+    let constraints = Constraints::read(equal, unknowns, &names, inputs.b.cols(), run.backend)?;
     let c = constraints.as_ref().map(|constraints| run.backend.borrow(&constraints.c)).transpose()?;
     let problem = c.iter().zip(&constraints).fold(problem, |problem, (c, read)| problem.equal(&**c, &read.d));
-    let errors_for = scatter.unknowns(&names, unknowns)?;
+    let errors_for = inference.unknowns(&names, unknowns)?;
     let errors_for = errors_for.or_else(|| job.errors.and_then(|_| with_errors(&inputs.crowds, unknowns)));
     let problem = job.errors.into_iter().fold(problem, Problem::errors).residuals(job.outputs.residuals.is_some());
     let problem = errors_for.as_deref().into_iter().fold(problem, Problem::errors_for);
@@ -104,13 +104,14 @@ pub(crate) fn total(Tls { job, exact_columns, uncertainties }: &Tls, world: &Wor
         .chain(inputs.dummies.clone().map(Ok))
         .collect::<Result<Vec<_>, _>>()?;
     let rows = world.agree(run.backend.borrow(&inputs.a))?;
-    let spread = world.spread(&*rows);
-    let a = spread.as_deref().unwrap_or(&*rows);
+    let distributed = world.distribute(&*rows);
+    let a = distributed.as_deref().unwrap_or(&*rows);
     let b = world.agree(inputs.b.by_columns().map_err(Failure::from))?;
     let given = world.agree(uncertainties.read(inputs, run.backend))?;
-    let lent = given.iter().map(|given| given.as_ref().map(|given| given.lend(run.backend)).transpose());
-    let lent = world.agree(lent.collect::<Result<Vec<_>, _>>())?;
-    let [sigma_a, sigma_b, correlation] = [0, 1, 2].map(|flag| lent[flag].as_ref().map(Lent::uncertainty));
+    let borrowed = given.iter().map(|given| given.as_ref().map(|given| given.borrow(run.backend)).transpose());
+    let borrowed = world.agree(borrowed.collect::<Result<Vec<_>, _>>())?;
+    let [sigma_a, sigma_b, correlation] =
+        [0, 1, 2].map(|flag| borrowed[flag].as_ref().map(BorrowedUncertainty::uncertainty));
     let problem = TotalLeastSquares::new(a, &b).right_hand_sides(inputs.b.cols());
     let problem = problem.intercept(job.intercept).exact_columns(&exact);
     let problem = sigma_a.into_iter().fold(problem, TotalLeastSquares::sigma_a);
@@ -172,18 +173,20 @@ impl<'a> Run<'a> {
         options = without_techniques(options).map_err(|error| Failure::invalid(format!("{TURNED_OFF}: {error}")))?;
         options.validate().map_err(|error| context.failure(&error))?;
         let backend = Backend::choose(job.how.backend)?;
-        world.agree(if world.speaks() { job.outputs.check(&sources.paths()) } else { Ok(()) })?;
+        world.agree(if world.is_root() { job.outputs.check(&sources.paths()) } else { Ok(()) })?;
 
-        let (display, started) = (Display::start(world.speaks() && world.allows_threads(), "reading"), Instant::now());
+        let display = Display::start(world.is_root() && world.allows_threads(), "reading");
+        let started = Instant::now();
         let inputs = world.agree(Inputs::read(sources, job.intercept, backend, world, threads))?;
-        if world.count_alike((inputs.total_rows, inputs.a.cols(), inputs.b.cols(), &inputs.column_names)) < world.size()
+        if world.ranks_with_same((inputs.total_rows, inputs.a.cols(), inputs.b.cols(), &inputs.column_names))
+            < world.size()
         {
             return Err(Failure::invalid(format!("the ranks do not all see the same {} and {}", sources.a, sources.b)));
         }
         let read_time = started.elapsed();
 
         backend.prepare(threads);
-        options = options.estimate_rho(world.total(inputs.matrix_bytes()) <= SMALL_BYTES);
+        options = options.estimate_rho(world.total(inputs.matrix_bytes()) <= MOST_BYTES_FOR_RHO);
         if let Some(bytes) = world.own_memory() {
             options = options.memory_limit(bytes);
         }
@@ -215,7 +218,7 @@ impl<'a> Run<'a> {
         }
         let solution = match solve(&options) {
             Ok(solution) => {
-                outcome.warnings.extend(loose_stop(&self.job.how, &solution));
+                outcome.warnings.extend(residual_rule_warning(&self.job.how, &solution));
                 solution
             }
             Err(error) => {
@@ -234,7 +237,7 @@ impl<'a> Run<'a> {
             read_time: self.read_time,
             saved: false,
         });
-        if self.world.speaks() {
+        if self.world.is_root() {
             self.display.say("writing");
             if let Err(failure) = self.job.outputs.write(answer) {
                 outcome.warnings.extend(outcome.failure.replace(failure).map(|earlier| earlier.message));
@@ -265,7 +268,7 @@ impl<'a> Run<'a> {
     }
 }
 
-fn options(how: &How) -> Options<'static> {
+fn options(how: &MethodFlags) -> Options<'static> {
     let mut options = Options::new()
         .method(how.method)
         .inner(how.inner)
@@ -284,7 +287,7 @@ fn without_techniques(options: Options<'_>) -> Result<Options<'_>, Error> {
 }
 
 /// A warning if a rule on the residual was met while x may still be far off.
-fn loose_stop(how: &How, solution: &Solution) -> Option<String> {
+fn residual_rule_warning(how: &MethodFlags, solution: &Solution) -> Option<String> {
     let estimate = solution.report().error_estimate;
     (how.stop != Stop::Error && estimate > NOTABLE_ERROR.max(how.tol)).then(|| {
         format!(

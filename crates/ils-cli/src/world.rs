@@ -62,7 +62,8 @@ impl World {
         let host = mpi::environment::processor_name().unwrap_or_default();
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
         let binding = status.lines().find(|line| line.starts_with("Cpus_allowed:"));
-        (self.on_host, self.on_cores) = (self.count_alike(&host), self.count_alike((&host, binding)));
+        self.on_host = self.ranks_with_same(&host);
+        self.on_cores = self.ranks_with_same((&host, binding));
         Ok(self)
     }
 
@@ -74,8 +75,8 @@ impl World {
         self.group.as_ref().map_or(1, |group| group.size())
     }
 
-    /// Whether this is the one process that prints and writes.
-    pub(crate) fn speaks(&self) -> bool {
+    /// Whether this is rank 0, which alone prints and writes.
+    pub(crate) fn is_root(&self) -> bool {
         self.rank() == 0
     }
 
@@ -93,8 +94,8 @@ impl World {
         ils_io::memory_of_one_among(self.on_host)
     }
 
-    /// `rows` as this rank's share of a matrix, unless there is no group.
-    pub(crate) fn spread<'a>(&'a self, rows: &'a dyn LinOp) -> Option<Box<dyn LinOp + 'a>> {
+    /// `rows` as this rank's share of a distributed matrix, or `None` without `--distributed`.
+    pub(crate) fn distribute<'a>(&'a self, rows: &'a dyn LinOp) -> Option<Box<dyn LinOp + 'a>> {
         Some(Box::new(Distributed::new(rows, self.group.as_deref()?)))
     }
 
@@ -104,7 +105,7 @@ impl World {
     }
 
     /// The number of ranks with an equal `key`, this one among them.
-    pub(crate) fn count_alike(&self, key: impl std::hash::Hash) -> usize {
+    pub(crate) fn ranks_with_same(&self, key: impl std::hash::Hash) -> usize {
         use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
         let own = BuildHasherDefault::<DefaultHasher>::default().hash_one(key) as f64;
@@ -126,11 +127,11 @@ impl World {
         Err(if too_large == [1] { Failure::too_large(message) } else { Failure::invalid(message) })
     }
 
-    /// Runs `print` on the rank that speaks, and gives its status.
+    /// Runs `print` on rank 0, and gives its status on every rank.
     ///
     /// `mpirun` ends all ranks as soon as one exits with a failure, so the others wait for it.
     pub(crate) fn finish(&self, print: impl FnOnce() -> Status) -> u8 {
-        let mut code = [if self.speaks() { print() as u8 } else { 0 }];
+        let mut code = [if self.is_root() { print() as u8 } else { 0 }];
         if let Some(group) = &self.group {
             group.broadcast(0, &mut code);
         }

@@ -6,13 +6,13 @@
 #![cfg(feature = "python")]
 
 mod array;
+mod inference;
 mod interpreter;
 mod matrix;
 mod outcome;
 mod problem;
-mod scatter;
 mod settings;
-mod total;
+mod tls;
 
 /// The solver behind the `ils` package.
 #[pyo3::pymodule]
@@ -22,7 +22,7 @@ mod _native {
     #[pymodule_export]
     use crate::settings::available_memory;
     #[pymodule_export]
-    use crate::total::tls;
+    use crate::tls::tls;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

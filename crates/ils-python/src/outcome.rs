@@ -5,7 +5,7 @@ use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::array::to_numpy;
-use crate::scatter::Scatter;
+use crate::inference::Inference;
 
 pyo3::import_exception!(ils._errors, NoUniqueSolutionError);
 
@@ -34,7 +34,7 @@ pub(crate) struct Outcome {
     setup_time: f64,
     iterate_time: f64,
     history: Vec<(usize, f64, f64)>,
-    scatter: Option<Scatter>,
+    inference: Option<Inference>,
     /// The message and the reason, if the run did not converge. Python raises them with x in shape.
     shortfall: Option<(String, &'static str)>,
 }
@@ -73,7 +73,7 @@ impl Outcome {
             setup_time: report.setup_time.as_secs_f64(),
             iterate_time: report.iterate_time.as_secs_f64(),
             history: history.map(|entry| (entry.iteration, entry.relative_residual, entry.error_estimate)).collect(),
-            scatter: Scatter::of(py, solution)?,
+            inference: Inference::of(py, solution)?,
             shortfall,
         })
     }

@@ -5,10 +5,10 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::array::Array;
+use crate::inference::Request;
 use crate::interpreter::Interpreter;
 use crate::matrix::Matrix;
 use crate::outcome::Outcome;
-use crate::scatter::Request;
 use crate::settings::Settings;
 
 /// The factor of A1ᵀA1, made by `ils.keep_factor` for `ils.solve(..., factor=...)`.
@@ -29,7 +29,7 @@ impl KeptFactor {
     }
 }
 
-/// An indefinite least squares problem. Right-hand sides lie end to end.
+/// An indefinite least squares problem. b, b2 and d are column-major.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub(crate) struct Statement {
@@ -44,7 +44,7 @@ pub(crate) struct Statement {
     ridge: f64,
     dependent: String,
     equal: Option<(Matrix, Array)>,
-    scatter: Option<Request>,
+    inference: Option<Request>,
 }
 
 impl Statement {
@@ -71,8 +71,8 @@ impl Statement {
                 (Some(a2), None) => problem.minus_norm(&**a2),
                 (None, _) => problem,
             };
-            problem = self.scatter.iter().try_fold(problem, |problem, request| request.added_to(problem))?;
-            settings.lend(interpreter, |options| job(problem, options))
+            problem = self.inference.iter().try_fold(problem, |problem, request| request.added_to(problem))?;
+            settings.with_options(interpreter, |options| job(problem, options))
         })
     }
 }

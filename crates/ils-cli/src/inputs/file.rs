@@ -19,7 +19,7 @@ pub(crate) fn notes_on(source: &Source, loaded: &Loaded) -> impl Iterator<Item =
 }
 
 impl<'a> File<'a> {
-    /// A line that only one of the files has lost would explain a difference, so their notes go with it.
+    /// The refusal includes both files' notes, since a skipped line in one of them may explain the difference.
     pub(super) fn expect_rows_of(&mut self, other: &Self) -> Result<(), Failure> {
         let rows = other.loaded.total_rows;
         let notes = notes_on(self.source, &self.loaded).chain(notes_on(other.source, &other.loaded));
@@ -76,12 +76,12 @@ impl<'a> File<'a> {
         }
     }
 
-    /// Gives A2 the columns of `a`. A vector with one entry for each of them is a single row, which
-    /// this process may or may not `have`.
-    pub(super) fn align_with(&mut self, a: &Self, have: bool) -> Result<(), Failure> {
+    /// Checks that A2 has the columns of `a`. A vector with one entry for each of them is taken as a single row,
+    /// which only the rank that `owns_row` keeps.
+    pub(super) fn align_with(&mut self, a: &Self, owns_row: bool) -> Result<(), Failure> {
         let cols = a.loaded.matrix.cols();
         if cols > 1 && a.loaded.labels.is_empty() && (self.loaded.total_rows, self.loaded.matrix.cols()) == (cols, 1) {
-            let rows = usize::from(have);
+            let rows = usize::from(owns_row);
             let entries = ils_io::read(self.source, &ReadOptions::new())?.matrix.into_dense()?;
             let entries = entries.values().iter().copied().take(rows * cols).collect();
             self.loaded.matrix = Dense::new(rows, cols, Order::RowMajor, entries)?.into();
@@ -98,7 +98,7 @@ impl<'a> File<'a> {
         Some(format!("\"{name}\" is a column of both A and B; pick the columns of A with FILE:NAME,NAME"))
     }
 
-    /// The codes of its one column of labels. A gap is left only in a row that does not count.
+    /// The codes of its one column of labels. Only a row of weight 0 can still have a gap, so any code will do there.
     pub(super) fn into_codes(self) -> Vec<usize> {
         let codes = self.loaded.labels.iter().flat_map(Labels::codes);
         codes.map(|&code| if code == Labels::GAP { 0 } else { code }).collect()

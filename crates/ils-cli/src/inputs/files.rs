@@ -8,12 +8,12 @@ use crate::outcome::Failure;
 use crate::world::World;
 
 /// How to read each kind of input.
-pub(super) struct Ways {
+pub(super) struct ReadSettings {
     matrix: ReadOptions,
     vector: ReadOptions,
     labels: ReadOptions,
     b2: ReadOptions,
-    /// Every process reads every row, since all rows decide which stay, or what their labels come to.
+    /// Whether every rank reads every row, so that all drop the same rows and number the labels alike.
     pub(super) whole: bool,
 }
 
@@ -27,7 +27,7 @@ pub(super) struct Files<'a> {
     pub(super) b2: Option<File<'a>>,
 }
 
-impl Ways {
+impl ReadSettings {
     pub(super) fn new(sources: &Sources<'_>, world: &World, threads: usize) -> Self {
         let table = sources.table;
         let has_labels = !table.categories.is_empty() || sources.per_row.iter().any(|input| input.is_labels);
@@ -42,11 +42,13 @@ impl Ways {
 }
 
 impl<'a> Files<'a> {
-    pub(super) fn read(sources: &'a Sources<'_>, ways: &'a Ways) -> Result<Self, ils_io::Error> {
-        let mut wanted: Vec<(&Source, &ReadOptions)> = vec![(&sources.a, &ways.matrix), (&sources.b, &ways.vector)];
-        let optional = [(&sources.weights, &ways.vector), (&sources.a2, &ways.matrix), (&sources.b2, &ways.b2)];
+    pub(super) fn read(sources: &'a Sources<'_>, settings: &'a ReadSettings) -> Result<Self, ils_io::Error> {
+        let mut wanted: Vec<(&Source, &ReadOptions)> =
+            vec![(&sources.a, &settings.matrix), (&sources.b, &settings.vector)];
+        let optional =
+            [(&sources.weights, &settings.vector), (&sources.a2, &settings.matrix), (&sources.b2, &settings.b2)];
         wanted.extend(optional.iter().filter_map(|&(source, options)| Some((source.as_ref()?, options))));
-        let way = |is_labels| if is_labels { &ways.labels } else { &ways.vector };
+        let way = |is_labels| if is_labels { &settings.labels } else { &settings.vector };
         wanted.extend(sources.per_row.iter().map(|input| (&input.source, way(input.is_labels))));
 
         let all = ils_io::read_all(&wanted)?.into_iter().zip(wanted);
@@ -56,8 +58,8 @@ impl<'a> Files<'a> {
         Ok(Self { a, b, weights, a2, b2, per_row: all.collect() })
     }
 
-    /// `has_lone_row` says whether an A2 of one row falls to this process.
-    pub(super) fn check_shapes(&mut self, sources: &Sources<'_>, has_lone_row: bool) -> Result<(), Failure> {
+    /// `owns_single_row` says whether an A2 of one row falls to this process.
+    pub(super) fn check_shapes(&mut self, sources: &Sources<'_>, owns_single_row: bool) -> Result<(), Failure> {
         self.b.expect_rows_of(&self.a)?;
         if let Some(weights) = &mut self.weights {
             weights.expect_rows_of(&self.a)?;
@@ -72,7 +74,7 @@ impl<'a> Files<'a> {
             }
         }
         if let Some(a2) = &mut self.a2 {
-            a2.align_with(&self.a, has_lone_row)?;
+            a2.align_with(&self.a, owns_single_row)?;
             if let Some(b2) = &mut self.b2 {
                 b2.expect_rows_of(a2)?;
                 b2.expect_same_columns(&self.b)?;

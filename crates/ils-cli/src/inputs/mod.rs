@@ -13,10 +13,10 @@ use ils_io::{Dense, Matrix};
 
 use self::file::File;
 pub(crate) use self::file::notes_on;
-use self::files::{Files, Ways, counts};
+use self::files::{Files, ReadSettings, counts};
 use self::missing::drop_missing;
 pub(crate) use self::sources::{DROP_ADVICE, Sources, Table, source};
-pub(crate) use self::uncertainties::{Lent, Uncertainties};
+pub(crate) use self::uncertainties::{BorrowedUncertainty, Uncertainties};
 use crate::backend::Backend;
 use crate::crowds::Crowd;
 use crate::kept::Kept;
@@ -56,10 +56,10 @@ impl Inputs {
         world: &World,
         threads: usize,
     ) -> Result<Self, Failure> {
-        let ways = Ways::new(sources, world, threads);
-        let mut files = Files::read(sources, &ways).map_err(|error| sources.advise(error))?;
-        // Of one row, the last process has the share.
-        files.check_shapes(sources, ways.whole || world.rank() + 1 == world.size())?;
+        let settings = ReadSettings::new(sources, world, threads);
+        let mut files = Files::read(sources, &settings).map_err(|error| sources.advise(error))?;
+        // When a single row is divided among the ranks, the last one gets it.
+        files.check_shapes(sources, settings.whole || world.rank() + 1 == world.size())?;
         let mut notes = files.notes();
 
         let (mut kept, mut kept2) = (Kept::default(), Kept::default());
@@ -79,7 +79,7 @@ impl Inputs {
             b2.expect_same_columns(&files.b)?;
             b2.loaded.refuse_gaps(|_| true)?;
         }
-        if ways.whole {
+        if settings.whole {
             let (of_a, of_a2) = files.by_rows();
             of_a.into_iter().chain(of_a2).try_for_each(|file| file.loaded.keep_part(world.rank(), world.size()))?;
         }

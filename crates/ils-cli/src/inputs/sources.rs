@@ -51,7 +51,7 @@ pub(crate) struct Sources<'a> {
 }
 
 impl Table {
-    /// What an argument stands for.
+    /// The argument as columns of the table of `--data`, if that flag is given, and else as a file.
     fn resolve(&self, argument: &Source) -> Source {
         self.data.as_ref().map_or_else(|| argument.clone(), |data| data.pick(&argument.to_string()))
     }

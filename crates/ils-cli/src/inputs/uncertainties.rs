@@ -38,8 +38,8 @@ fn argument() -> impl TypedValueParser<Value = Argument> {
     })
 }
 
-/// One of the three, with a column for each of A's dummies if it needs those.
-pub(crate) enum Given<'a> {
+/// The numbers of one of these flags. `--sigma-a` may leave out A's dummies, and is then widened by zeros.
+pub(crate) enum UncertaintyValues<'a> {
     Numbers(Vec<f64>),
     Read(&'a Matrix),
     Widened(Matrix),
@@ -50,7 +50,7 @@ impl Uncertainties {
         FLAGS.into_iter().zip([&self.sigma_a, &self.sigma_b, &self.correlation].map(Option::as_ref))
     }
 
-    /// `sources` with those of the three that are files.
+    /// Adds to `sources` each of these flags that names a file.
     pub(crate) fn among<'a>(&self, sources: Sources<'a>) -> Result<Sources<'a>, Failure> {
         // In a list of columns, a number that was meant as a deviation would pick a column.
         let has_number = |source: &Source| source.to_string().split(',').any(|it| it.trim().parse::<f64>().is_ok());
@@ -66,20 +66,24 @@ impl Uncertainties {
         })
     }
 
-    /// The three, in the order of their flags.
-    pub(crate) fn read<'a>(&self, inputs: &'a Inputs, backend: Backend) -> Result<[Option<Given<'a>>; 3], Failure> {
+    /// The numbers of each flag, in the order of `FLAGS`.
+    pub(crate) fn read<'a>(
+        &self,
+        inputs: &'a Inputs,
+        backend: Backend,
+    ) -> Result<[Option<UncertaintyValues<'a>>; 3], Failure> {
         let mut all = [None, None, None];
         for (given, (flag, argument)) in all.iter_mut().zip(self.arguments()) {
             let lacks_dummies = |cols| flag == FLAGS[0] && !inputs.dummies.is_empty() && cols == inputs.dummies.start;
             *given = match (argument, inputs.matrix(flag)) {
                 (Some(Argument::Numbers(numbers)), _) => {
                     let zeros = if lacks_dummies(numbers.len()) { inputs.dummies.len() } else { 0 };
-                    Some(Given::Numbers([&numbers[..], &vec![0.0; zeros]].concat()))
+                    Some(UncertaintyValues::Numbers([&numbers[..], &vec![0.0; zeros]].concat()))
                 }
                 (_, Some(matrix)) if lacks_dummies(matrix.cols()) => {
-                    Some(Given::Widened(backend.convert(widened(matrix, inputs.a.cols())?)?))
+                    Some(UncertaintyValues::Widened(backend.convert(widened(matrix, inputs.a.cols())?)?))
                 }
-                (_, matrix) => matrix.map(Given::Read),
+                (_, matrix) => matrix.map(UncertaintyValues::Read),
             };
         }
         Ok(all)
@@ -97,26 +101,26 @@ fn widened(matrix: &Matrix, cols: usize) -> Result<Matrix, ils_io::Error> {
 }
 
 /// What the library's [`Uncertainty`] borrows.
-pub(crate) enum Lent<'a> {
+pub(crate) enum BorrowedUncertainty<'a> {
     Plain(Uncertainty<'a>),
     Operator(Box<dyn LinOp + 'a>),
 }
 
-impl Given<'_> {
-    pub(crate) fn lend(&self, backend: Backend) -> Result<Lent<'_>, Failure> {
+impl UncertaintyValues<'_> {
+    pub(crate) fn borrow(&self, backend: Backend) -> Result<BorrowedUncertainty<'_>, Failure> {
         Ok(match self {
-            Self::Numbers(numbers) if numbers.len() == 1 => Lent::Plain(Uncertainty::Same(numbers[0])),
-            Self::Numbers(numbers) => Lent::Plain(Uncertainty::PerColumn(numbers)),
+            Self::Numbers(numbers) if numbers.len() == 1 => BorrowedUncertainty::Plain(Uncertainty::Same(numbers[0])),
+            Self::Numbers(numbers) => BorrowedUncertainty::Plain(Uncertainty::PerColumn(numbers)),
             Self::Read(Matrix::Dense(column)) if column.cols() == 1 => {
-                Lent::Plain(Uncertainty::PerRow(column.values()))
+                BorrowedUncertainty::Plain(Uncertainty::PerRow(column.values()))
             }
-            Self::Read(matrix) => Lent::Operator(backend.borrow(matrix)?),
-            Self::Widened(matrix) => Lent::Operator(backend.borrow(matrix)?),
+            Self::Read(matrix) => BorrowedUncertainty::Operator(backend.borrow(matrix)?),
+            Self::Widened(matrix) => BorrowedUncertainty::Operator(backend.borrow(matrix)?),
         })
     }
 }
 
-impl Lent<'_> {
+impl BorrowedUncertainty<'_> {
     pub(crate) fn uncertainty(&self) -> Uncertainty<'_> {
         match self {
             Self::Plain(uncertainty) => *uncertainty,

@@ -7,7 +7,7 @@ use crate::backend::Backend;
 use crate::inputs::Inputs;
 use crate::outcome::Failure;
 
-/// The band is that of the answer if it was found around a line that differs by less than this share of its width.
+/// The band comes from a second fit. It is used if that line and the answer differ by less than this share of its width.
 const SAME_LINE: f64 = 1e-3;
 
 #[derive(Default)]
@@ -154,12 +154,15 @@ impl<'a> Scene<'a> {
         };
         let (a, a2) = (column(&self.points.t)?, column(&self.taken_back.t)?);
         let [a, a2] = [&a, &a2].map(|matrix| backend.borrow(matrix).map_err(|failure| failure.message));
-        let solved =
-            if self.is_total { self.total(&*a?, kind, options) } else { self.least(&*a?, &*a2?, kind, options) };
+        let solved = if self.is_total {
+            self.total_least_squares(&*a?, kind, options)
+        } else {
+            self.least_squares(&*a?, &*a2?, kind, options)
+        };
         solved.map_err(|error| error.describe(1))
     }
 
-    fn least(
+    fn least_squares(
         &self,
         a: &dyn LinOp,
         a2: &dyn LinOp,
@@ -171,7 +174,12 @@ impl<'a> Scene<'a> {
         self.cluster.into_iter().fold(problem.ridge(self.ridge).errors(kind), Problem::cluster).solve(options)
     }
 
-    fn total(&self, a: &dyn LinOp, kind: StandardErrors, options: &Options<'_>) -> Result<Solution, Error> {
+    fn total_least_squares(
+        &self,
+        a: &dyn LinOp,
+        kind: StandardErrors,
+        options: &Options<'_>,
+    ) -> Result<Solution, Error> {
         let [sigma_a, sigma_b, correlation] =
             self.uncertainties.each_ref().map(|it| it.as_deref().map(Uncertainty::PerRow));
         let problem = TotalLeastSquares::new(a, &self.points.y).intercept(self.intercept).errors(kind);

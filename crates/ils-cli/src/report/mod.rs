@@ -17,7 +17,7 @@ pub(crate) fn print(outcome: &Outcome, as_json: bool) -> Status {
     match written.and_then(|()| out.flush()) {
         Ok(()) if as_json => {}
         Ok(()) => lines = [text::summary(outcome), lines, text::failure(outcome)].concat(),
-        // The reader has all that it wanted.
+        // A reader such as `head` may stop before the end, which is no failure.
         Err(error) if error.kind() == ErrorKind::BrokenPipe => lines.extend(text::failure(outcome)),
         Err(error) => {
             lines.push(format!("error: cannot write to standard output: {error}"));

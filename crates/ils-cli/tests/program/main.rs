@@ -5,6 +5,7 @@ mod backends;
 mod distributed;
 mod extremes;
 mod files;
+mod inference;
 mod inner;
 mod jobs;
 #[cfg(target_os = "linux")]
@@ -12,7 +13,6 @@ mod limits;
 mod outputs;
 mod refusals;
 mod restrictions;
-mod scatter;
 mod scratch;
 mod tables;
 mod tutorial;

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ils._alignment import of_columns, of_rows, warn_if_misaligned
 from ils._arrays import Floats, is_sparse
 from ils._dummies import Dummies
-from ils._frames import Columns, Frame, advised, are_names, keys, labels, listed, names_of, numbers, pick
-from ils._labels import compare, of_columns, of_rows
+from ils._frames import Columns, Frame, are_names, keys, labels, listed, names_of, numbers, pick, with_advice
 from ils._matrices import ScaledIdentity
 from ils._rows import ADVICE, Rows, gaps
 from ils._scalars import count, flag
@@ -26,7 +26,9 @@ class Design:
         self._data, self._drop = data, flag("drop_missing", drop)
         self._categories = [] if categories is None else list(dict.fromkeys(listed("categories", categories)))
         self._rows, self._negative_rows = Rows(), Rows()
-        compare([of_rows("A", data if are_names(A) else A), *(of_rows(*input) for input in inputs.items())], depth=1)
+        warn_if_misaligned(
+            [of_rows("A", data if are_names(A) else A), *(of_rows(*input) for input in inputs.items())], depth=1
+        )
         self._columns = self._gather(self._rows, "A", A, inputs)
 
         arrays = self._rows.arrays
@@ -55,7 +57,7 @@ class Design:
         """`a2` and `b2`, with the dummies of A and without their gaps."""
         if a2 is None or isinstance(a2, ScaledIdentity) or hasattr(a2, "matvec"):
             return a2, b2
-        compare([of_rows("a2", a2), of_rows("b2", b2)], [of_columns("A", A), of_columns("a2", a2)], depth=1)
+        warn_if_misaligned([of_rows("a2", a2), of_rows("b2", b2)], [of_columns("A", A), of_columns("a2", a2)], depth=1)
         if keys(a2) is not None and are_names(A):
             # Rows of the same table, so the same names pick from them.
             self._data, a2 = a2, A
@@ -91,7 +93,7 @@ class Design:
                 if columns:
                     rows.add("A", _side_by_side(table), name, [repr(column) for column in columns])
             except TypeError as error:
-                raise advised(error, table) from None
+                raise with_advice(error, table) from None
         if self._categories:
             is_own = self._data is None or set(self._categories) <= set(keys(matrix) or ())
             table = pick(name, matrix, self._categories) if is_own else pick("data", self._data, self._categories)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ils._arrays import Floats
+from ils._inference import is_missing
 from ils._matrices import Compressed, Matrix
-from ils._scatter import is_missing
 
 # These two are as in the program. A category with more dummies than the first is a crowd, and crowds with more
 # dummies than the second in all get no standard errors unless these are asked for.

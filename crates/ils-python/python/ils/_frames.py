@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ils._arrays import Floats, floats, is_sparse
+from ils._inference import is_missing
 from ils._scalars import wrong_type
-from ils._scatter import is_missing
 
 Frame: TypeAlias = Any
 Columns: TypeAlias = str | Iterable[Hashable]
@@ -21,7 +21,7 @@ def keys(value: object) -> list[Hashable] | None:
     """The names of the columns, if `value` is a table."""
     if isinstance(value, Mapping):
         return list(value)
-    # Arrow's `columns` are the data. The type is asked, since pandas has an attribute for each label.
+    # In Arrow, `columns` holds the data. Look at the type, since a pandas object has an attribute for each label.
     attribute = next((name for name in ("column_names", "columns") if hasattr(type(value), name)), None)
     return None if attribute is None else list(getattr(value, attribute))
 
@@ -82,7 +82,7 @@ def numbers(name: str, value: object) -> Floats:
     return floats(name, entries)
 
 
-def advised(error: TypeError, A: object) -> TypeError:
+def with_advice(error: TypeError, A: object) -> TypeError:
     """The refusal of `A` for not being numbers, with the keyword that would cure it."""
     if are_names(A):
         return TypeError(f"{error}; if it names columns, give their table as data=")

@@ -1,4 +1,7 @@
-"""What a solve returns, and what its callback sees."""
+"""What a solve returns, and what its callback sees.
+
+Pickles name this module and its classes, so they must keep their names.
+"""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -84,7 +87,7 @@ class Solution:
     """
 
     x: Floats
-    # The defaults are what a pickle without these fields reads.
+    # A pickle from an older release lacks some of these fields, and gets their defaults.
     names: tuple[str, ...] | None = None
     standard_errors: Floats | None = None
     covariance: Floats | None = None

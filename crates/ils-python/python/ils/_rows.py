@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ils._arrays import is_sparse
-from ils._scatter import is_missing
+from ils._inference import is_missing
 
 ADVICE = "drop_missing=True leaves out each row with a gap"
 _MOST_NAMED = 10

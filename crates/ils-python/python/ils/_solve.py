@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ils import _native
+from ils._alignment import Axis, any_labelled, of_columns, of_rows, warn_if_misaligned
 from ils._arrays import Floats, column_count, columns
 from ils._design import Design, explain
 from ils._errors import NotConvergedError, NoUniqueSolutionError
-from ils._frames import Columns, Frame, advised, names_of
-from ils._labels import Labels, any_labelled, compare, of_columns, of_rows
+from ils._frames import Columns, Frame, names_of, with_advice
+from ils._inference import request, shaped
 from ils._matrices import Matrix, MatrixLike, ScaledIdentity, matrix, subtracted
 from ils._native import KeptFactor
 from ils._options import Options, settings
 from ils._restrictions import Equal, constraints, name_columns
 from ils._results import HistoryEntry, Solution
 from ils._scalars import count, flag, real, word, wrong_type
-from ils._scatter import request, shaped
 from ils._uncertainties import reordered, uncertainty
 
 _FACTOR_OPTIONS = ("alpha", "threads", "memory_limit", "callback")
@@ -150,18 +150,18 @@ def solve(
     if b2 is not None:
         statement["b2"] = columns("b2", b2, column_count(rhs))
     shape = (_unknowns(a, intercept), *rhs.shape[1:])
-    statement["scatter"] = request(errors, cluster, errors_for, residuals, names)
+    statement["inference"] = request(errors, cluster, errors_for, residuals, names)
     how = settings({"method": method, "tol": tol, **options}, rows, shape)
 
     if any_labelled(A, b, weights, cluster, a2, b2, *options.values()):
-        unknowns = [of_columns("A", A), of_columns("a2", a2), *_iterate_labels(options, intercept)]
+        unknowns = [of_columns("A", A), of_columns("a2", a2), *_iterate_axes(options, intercept)]
         if equal is not None and not intercept:
             unknowns.append(of_columns("C", equal[0]))
         if factor is not None:
-            unknowns.append(Labels("columns", "the factor", factor._columns))
+            unknowns.append(Axis("columns", "the factor", factor._columns))
         if isinstance(a2, ScaledIdentity):
             unknowns.append(of_rows("b2", b2))
-        compare(
+        warn_if_misaligned(
             [of_rows("A", A), of_rows("b", b), of_rows("weights", weights), of_rows("cluster", cluster)],
             [of_rows("a2", a2), of_rows("b2", b2)],
             unknowns,
@@ -232,7 +232,9 @@ def tls(
     array([2.])
     """
     if any_labelled(A, b):
-        compare(reordered("sigma_a", sigma_a, of_columns("A", A)), reordered("sigma_b", sigma_b, of_columns("b", b)))
+        warn_if_misaligned(
+            reordered("sigma_a", sigma_a, of_columns("A", A)), reordered("sigma_b", sigma_b, of_columns("b", b))
+        )
     design = None
     if data is not None or categories is not None or drop_missing is not False:
         inputs = {"b": b, "sigma_a": sigma_a, "sigma_b": sigma_b, "correlation": correlation}
@@ -259,9 +261,9 @@ def tls(
 
     if any_labelled(A, b, sigma_a, sigma_b, correlation, *options.values()):
         by_rows = {"A": A, "b": b, "sigma_a": sigma_a, "sigma_b": sigma_b, "correlation": correlation}
-        compare(
+        warn_if_misaligned(
             [of_rows(name, value) for name, value in by_rows.items()],
-            [of_columns("A", A), *_iterate_labels(options, intercept)],
+            [of_columns("A", A), *_iterate_axes(options, intercept)],
             [of_columns("b", b), *(of_columns(name, options.get(name)) for name in _ITERATES)],
         )
     return _conclude(lambda: _native.tls(statement, how), shape, names, design, intercept)
@@ -301,7 +303,7 @@ def keep_factor(
     statement = _statement(a, np.zeros(a.shape[0]), p, weights, intercept, ridge, dependent)
     shape = (_unknowns(a, intercept),)
     how = settings({"method": method, **options}, a.shape[0], shape)
-    compare([of_rows("A", A), of_rows("weights", weights)])
+    warn_if_misaligned([of_rows("A", A), of_rows("weights", weights)])
     kept = _native.keep_factor(statement, of_columns("A", A).values, how)
     if not isinstance(kept, KeptFactor):
         raise _shortfall(kept, shape)
@@ -325,11 +327,11 @@ def _statement(
         "ridge": real("ridge", ridge),
         "dependent": word("dependent", dependent),
         "equal": None,
-        "scatter": None,
+        "inference": None,
     }
 
 
-def _iterate_labels(options: Options, intercept: bool) -> list[Labels]:
+def _iterate_axes(options: Options, intercept: bool) -> list[Axis]:
     return [of_rows(name, options.get(name), skip=int(intercept)) for name in _ITERATES]
 
 
@@ -341,7 +343,7 @@ def _matrix(A: MatrixLike) -> Matrix:
     try:
         return matrix("A", A)
     except TypeError as error:
-        raise advised(error, A) from None
+        raise with_advice(error, A) from None
 
 
 def _conclude(
@@ -381,5 +383,5 @@ def _solution(outcome: dict[str, Any], shape: tuple[int, ...]) -> Solution:
     solution = object.__new__(Solution)
     vars(solution).update(outcome, x=outcome["x"].reshape(shape, order="F"), history=tuple(history))
     del vars(solution)["shortfall"]
-    vars(solution).update(shaped(vars(solution).pop("scatter"), shape))
+    vars(solution).update(shaped(vars(solution).pop("inference"), shape))
     return solution

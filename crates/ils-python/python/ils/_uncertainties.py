@@ -4,8 +4,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ils._alignment import Axis, of_columns, of_rows
 from ils._arrays import Floats, floats, is_sparse
-from ils._labels import Labels, of_columns, of_rows
 from ils._matrices import Compressed, Matrix, MatrixLike, matrix
 
 # One number, one for each column, or one for each entry.
@@ -26,7 +26,7 @@ def uncertainty(name: str, value: MatrixLike | None, columns: int, dummies: int 
     return _widened(given, dummies) if dummies > 0 and given.shape[1] == columns else given
 
 
-def reordered(name: str, value: object, columns: Labels) -> list[Labels]:
+def reordered(name: str, value: object, columns: Axis) -> list[Axis]:
     """`columns` and the labels of their deviations, if those are the same names. Other names say nothing of order."""
     own = of_columns(name, value)
     own = of_rows(name, value) if own.values is None else own

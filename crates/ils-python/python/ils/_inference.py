@@ -31,18 +31,18 @@ def request(
     }
 
 
-def shaped(scatter: dict[str, Any] | None, shape: tuple[int, ...]) -> dict[str, object]:
+def shaped(inference: dict[str, Any] | None, shape: tuple[int, ...]) -> dict[str, object]:
     """The attributes of a solution whose x has this `shape`, from the solver's flat arrays."""
-    if scatter is None:
+    if inference is None:
         return _NOTHING
-    errors, covariance, residuals = scatter["standard_errors"], scatter["covariance"], scatter["residuals"]
+    errors, covariance, residuals = inference["standard_errors"], inference["covariance"], inference["residuals"]
     if errors is not None:
         size = math.isqrt(len(covariance) // math.prod(shape[1:]))
         errors, covariance = errors.reshape(shape, order="F"), covariance.reshape(*shape[1:], size, size)
     return {
         "standard_errors": errors,
         "covariance": covariance,
-        "coverage_factor": scatter["coverage_factor"],
+        "coverage_factor": inference["coverage_factor"],
         "residuals": None if residuals is None else _records(residuals, shape[1:]),
     }
 

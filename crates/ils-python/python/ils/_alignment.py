@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from ils._frames import keys
 
 
-class Labels(NamedTuple):
-    """One axis of an argument. `values` is a pandas Index or a list, or None if the argument has no labels."""
+class Axis(NamedTuple):
+    """The "rows" or "columns" of an argument. `values` are their labels: a pandas Index, a list, or None."""
 
-    axis: str
+    kind: str
     owner: str
     values: Any = None
 
@@ -24,30 +24,30 @@ def any_labelled(*values: object) -> bool:
     return False
 
 
-def of_rows(name: str, value: object, skip: int = 0) -> Labels:
+def of_rows(name: str, value: object, skip: int = 0) -> Axis:
     """The index of a DataFrame or Series, without its first `skip` labels."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(value, pandas.DataFrame | pandas.Series):
-        return Labels("rows", name + " after the intercept" * skip, value.index[skip:])
-    return Labels("rows", name)
+        return Axis("rows", name + " after the intercept" * skip, value.index[skip:])
+    return Axis("rows", name)
 
 
-def of_columns(name: str, value: object) -> Labels:
+def of_columns(name: str, value: object) -> Axis:
     """The column names of a table."""
     pandas = sys.modules.get("pandas")
-    return Labels("columns", name, value.columns if pandas and isinstance(value, pandas.DataFrame) else keys(value))
+    return Axis("columns", name, value.columns if pandas and isinstance(value, pandas.DataFrame) else keys(value))
 
 
-def compare(*groups: list[Labels], depth: int = 0) -> None:
+def warn_if_misaligned(*groups: list[Axis], depth: int = 0) -> None:
     """Warns wherever the axes of a group are labelled differently. The entry point is `depth` calls up."""
     for group in groups:
-        labelled = [labels for labels in group if labels.values is not None]
+        labelled = [axis for axis in group if axis.values is not None]
         for other in labelled[1:]:
             if message := _disagreement(labelled[0], other):
                 warnings.warn(message, stacklevel=3 + depth)
 
 
-def _disagreement(first: Labels, second: Labels) -> str | None:
+def _disagreement(first: Axis, second: Axis) -> str | None:
     # Unequal lengths are an error, which the solver reports.
     if len(first.values) != len(second.values):
         return None
@@ -57,7 +57,7 @@ def _disagreement(first: Labels, second: Labels) -> str | None:
     for position, (one, other) in enumerate(zip(first.values, second.values, strict=True)):
         if not _same(one, other):
             return (
-                f"the {first.axis} of {first.owner} and the {second.axis} of {second.owner} have different labels: "
+                f"the {first.kind} of {first.owner} and the {second.kind} of {second.owner} have different labels: "
                 f"{one!r:.60} and {other!r:.60} at position {position}. They are matched by position. "
                 "Align them with reindex(), or pass to_numpy() if position is what you mean"
             )

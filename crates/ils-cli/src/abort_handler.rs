@@ -13,14 +13,14 @@ use crate::report;
 const MESSAGE: &str = "not enough memory: the system refused an allocation; raise the limit, or lower --threads";
 
 /// The file descriptor to write to, and the text, which is made while there is still memory.
-static LAST_WORDS: OnceLock<(c_int, Vec<u8>)> = OnceLock::new();
+static REFUSAL: OnceLock<(c_int, Vec<u8>)> = OnceLock::new();
 
 /// Does nothing unless there is such a limit.
 pub(crate) fn install(as_json: bool) {
     if !ils_adapter::is_limited() {
         return;
     }
-    LAST_WORDS.get_or_init(|| {
+    REFUSAL.get_or_init(|| {
         let text = report::failure(&Outcome::from(Failure::too_large(MESSAGE)), as_json);
         (if as_json { libc::STDOUT_FILENO } else { libc::STDERR_FILENO }, text)
     });
@@ -30,15 +30,15 @@ pub(crate) fn install(as_json: bool) {
 
 /// Runs on the thread that aborts. If it returns, the abort goes on.
 extern "C" fn on_abort(_: c_int) {
-    static SPOKEN: AtomicBool = AtomicBool::new(false);
+    static IS_REPORTED: AtomicBool = AtomicBool::new(false);
     // Apart from failed allocations only panics abort, and one of those is that of a thread which cannot start.
     let out_of_memory =
         !std::thread::panicking() || std::io::Error::last_os_error().raw_os_error() == Some(libc::ENOMEM);
-    let Some((descriptor, text)) = LAST_WORDS.get().filter(|_| out_of_memory) else { return };
+    let Some((descriptor, text)) = REFUSAL.get().filter(|_| out_of_memory) else { return };
     // SAFETY: `text` is readable for its length.
     unsafe {
         // Another thread is about to end the process.
-        while SPOKEN.swap(true, Ordering::Relaxed) {
+        while IS_REPORTED.swap(true, Ordering::Relaxed) {
             libc::pause();
         }
         libc::write(*descriptor, text.as_ptr().cast(), text.len());
@@ -65,7 +65,7 @@ mod tests {
         }
         let [memory, other] = ["memory", "panic"].map(|cause| {
             let mut again = Command::new("sh");
-            again.args(["-c", "ulimit -c 0; ulimit -d 500000; exec \"$0\" last_resort"]);
+            again.args(["-c", "ulimit -c 0; ulimit -d 500000; exec \"$0\" abort_handler"]);
             again
                 .arg(std::env::current_exe().unwrap())
                 .env(CAUSE, cause)

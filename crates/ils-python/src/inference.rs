@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 
 use crate::array::{Array, to_numpy};
 
-/// The keywords, as `_scatter.py` hands them over.
+/// The keywords, as `_inference.py` hands them over.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub(crate) struct Request {
@@ -24,9 +24,9 @@ impl Request {
     }
 }
 
-/// Flat arrays, which `_scatter.py` puts in shape.
+/// Flat arrays, which `_inference.py` puts in shape.
 #[derive(IntoPyObject)]
-pub(crate) struct Scatter {
+pub(crate) struct Inference {
     standard_errors: Option<Py<PyAny>>,
     covariance: Option<Py<PyAny>>,
     coverage_factor: Option<f64>,
@@ -41,7 +41,7 @@ struct Residuals {
     left_out: Py<PyAny>,
 }
 
-impl Scatter {
+impl Inference {
     /// `None` if the solution has neither errors nor residuals.
     pub(crate) fn of(py: Python<'_>, solution: &Solution) -> PyResult<Option<Self>> {
         if solution.standard_errors().is_none() && solution.residuals().is_none() {

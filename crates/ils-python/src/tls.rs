@@ -9,30 +9,30 @@ use crate::matrix::Matrix;
 use crate::outcome::Outcome;
 use crate::settings::Settings;
 
-/// Right-hand sides lie end to end.
+/// A total least squares problem. b is column-major.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-pub(crate) struct Statement {
+pub(crate) struct TlsStatement {
     a: Matrix,
     b: Array,
     right_hand_sides: usize,
     intercept: bool,
     exact_columns: Vec<usize>,
-    sigma_a: Option<Given>,
-    sigma_b: Option<Given>,
-    correlation: Option<Given>,
+    sigma_a: Option<UncertaintyValues>,
+    sigma_b: Option<UncertaintyValues>,
+    correlation: Option<UncertaintyValues>,
     errors: Option<String>,
 }
 
-/// As `_uncertainties.py` hands it over.
+/// `sigma_a`, `sigma_b` or `correlation`, as `_uncertainties.py` hands it over.
 #[derive(FromPyObject)]
-enum Given {
+enum UncertaintyValues {
     PerEntry(Matrix),
     PerColumn(Array),
     Same(f64),
 }
 
-impl Given {
+impl UncertaintyValues {
     fn operator<'a>(&'a self, interpreter: &'a Interpreter) -> Option<Result<Box<dyn LinOp + 'a>, Error>> {
         if let Self::PerEntry(matrix) = self { Some(matrix.operator(interpreter)) } else { None }
     }
@@ -47,7 +47,7 @@ impl Given {
 }
 
 #[pyfunction]
-pub(crate) fn tls(py: Python<'_>, statement: Statement, settings: Settings) -> PyResult<Outcome> {
+pub(crate) fn tls(py: Python<'_>, statement: TlsStatement, settings: Settings) -> PyResult<Outcome> {
     let result = Interpreter::release(py, |interpreter| {
         let given = [&statement.sigma_a, &statement.sigma_b, &statement.correlation].map(Option::as_ref);
         let operators = given.iter().map(|given| given.and_then(|given| given.operator(interpreter)).transpose());
@@ -63,7 +63,7 @@ pub(crate) fn tls(py: Python<'_>, statement: Statement, settings: Settings) -> P
         problem = sigma_b.into_iter().fold(problem, TotalLeastSquares::sigma_b);
         problem = correlation.into_iter().fold(problem, TotalLeastSquares::correlation);
         problem = errors.into_iter().fold(problem, TotalLeastSquares::errors);
-        settings.lend(interpreter, |options| problem.solve(options))
+        settings.with_options(interpreter, |options| problem.solve(options))
     })?;
     Outcome::new(py, result)
 }

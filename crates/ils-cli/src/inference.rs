@@ -8,9 +8,9 @@ use ils_io::{Dense, Order, Source, WriteOptions};
 use crate::inputs::source;
 use crate::outcome::{Answer, Failure};
 
-/// What only `solve` has.
+/// The flags for standard errors that `solve` has and `tls` lacks.
 #[derive(Args)]
-pub(crate) struct Scatter {
+pub(crate) struct InferenceFlags {
     /// For --errors cluster, a label per row: numbers or text
     #[arg(long, value_name = "FILE", value_parser = source())]
     pub(crate) cluster: Option<Source>,
@@ -19,7 +19,7 @@ pub(crate) struct Scatter {
     errors_for: Vec<String>,
 }
 
-impl Scatter {
+impl InferenceFlags {
     /// The positions in x of `--errors-for`, from 0. As with columns, a name goes before a number.
     pub(crate) fn unknowns(&self, names: &[String], count: usize) -> Result<Option<Vec<usize>>, Failure> {
         let mut unknowns = Vec::new();
