@@ -74,7 +74,11 @@ pub(crate) fn write_residuals(path: &Path, answer: &Answer) -> Result<(), ils_io
     let heads = [heads("fitted"), heads("residual"), vec!["leverage".to_owned()], heads("left_out")].concat();
     let values = [&table.fitted[..], &table.residual, &table.leverage, &table.left_out];
     let rows = table.leverage.len();
-    let values = values.iter().flat_map(|values| values.chunks(rows)).flat_map(|it| answer.kept.spread(it)).collect();
-    let table = Dense::new(rows + answer.kept.dropped(), heads.len(), Order::ColumnMajor, values)?;
+    let values = values
+        .iter()
+        .flat_map(|values| values.chunks(rows))
+        .flat_map(|it| answer.kept.with_nan_where_dropped(it))
+        .collect();
+    let table = Dense::new(rows + answer.kept.dropped().len(), heads.len(), Order::ColumnMajor, values)?;
     ils_io::write(path, &table.into(), &WriteOptions::new().column_names(&heads))
 }

@@ -6,13 +6,11 @@ mod args;
 mod backend;
 mod constraints;
 mod convert;
-mod crowds;
 mod generate;
 #[cfg(target_os = "linux")]
 mod huge_pages;
 mod inference;
 mod inputs;
-mod kept;
 #[cfg(feature = "ndarray")]
 mod openblas;
 mod outcome;

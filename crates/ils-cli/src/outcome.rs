@@ -4,10 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use ils::Solution;
+use ils_io::{KeptRows, LargeCategory};
 use serde::Serialize;
-
-use crate::crowds::Crowd;
-use crate::kept::Kept;
 
 /// The values are the exit codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -65,9 +63,9 @@ pub(crate) struct Answer {
     /// The unknowns that the covariance is for, unless it is for all.
     pub(crate) errors_for: Option<Vec<usize>>,
     /// Which of the user's rows were used.
-    pub(crate) kept: Kept,
+    pub(crate) kept: KeptRows,
     /// The dummies that are too many to print.
-    pub(crate) crowds: Vec<Crowd>,
+    pub(crate) large_categories: Vec<LargeCategory>,
     pub(crate) read_time: Duration,
     /// Whether x is in the file of `-o`, and so is not printed.
     pub(crate) saved: bool,
@@ -78,14 +76,18 @@ impl Answer {
         self.solution.x().len() / self.solution.unknowns()
     }
 
+    pub(crate) fn name(&self, unknown: usize) -> String {
+        self.names.as_ref().map_or_else(|| format!("x{}", unknown + 1), |names| names[unknown].clone())
+    }
+
     pub(crate) fn rhs_name(&self, side: usize) -> String {
         self.rhs_names.as_ref().map_or_else(|| format!("b{}", side + 1), |names| names[side].clone())
     }
 
-    /// The unknowns that get a line: all but a crowd of dummies, unless errors were wanted for just those.
+    /// The unknowns that get a line: all but the dummies of a large category that `--errors-for` does not list.
     pub(crate) fn shown(&self) -> impl Iterator<Item = usize> {
         let mut is_shown = vec![true; self.solution.unknowns()];
-        self.crowds.iter().for_each(|crowd| is_shown[crowd.unknowns.clone()].fill(false));
+        self.large_categories.iter().for_each(|large| is_shown[large.unknowns.clone()].fill(false));
         self.errors_for.iter().flatten().for_each(|&unknown| is_shown[unknown] = true);
         (0..is_shown.len()).filter(move |&unknown| is_shown[unknown])
     }

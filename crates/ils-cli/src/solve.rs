@@ -8,7 +8,6 @@ use ils::{Dependent, Error, Options, Problem, Progress, ScaledIdentity, Solution
 use crate::args::{Job, MethodFlags, Solve, Tls};
 use crate::backend::Backend;
 use crate::constraints::Constraints;
-use crate::crowds::with_errors;
 use crate::inputs::{BorrowedUncertainty, Inputs, Sources};
 use crate::outcome::{Answer, Failure, Outcome};
 use crate::outputs::unless_closed;
@@ -55,7 +54,7 @@ pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure
         .intercept(job.intercept)
         .ridge(ridge.unwrap_or(0.0));
     if let Some(p) = *p {
-        let given = inputs.total_rows + inputs.kept.dropped();
+        let given = inputs.total_rows + inputs.kept.dropped().len();
         if p > given {
             return Err(Failure::invalid(format!("--p is {p}, but {} has only {given} rows", sources.a)));
         }
@@ -80,7 +79,9 @@ pub(crate) fn indefinite(args: &Solve, world: &World) -> Result<Outcome, Failure
     let c = constraints.as_ref().map(|constraints| run.backend.borrow(&constraints.c)).transpose()?;
     let problem = c.iter().zip(&constraints).fold(problem, |problem, (c, read)| problem.equal(&**c, &read.d));
     let errors_for = inference.unknowns(&names, unknowns)?;
-    let errors_for = errors_for.or_else(|| job.errors.and_then(|_| with_errors(&inputs.crowds, unknowns)));
+    let errors_for = errors_for.or_else(|| {
+        job.errors.and_then(|_| ils_io::LargeCategory::default_errors_for(&inputs.large_categories, unknowns))
+    });
     let problem = job.errors.into_iter().fold(problem, Problem::errors).residuals(job.outputs.residuals.is_some());
     let problem = errors_for.as_deref().into_iter().fold(problem, Problem::errors_for);
     let problem = inputs.labels("--cluster").into_iter().fold(problem, Problem::cluster);
@@ -233,7 +234,7 @@ impl<'a> Run<'a> {
             errors_for,
             rhs_names: self.inputs.rhs_names.clone(),
             kept: self.inputs.kept.clone(),
-            crowds: self.inputs.crowds.clone(),
+            large_categories: self.inputs.large_categories.clone(),
             read_time: self.read_time,
             saved: false,
         });

@@ -132,10 +132,16 @@ impl Dummies {
         table.matrix = joined;
         table.labels.clear();
         let names = table.column_names.get_or_insert_with(|| (1..=own).map(|col| format!("column {col}")).collect());
-        for Category { name, levels, .. } in &self.0 {
-            names.extend(levels.iter().map(|level| format!("{name}={level}").replace(char::is_control, " ")));
-        }
+        names.extend(self.names());
         Ok(())
+    }
+
+    /// The name of each dummy, in order.
+    #[doc(hidden)]
+    pub fn names(&self) -> impl Iterator<Item = String> {
+        self.0.iter().flat_map(|Category { name, levels, .. }| {
+            levels.iter().map(move |level| format!("{name}={level}").replace(char::is_control, " "))
+        })
     }
 
     fn check_count(&self, table: &Loaded) -> Result<()> {

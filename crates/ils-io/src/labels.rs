@@ -41,6 +41,42 @@ impl Labels {
         &self.codes
     }
 
+    /// The rows that have no label.
+    #[doc(hidden)]
+    pub fn gaps(&self) -> impl Iterator<Item = usize> {
+        (0..self.codes.len()).filter(|&row| self.codes[row] == Self::GAP)
+    }
+
+    /// Leaves out the rows that `keep` does not accept. The levels stay.
+    #[doc(hidden)]
+    pub fn retain_rows(&mut self, keep: impl Fn(usize) -> bool) {
+        let mut rows = 0..;
+        self.codes.retain(|_| rows.next().is_some_and(&keep));
+    }
+
+    /// A column that is in memory, where row i has the label `distinct[codes[i]]` and `None` is a gap. Blanks around
+    /// a label do not count. Labels that look like numbers are numbers unless the column `is_text`.
+    #[doc(hidden)]
+    pub fn of_codes(
+        name: String,
+        distinct: &[Option<String>],
+        codes: &[usize],
+        is_text: bool,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut seen = Seen::default();
+        let own = distinct.iter().map(|label| label.as_ref().map_or(Ok(Self::GAP), |label| seen.code(label.trim())));
+        let own = own.collect::<Result<Vec<_>>>()?;
+        seen.push_recoded(codes, &own)?;
+        Ok(seen.sorted(name, if is_text { Sorting::AsText } else { Sorting::ByValue }, notes))
+    }
+
+    /// A number as a label.
+    #[doc(hidden)]
+    pub fn spell(number: f64) -> String {
+        plain(number)
+    }
+
     pub(crate) fn get(&self, row: usize) -> Option<&str> {
         self.levels.get(self.codes[row]).map(String::as_str)
     }
@@ -104,8 +140,13 @@ impl Seen {
         for (label, &code) in &later.known {
             own[code] = self.code(label)?;
         }
-        memory::reserve(&mut self.codes, later.codes.len(), WHAT)?;
-        self.codes.extend(later.codes.iter().map(|&code| own.get(code).copied().unwrap_or(Labels::GAP)));
+        self.push_recoded(&later.codes, &own)
+    }
+
+    /// Adds a row with the code `own[code]` for each of `codes`.
+    fn push_recoded(&mut self, codes: &[usize], own: &[usize]) -> Result<()> {
+        memory::reserve(&mut self.codes, codes.len(), WHAT)?;
+        self.codes.extend(codes.iter().map(|&code| own.get(code).copied().unwrap_or(Labels::GAP)));
         Ok(())
     }
 
@@ -167,7 +208,8 @@ impl Value {
         };
         let rest = match label.parse::<i128>() {
             Ok(whole) => whole - rounded as i128,
-            Err(_) if rounded.abs() < FIRST_INEXACT => 0,
+            // Two large numbers may round alike, but only one of them is the shortest form of the result.
+            Err(_) if rounded.abs() < FIRST_INEXACT || (!rounded.is_nan() && label == plain(rounded)) => 0,
             Err(_) => return None,
         };
         // Adding 0 turns -0 into 0.

@@ -26,16 +26,20 @@ mod destination;
 mod dummies;
 mod element;
 mod error;
+mod estimates;
 mod gaps;
 mod guard;
 mod inflate;
+mod kept_rows;
 mod labels;
+mod large_categories;
 mod loaded;
 mod long_double;
 mod market;
 mod matlab;
 mod matrix;
 mod memory;
+mod missing_rows;
 mod number;
 mod numpy;
 mod options;
@@ -65,3 +69,12 @@ pub use output::{check_destination, check_output, write, write_with};
 pub use read::{read, read_all};
 pub use source::Source;
 pub use sparse::Sparse;
+
+// These serve the program and the Python package, and are not stable.
+#[doc(hidden)]
+pub use self::{
+    estimates::{aligned_lines, table_of_estimates},
+    kept_rows::KeptRows,
+    large_categories::LargeCategory,
+    missing_rows::MissingRows,
+};

@@ -43,10 +43,7 @@ impl Loaded {
     pub fn retain_rows(&mut self, keep: impl Fn(usize) -> bool) -> Result<()> {
         self.matrix.retain_rows(&keep)?;
         self.gaps.retain_rows(&keep);
-        for labels in &mut self.labels {
-            let mut rows = 0..;
-            labels.codes.retain(|_| rows.next().is_some_and(&keep));
-        }
+        self.labels.iter_mut().for_each(|labels| labels.retain_rows(&keep));
         Ok(())
     }
 
@@ -79,6 +76,12 @@ impl Loaded {
             self.notes.push(format!("{} was read as the first row's label, not as a header", quote(first)));
         }
         Ok(())
+    }
+
+    /// A table that came from no file. Messages call it `name`.
+    #[doc(hidden)]
+    pub fn in_memory(name: &str, matrix: Matrix, labels: Vec<Labels>) -> Self {
+        Self { labels, path: name.into(), ..Self::whole(matrix) }
     }
 
     pub(crate) fn whole(matrix: Matrix) -> Self {

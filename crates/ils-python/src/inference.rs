@@ -4,21 +4,37 @@ use ils_core::{Error, Problem, Solution};
 use pyo3::prelude::*;
 
 use crate::array::{Array, to_numpy};
+use crate::labels::Labels;
 
 /// The keywords, as `_inference.py` hands them over.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub(crate) struct Request {
     errors: Option<String>,
-    cluster: Option<Array<usize>>,
+    cluster: Option<Cluster>,
     errors_for: Option<Vec<usize>>,
     residuals: bool,
+}
+
+#[derive(FromPyObject)]
+enum Cluster {
+    Integers(Array<usize>),
+    Labels(Py<Labels>),
+}
+
+impl Cluster {
+    fn codes(&self) -> &[usize] {
+        match self {
+            Self::Integers(integers) => integers.entries(),
+            Self::Labels(labels) => labels.get().labels.codes(),
+        }
+    }
 }
 
 impl Request {
     pub(crate) fn added_to<'a>(&'a self, mut problem: Problem<'a>) -> Result<Problem<'a>, Error> {
         problem = self.errors.as_deref().map(str::parse).transpose()?.into_iter().fold(problem, Problem::errors);
-        problem = self.cluster.iter().map(Array::entries).fold(problem, Problem::cluster);
+        problem = self.cluster.iter().map(Cluster::codes).fold(problem, Problem::cluster);
         problem = self.errors_for.as_deref().into_iter().fold(problem, Problem::errors_for);
         Ok(problem.residuals(self.residuals))
     }

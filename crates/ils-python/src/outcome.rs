@@ -1,13 +1,12 @@
 //! The solver's answers and errors, as Python values.
 
-use ils_core::{Error, ErrorKind, Inner, Solution};
-use pyo3::exceptions::{PyMemoryError, PyValueError};
+use ils_core::{Error, Inner, Solution};
 use pyo3::prelude::*;
 
 use crate::array::to_numpy;
+use crate::exceptions::of_solver;
 use crate::inference::Inference;
-
-pyo3::import_exception!(ils._errors, NoUniqueSolutionError);
+use crate::vocabulary::Context;
 
 /// The fields of `ils.Solution`, as a dictionary.
 #[derive(IntoPyObject)]
@@ -40,13 +39,13 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    pub(crate) fn new(py: Python<'_>, result: Result<Solution, Error>) -> PyResult<Self> {
+    pub(crate) fn new(py: Python<'_>, result: Result<Solution, Error>, context: &Context<'_>) -> PyResult<Self> {
         let (solution, shortfall) = match &result {
             Ok(solution) => (solution, None),
             Err(error @ Error::NotConverged { reason, best, .. }) => {
-                (&**best, Some((error.to_string(), reason.name())))
+                (&**best, Some((context.message(error), reason.name())))
             }
-            Err(error) => return Err(exception(error)),
+            Err(error) => return Err(of_solver(error, context.message(error))),
         };
         let report = solution.report();
         let history = report.history.iter();
@@ -76,15 +75,5 @@ impl Outcome {
             inference: Inference::of(py, solution)?,
             shortfall,
         })
-    }
-}
-
-/// The exception for an error that has no iterate to give.
-fn exception(error: &Error) -> PyErr {
-    let message = error.to_string();
-    match error {
-        Error::TooLarge { .. } => PyMemoryError::new_err(message),
-        _ if error.kind() == ErrorKind::NoUniqueSolution => NoUniqueSolutionError::new_err((message, error.reason())),
-        _ => PyValueError::new_err(message),
     }
 }

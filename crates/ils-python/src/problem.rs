@@ -10,6 +10,7 @@ use crate::interpreter::Interpreter;
 use crate::matrix::Matrix;
 use crate::outcome::Outcome;
 use crate::settings::Settings;
+use crate::vocabulary::{Context, Function, Origin};
 
 /// The factor of A1ᵀA1, made by `ils.keep_factor` for `ils.solve(..., factor=...)`.
 ///
@@ -83,12 +84,13 @@ pub(crate) fn solve(
     statement: Statement,
     factor: Option<&KeptFactor>,
     settings: Settings,
+    origin: Origin<'_>,
 ) -> PyResult<Outcome> {
     let result = statement.run(py, &settings, |problem, options| match factor {
         Some(kept) => problem.with_factor(&kept.factor).solve(options),
         None => problem.solve(options),
     })?;
-    Outcome::new(py, result)
+    Outcome::new(py, result, &Context { function: Function::Solve, origin })
 }
 
 /// The factor, or the outcome of a run that the callback stopped.
@@ -98,9 +100,12 @@ pub(crate) fn keep_factor(
     statement: Statement,
     columns: Py<PyAny>,
     settings: Settings,
+    origin: Origin<'_>,
 ) -> PyResult<Py<PyAny>> {
     match statement.run(py, &settings, |problem, options| problem.keep_factor(options))? {
         Ok(factor) => KeptFactor { factor, columns }.into_py_any(py),
-        Err(error) => Outcome::new(py, Err(error))?.into_py_any(py),
+        Err(error) => {
+            Outcome::new(py, Err(error), &Context { function: Function::KeepFactor, origin })?.into_py_any(py)
+        }
     }
 }

@@ -8,6 +8,7 @@ use crate::interpreter::Interpreter;
 use crate::matrix::Matrix;
 use crate::outcome::Outcome;
 use crate::settings::Settings;
+use crate::vocabulary::{Context, Function, Origin};
 
 /// A total least squares problem. b is column-major.
 #[derive(FromPyObject)]
@@ -47,7 +48,12 @@ impl UncertaintyValues {
 }
 
 #[pyfunction]
-pub(crate) fn tls(py: Python<'_>, statement: TlsStatement, settings: Settings) -> PyResult<Outcome> {
+pub(crate) fn tls(
+    py: Python<'_>,
+    statement: TlsStatement,
+    settings: Settings,
+    origin: Origin<'_>,
+) -> PyResult<Outcome> {
     let result = Interpreter::release(py, |interpreter| {
         let given = [&statement.sigma_a, &statement.sigma_b, &statement.correlation].map(Option::as_ref);
         let operators = given.iter().map(|given| given.and_then(|given| given.operator(interpreter)).transpose());
@@ -65,5 +71,5 @@ pub(crate) fn tls(py: Python<'_>, statement: TlsStatement, settings: Settings) -
         problem = errors.into_iter().fold(problem, TotalLeastSquares::errors);
         settings.with_options(interpreter, |options| problem.solve(options))
     })?;
-    Outcome::new(py, result)
+    Outcome::new(py, result, &Context { function: Function::Tls, origin })
 }

@@ -48,7 +48,14 @@ def test_labels_of_any_type_make_the_same_clusters() -> None:
     numbers = np.arange(60) % 7
     text = [f"site {number}" for number in numbers]
     wanted = ils.solve(A, B, errors="cluster", cluster=numbers).standard_errors
-    for labels in (text, np.array(text), pd.Series(text, dtype="category"), numbers / 2 - 1, numbers[:, None]):
+    for labels in (
+        text,
+        np.array(text),
+        pd.Series(text, dtype="category"),
+        numbers / 2 - 1,
+        numbers - 3,
+        numbers[:, None],
+    ):
         np.testing.assert_allclose(ils.solve(A, B, errors="cluster", cluster=labels).standard_errors, wanted)
 
 

@@ -160,7 +160,7 @@ def test_not_converging_pickles_with_its_iterate(case: Case) -> None:
         ({"p": -1}, ValueError, "p is -1"),
         ({"p": 3}, ValueError, "at most the 2 rows"),
         ({"p": 1.5}, TypeError, "p must be an integer"),
-        ({"p": 1, "weights": [1, 1]}, ValueError, "not both"),
+        ({"p": 1, "weights": [1, 1]}, ValueError, "give either"),
         ({"weights": [[1, 1]]}, ValueError, "weights must have 1 column"),
         ({"b2": [1]}, ValueError, "without a2"),
         ({"a2": 0.5}, TypeError, "ScaledIdentity"),

@@ -122,7 +122,7 @@ def test_arrays_lose_their_gaps_too(form: type) -> None:
 
 def test_rows_that_are_taken_back_get_the_same_dummies(homes: pd.DataFrame) -> None:
     np.testing.assert_allclose(fit(homes, a2=homes[:2], b2="price").x, expected(homes[2:]), rtol=1e-7)
-    with pytest.raises(ValueError, match="'Agen' in 'city'"):
+    with pytest.raises(ValueError, match='a2: "Agen" is no level of "city"'):
         fit(homes, a2=homes[:2].assign(city="Agen"), b2="price")
 
 
@@ -145,3 +145,44 @@ def test_refusals_name_the_cause(homes: pd.DataFrame) -> None:
         ils.solve(["area"], "price")
     with pytest.warns(UserWarning, match="different labels"):
         ils.solve("area", homes.price[::-1], data=homes)
+
+
+def test_text_is_never_a_gap_and_is_sorted_as_text() -> None:
+    data = {"g": ["10", "9", "", "NA"], "y": [1, 2, 3, 4]}
+    solution = ils.solve([], "y", data=data, categories="g", drop_missing=True)
+    assert solution.names == ("g=", "g=10", "g=9", "g=NA")
+    np.testing.assert_allclose(solution.x, [3, 1, 2, 4])
+
+
+def test_huge_numbers_are_sorted_by_value() -> None:
+    solution = ils.solve([], "y", data={"g": [1e20, 3e19, 5.0, np.inf], "y": [1, 2, 3, 4]}, categories="g")
+    assert solution.names == ("g=5", "g=3e19", "g=1e20", "g=inf")
+
+
+@pytest.mark.filterwarnings("ignore:left out")
+def test_each_input_keeps_its_own_row_numbers(homes: pd.DataFrame) -> None:
+    homes.loc[0, "area"] = None
+    back = homes[:4].assign(area=[1, None, None, np.inf])
+    with pytest.raises(ValueError, match="A2 has inf at row 3,"):
+        fit(homes, a2=back, b2="price", drop_missing=True)
+    with pytest.raises(ValueError, match=r"C has NaN at row 0, column 1; every entry must be finite$"):
+        fit(homes, equal=([0, np.nan, 0, 0, 0], 0), drop_missing=True)
+
+
+@pytest.mark.filterwarnings("ignore:left out")
+def test_repeated_entries_are_summed_as_floats() -> None:
+    twice = sp.coo_array((np.array([100, 100], np.int8), ([0, 0], [0, 0])), shape=(2, 1))
+    assert ils.solve(twice, [1, None], drop_missing=True).x == pytest.approx([0.005])
+    assert ils.solve(sp.dok_array(np.eye(2)), [1, 2]).names is None
+
+
+def test_advice_is_in_keywords_that_the_function_has() -> None:
+    twins = pd.DataFrame({"row 1": [1.0, 2, 3], "`u`": [2.0, 4, 6]})
+    with pytest.raises(ils.NoUniqueSolutionError, match=r"\('`u`'\).*\('row 1'\).*dependent=\"drop\""):
+        ils.solve(twins, [1, 0, 1])
+    with pytest.raises(ils.NoUniqueSolutionError, match=r"remove it$"):
+        ils.tls(twins, [1, 0, 1])
+    with pytest.raises(ValueError, match=r"column 0 \('row 1'\); every entry must be finite$"):
+        ils.keep_factor(twins.where(twins != 3))
+    with pytest.raises(ils.NotConvergedError, match='raise max_iter, or use method="auto"'):
+        ils.solve([2, 1], [2, 1], p=1, method="sp", max_iter=1)

@@ -110,6 +110,8 @@ fn python() -> Result<()> {
         let (tool, arguments) = line.split_once(' ').context("a command needs arguments")?;
         process::run(venv.tool(tool).current_dir(workspace::root().join(folder)).args(arguments.split(' ')))
     };
+    // Some tests compare the package with the program, which building the program's tests provides.
+    process::run(&mut cargo(&format!("{TEST_WITH_FEATURES} --test program --no-run")))?;
     run("crates/ils-python", "maturin develop --profile dev --extras dev")?;
     run(".", "ruff check --config line-length=120")?;
     run(".", "ruff format --check --config line-length=120")?;

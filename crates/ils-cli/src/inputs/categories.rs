@@ -1,9 +1,8 @@
 //! `--categories`: adds the dummies, and says which are too many to show one by one.
 
-use ils_io::{Category, Dummies};
+use ils_io::{Category, Dummies, LargeCategory};
 
 use super::file::File;
-use crate::crowds::{Crowd, MOST_SHOWN};
 use crate::outcome::Failure;
 
 /// Appends the dummies to A and to A2, which are read whole. Only rows that `count` bring levels.
@@ -13,9 +12,9 @@ pub(super) fn expand(
     intercept: bool,
     counts: impl Fn(usize) -> bool,
     notes: &mut Vec<String>,
-) -> Result<Vec<Crowd>, Failure> {
+) -> Result<Vec<LargeCategory>, Failure> {
     let dummies = Dummies::of(&a.loaded.labels, intercept, counts);
-    let (mut crowds, mut next) = (Vec::new(), a.loaded.matrix.cols() + usize::from(intercept));
+    let large_categories = LargeCategory::among(&dummies, a.loaded.matrix.cols() + usize::from(intercept));
     for (Category { name, baseline, levels, .. }, labels) in dummies.categories().iter().zip(&a.loaded.labels) {
         let unused = labels.levels().len() - levels.len() - usize::from(baseline.is_some());
         notes.extend(baseline.as_ref().map(|level| level.replace(char::is_control, " ")).map(
@@ -27,10 +26,6 @@ pub(super) fn expand(
         notes.extend((unused > 0).then(|| {
             format!("no dummy for {} of \"{name}\" that no row of the fit has", crate::report::count(unused, "level"))
         }));
-        crowds.extend(
-            (levels.len() > MOST_SHOWN).then(|| Crowd { name: name.clone(), unknowns: next..next + levels.len() }),
-        );
-        next += levels.len();
     }
     dummies.append_to(&mut a.loaded)?;
     if a.loaded.matrix.cols() == 0 {
@@ -40,5 +35,5 @@ pub(super) fn expand(
         dummies.check(&a2.loaded)?;
         dummies.append_to(&mut a2.loaded)?;
     }
-    Ok(crowds)
+    Ok(large_categories)
 }

@@ -9,7 +9,7 @@ mod uncertainties;
 
 use std::ops::Range;
 
-use ils_io::{Dense, Matrix};
+use ils_io::{Dense, KeptRows, LargeCategory, Matrix};
 
 use self::file::File;
 pub(crate) use self::file::notes_on;
@@ -18,8 +18,6 @@ use self::missing::drop_missing;
 pub(crate) use self::sources::{DROP_ADVICE, Sources, Table, source};
 pub(crate) use self::uncertainties::{BorrowedUncertainty, Uncertainties};
 use crate::backend::Backend;
-use crate::crowds::Crowd;
-use crate::kept::Kept;
 use crate::outcome::Failure;
 use crate::world::World;
 
@@ -38,11 +36,11 @@ pub(crate) struct Inputs {
     /// The row of the whole A at which `a` starts.
     pub(crate) first_row: usize,
     /// Which of the user's rows A has, and which A2.
-    pub(crate) kept: Kept,
-    pub(crate) kept2: Kept,
+    pub(crate) kept: KeptRows,
+    pub(crate) kept2: KeptRows,
     /// The columns of A that `--categories` added.
     pub(crate) dummies: Range<usize>,
-    pub(crate) crowds: Vec<Crowd>,
+    pub(crate) large_categories: Vec<LargeCategory>,
     pub(crate) column_names: Option<Vec<String>>,
     pub(crate) rhs_names: Option<Vec<String>>,
     pub(crate) notes: Vec<String>,
@@ -62,16 +60,17 @@ impl Inputs {
         files.check_shapes(sources, settings.whole || world.rank() + 1 == world.size())?;
         let mut notes = files.notes();
 
-        let (mut kept, mut kept2) = (Kept::default(), Kept::default());
+        let (mut kept, mut kept2) = (KeptRows::default(), KeptRows::default());
         if sources.table.drop_missing {
             let (of_a, of_a2) = &mut files.by_rows();
             (kept, kept2) = (drop_missing(of_a, &mut notes)?, drop_missing(of_a2, &mut notes)?);
         }
         files.refuse_gaps().map_err(|error| sources.advise(error))?;
-        let (own_columns, mut crowds) = (files.a.loaded.matrix.cols(), Vec::new());
+        let own_columns = files.a.loaded.matrix.cols();
+        let mut large_categories = Vec::new();
         if !sources.table.categories.is_empty() {
             let counts = |row| counts(files.weights.as_ref(), row);
-            crowds = categories::expand(&mut files.a, files.a2.as_mut(), intercept, counts, &mut notes)?;
+            large_categories = categories::expand(&mut files.a, files.a2.as_mut(), intercept, counts, &mut notes)?;
         }
         if let Some(b2) = files.b2.as_mut().filter(|_| files.a2.is_none()) {
             let cols = files.a.loaded.matrix.cols();
@@ -108,7 +107,7 @@ impl Inputs {
             labels,
             kept,
             kept2,
-            crowds,
+            large_categories,
             notes,
         })
     }

@@ -3,9 +3,9 @@
 use std::io::{self, IsTerminal, Write};
 
 use ils::Definiteness;
+use ils_io::LargeCategory;
 
 use super::table;
-use crate::crowds::Crowd;
 use crate::outcome::{Answer, Outcome, Status};
 
 /// The longest that a double gets in its shortest exact form.
@@ -16,9 +16,9 @@ pub(super) fn write_x(out: &mut impl Write, outcome: &Outcome) -> io::Result<()>
     match &outcome.answer {
         Some(answer) if answer.solution.standard_errors().is_some() => {
             table::write(out, answer, io::stdout().is_terminal())?;
-            write_crowds(out, answer)
+            write_large_categories(out, answer)
         }
-        Some(answer) if !answer.saved => write_values(out, answer).and_then(|()| write_crowds(out, answer)),
+        Some(answer) if !answer.saved => write_values(out, answer).and_then(|()| write_large_categories(out, answer)),
         _ => Ok(()),
     }
 }
@@ -45,8 +45,8 @@ fn write_values(out: &mut impl Write, answer: &Answer) -> io::Result<()> {
 }
 
 /// A line for each category whose dummies are not printed.
-fn write_crowds(out: &mut impl Write, answer: &Answer) -> io::Result<()> {
-    answer.crowds.iter().try_for_each(|Crowd { name, unknowns }| {
+fn write_large_categories(out: &mut impl Write, answer: &Answer) -> io::Result<()> {
+    answer.large_categories.iter().try_for_each(|LargeCategory { name, unknowns }| {
         let values = || unknowns.clone().flat_map(|unknown| answer.row(unknown));
         let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
         writeln!(out, "# {name}: {} dummies from {least:.3e} to {most:.3e}; -o and --json give each", unknowns.len())
@@ -129,11 +129,8 @@ fn describe(answer: &Answer, status: Status) -> Vec<String> {
 fn rank(answer: &Answer) -> Option<String> {
     const MOST_NAMED: usize = 8;
     let (report, unknowns) = (answer.solution.report(), answer.solution.unknowns());
-    let name = |&unknown: &usize| {
-        answer.names.as_ref().map_or_else(|| format!("x{}", unknown + 1), |names| names[unknown].clone())
-    };
     let dropped = report.dropped.as_deref().unwrap_or_default();
-    let named = dropped.iter().take(MOST_NAMED).map(name).collect::<Vec<_>>().join(", ");
+    let named = dropped.iter().take(MOST_NAMED).map(|&unknown| answer.name(unknown)).collect::<Vec<_>>().join(", ");
     let (rank, more) = (report.rank?, dropped.len().saturating_sub(MOST_NAMED));
     Some(match (dropped.len(), more) {
         (0, _) if rank < unknowns => format!("rank {rank} of {unknowns}; x is the shortest minimiser"),

@@ -107,7 +107,7 @@ fn uncertainties_in_another_order_than_their_columns_are_refused() {
 }
 
 #[test]
-fn a_crowd_of_dummies_takes_one_line_and_no_errors() {
+fn a_large_category_takes_one_line_and_no_errors() {
     let mut text = "g,x,y\n".to_owned();
     (0..3600).for_each(|row| writeln!(text, "{},{}.5,{}", row % 1200, row % 7, row % 11).unwrap());
     let scratch = with_table(&text);

@@ -163,3 +163,13 @@ fn threads_change_nothing() {
         }
     }
 }
+
+#[test]
+fn huge_labels_are_numbers_only_where_no_other_could_round_to_them() {
+    let levels = |labels: &str| {
+        let rows: String = labels.split(' ').map(|label| format!("{label},1\n")).collect();
+        with_city("a.csv:x", &format!("city,x\n{rows}")).unwrap().labels[0].levels().join(" ")
+    };
+    assert_eq!(levels("1e20 3e19 5"), "5 3e19 1e20");
+    assert_eq!(levels("1e20 1.00000000000000000001e20 5"), "1.00000000000000000001e20 1e20 5");
+}

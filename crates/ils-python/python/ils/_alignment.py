@@ -1,10 +1,10 @@
 """Warnings for labels that contradict the matching by position."""
 
 import sys
-import warnings
 from typing import Any, NamedTuple
 
 from ils._frames import keys
+from ils._warnings import warn
 
 
 class Axis(NamedTuple):
@@ -38,13 +38,13 @@ def of_columns(name: str, value: object) -> Axis:
     return Axis("columns", name, value.columns if pandas and isinstance(value, pandas.DataFrame) else keys(value))
 
 
-def warn_if_misaligned(*groups: list[Axis], depth: int = 0) -> None:
-    """Warns wherever the axes of a group are labelled differently. The entry point is `depth` calls up."""
+def warn_if_misaligned(*groups: list[Axis]) -> None:
+    """Warns wherever the axes of a group are labelled differently."""
     for group in groups:
         labelled = [axis for axis in group if axis.values is not None]
         for other in labelled[1:]:
             if message := _disagreement(labelled[0], other):
-                warnings.warn(message, stacklevel=3 + depth)
+                warn(message)
 
 
 def _disagreement(first: Axis, second: Axis) -> str | None:

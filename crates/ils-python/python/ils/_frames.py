@@ -5,10 +5,9 @@ from datetime import date
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ils._arrays import Floats, floats, is_sparse
-from ils._inference import is_missing
+from ils._labels import entries, is_missing
 from ils._scalars import wrong_type
 
 Frame: TypeAlias = Any
@@ -20,7 +19,8 @@ _MOST_NAMED = 20
 def keys(value: object) -> list[Hashable] | None:
     """The names of the columns, if `value` is a table."""
     if isinstance(value, Mapping):
-        return list(value)
+        # SciPy's DOK matrices are dictionaries too.
+        return None if is_sparse(value) else list(value)
     # In Arrow, `columns` holds the data. Look at the type, since a pandas object has an attribute for each label.
     attribute = next((name for name in ("column_names", "columns") if hasattr(type(value), name)), None)
     return None if attribute is None else list(getattr(value, attribute))
@@ -75,11 +75,11 @@ def numbers(name: str, value: object) -> Floats:
     try:
         return floats(name, value)
     except TypeError:
-        entries = np.array(value, dtype=object)
-        if is_sparse(value) or entries.ndim == 0:
+        cells = np.array(value, dtype=object)
+        if is_sparse(value) or cells.ndim == 0:
             raise
-    entries[np.vectorize(is_missing, otypes=[bool])(entries)] = np.nan
-    return floats(name, entries)
+    cells[np.vectorize(is_missing, otypes=[bool])(cells)] = np.nan
+    return floats(name, cells)
 
 
 def with_advice(error: TypeError, A: object) -> TypeError:
@@ -89,16 +89,7 @@ def with_advice(error: TypeError, A: object) -> TypeError:
     table: Frame = A
     for name in keys(table) or ():
         column = table[name]
-        entries: Iterable[object] = labels(column) if np.ndim(column) == 1 else ()
-        if isinstance(next((it for it in entries if not is_missing(it)), None), str | date):
+        cells = entries(column) if np.ndim(column) == 1 else []
+        if isinstance(next((it for it in cells if not is_missing(it)), None), str | date):
             return TypeError(f"{error}; for a dummy for each of its levels, pass categories=[{name!r}]")
     return error
-
-
-def labels(column: object) -> NDArray[np.object_]:
-    """The entries of a column as Python's objects, so that long identifiers keep their digits."""
-    to_list = getattr(column, "to_list", None) or getattr(column, "to_pylist", None)
-    entries: Any = to_list() if to_list else column
-    if isinstance(entries, np.ndarray):
-        entries = entries.ravel().tolist()
-    return np.fromiter(entries, dtype=object)

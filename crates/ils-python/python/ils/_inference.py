@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ils._arrays import Floats
+from ils._labels import labels
+from ils._native import DROP_ADVICE, Labels, first_gap
 from ils._scalars import count, flag, word, wrong_type
 
 _NOTHING: dict[str, object] = dict.fromkeys(["standard_errors", "covariance", "coverage_factor", "residuals"])
@@ -19,13 +21,17 @@ def request(
     errors_for: Iterable[int | str] | None,
     residuals: bool,
     names: Sequence[object] | None,
+    weights: Floats | None,
 ) -> dict[str, object] | None:
-    """The keywords, checked, for unknowns with these `names`. None if nothing is asked for."""
+    """The keywords, checked, for unknowns with these `names` and rows with these `weights`.
+
+    None if nothing is asked for.
+    """
     if errors is None and cluster is None and errors_for is None and residuals is False:
         return None
     return {
         "errors": None if errors is None else word("errors", errors),
-        "cluster": None if cluster is None else _numbered(cluster),
+        "cluster": None if cluster is None else _clusters(cluster, weights),
         "errors_for": None if errors_for is None else _positions(errors_for, list(names or ())),
         "residuals": flag("residuals", residuals),
     }
@@ -55,28 +61,27 @@ def _records(columns: dict[str, Floats], sides: tuple[int, ...]) -> np.recarray[
     return records.view(np.recarray)
 
 
-def _numbered(cluster: ArrayLike) -> NDArray[np.uintp]:
-    """A number for each label. A missing label is refused, since it would make a cluster of its own."""
-    if np.ma.is_masked(cluster):
-        raise ValueError("cluster has masked entries; drop their rows or fill them")
+def cluster_labels(cluster: ArrayLike) -> Labels:
+    """The labels of `cluster`, which is a vector or a single column."""
     # NumPy would turn a list of text and NaN into text.
-    labels = np.asarray(cluster, dtype=object if isinstance(cluster, list | tuple) else None)
-    if labels.ndim != 1 and labels.shape[1:] != (1,):
-        raise ValueError(f"cluster must hold one label for each row, but has shape {labels.shape}")
-    labels = labels.ravel()
-    missing = list(map(is_missing, labels)) if labels.dtype.kind == "O" else labels != labels
-    if np.any(missing):
-        raise ValueError(f"cluster has no label at row {np.argmax(missing)}")
-    if labels.dtype.kind != "O":
-        return np.unique(labels, return_inverse=True)[1].astype(np.uintp)
-    numbers: dict[object, int] = {}
-    return np.array([numbers.setdefault(label, len(numbers)) for label in labels], dtype=np.uintp)
+    column = np.asarray(cluster, dtype=object) if isinstance(cluster, list | tuple) else cluster
+    shape = np.shape(column)
+    if len(shape) != 1 and shape[1:] != (1,):
+        raise ValueError(f"cluster must hold one label for each row, but has shape {shape}")
+    return labels("cluster", column if len(shape) == 1 else np.asanyarray(column))
 
 
-def is_missing(label: object) -> bool:
-    """None, NaN, or pandas' NA, which is not even equal to itself in a way that has a truth value."""
-    same = label == label
-    return label is None or not (isinstance(same, bool | np.bool_) and same)
+def _clusters(cluster: ArrayLike | Labels, weights: Floats | None) -> NDArray[np.uintp] | Labels:
+    """A missing label is refused unless its row has weight 0, since it would make a cluster of its own."""
+    if isinstance(cluster, Labels):
+        return cluster
+    if type(cluster) is np.ndarray and cluster.ndim == 1 and cluster.dtype.kind in "iu":
+        # Integers have no gaps, and stay distinct where they wrap around.
+        return cluster.astype(np.uintp)
+    result = cluster_labels(cluster)
+    if gap := first_gap(result, weights):
+        raise ValueError(f"cluster has no label at row {gap[0]}; {DROP_ADVICE}")
+    return result
 
 
 def _positions(wanted: Iterable[int | str], names: list[object]) -> list[int]:

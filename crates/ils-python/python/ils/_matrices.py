@@ -1,4 +1,4 @@
-"""From the matrices that users hold to the four forms that the solver reads."""
+"""From the matrices that users hold to the forms that the solver reads."""
 
 import sys
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ils._arrays import Floats, columns, expect_real, floats, is_sparse
+from ils._native import OwnedMatrix
 from ils._scalars import count, real
 
 
@@ -54,7 +55,7 @@ class Matrix(NamedTuple):
     """What the extension module takes."""
 
     shape: tuple[int, int]
-    form: Floats | Compressed | Products | ScaledIdentity
+    form: Floats | Compressed | Products | ScaledIdentity | OwnedMatrix
 
 
 def matrix(name: str, value: MatrixLike, vector_is_column: bool = True) -> Matrix:
@@ -77,6 +78,17 @@ def subtracted(value: MatrixLike | ScaledIdentity, a: Matrix) -> Matrix:
     if isinstance(value, int | float | np.number):
         raise TypeError("a2 must be a matrix; for a multiple of the identity, use ils.ScaledIdentity")
     return matrix("a2", value, vector_is_column=a.shape[1] == 1)
+
+
+def compressed(name: str, value: Any) -> Any:  # noqa: ANN401 - SciPy is optional
+    """A SciPy sparse matrix in compressed rows or columns. A vector becomes a column."""
+    value = _as_column(value)
+    if value.format in ("csr", "csc"):
+        return value
+    # Repeated entries are summed as float64, in a new matrix: astype would sum the caller's in place.
+    entries = value.tocoo()
+    triplets = floats(name, entries.data), (entries.row, entries.col)
+    return sys.modules["scipy.sparse"].coo_matrix(triplets, shape=_shape(name, value.shape)).tocsr()
 
 
 def checked(name: str, function: Callable[[Floats], object], length: int) -> Callable[[Floats], Floats]:
@@ -104,11 +116,7 @@ def _shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
 
 def _sparse(name: str, value: Any) -> Matrix:  # noqa: ANN401 - SciPy is optional
     shape = _shape(name, value.shape)
-    if value.format not in ("csr", "csc"):
-        # Repeated entries are summed as float64, in a new matrix: astype would sum the caller's in place.
-        entries = value.tocoo()
-        triplets = floats(name, entries.data), (entries.row, entries.col)
-        value = sys.modules["scipy.sparse"].coo_matrix(triplets, shape=shape).tocsr()
+    value = compressed(name, value)
     starts, indices = _indices(value.indptr), _indices(value.indices)
     return Matrix(shape, Compressed(value.format == "csr", starts, indices, floats(name, value.data)))
 

@@ -1,14 +1,11 @@
 """The keywords `dependent` and `equal`."""
 
-import re
-from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ils._arrays import Floats, columns, floats, is_sparse
-from ils._errors import NoUniqueSolutionError
 from ils._matrices import Matrix, MatrixLike, matrix
 from ils._scalars import wrong_type
 
@@ -31,8 +28,3 @@ def constraints(equal: Equal | None, sides: int) -> tuple[Matrix, Floats] | None
         or_more = f" or {(rows.shape[0], sides)}" * (sides > 1)
         raise ValueError(f"d must have shape {(rows.shape[0],)}{or_more}, to go with C, but has shape {targets.shape}")
     return rows, targets
-
-
-def name_columns(error: NoUniqueSolutionError, names: Sequence[str], intercept: bool) -> None:
-    """Puts the name of each column of A beside its number in the message. The `names` are those of the unknowns."""
-    error.args = (re.sub(r"column (\d+)", lambda at: f"{at[0]} ({names[int(at[1]) + intercept]!r})", str(error)),)

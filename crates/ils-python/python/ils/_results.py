@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ils._arrays import Floats
-from ils._table import estimates, tables
+from ils._estimates import estimates, tables
 
 
 @dataclass(frozen=True, kw_only=True)

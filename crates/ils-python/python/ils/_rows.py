@@ -1,98 +1,81 @@
 """Inputs that share their rows, and `drop_missing`."""
 
-import re
-import warnings
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ils._arrays import is_sparse
-from ils._inference import is_missing
+from ils import _native
+from ils._arrays import Floats, is_sparse
+from ils._matrices import Matrix, compressed, matrix
+from ils._native import KeptRows, Labels
+from ils._warnings import warn
 
-ADVICE = "drop_missing=True leaves out each row with a gap"
-_MOST_NAMED = 10
 
-
-@dataclass
 class Rows:
-    """Arrays of numbers, sparse matrices and arrays of labels, with a name for each of their columns."""
+    """Arrays of numbers, sparse matrices and labels, with a title for each of their columns."""
 
-    arrays: dict[Hashable, Any] = field(default_factory=dict)
-    names: dict[Hashable, tuple[str, list[str]]] = field(default_factory=dict)
-    # Of the rows that were given, counted from 0. None until some are dropped.
-    kept: NDArray[np.intp] | None = None
-    given: int = 0
+    def __init__(self) -> None:
+        self.inputs: dict[Hashable, Any] = {}
+        self.given = 0
+        # None unless some rows were dropped.
+        self.kept: KeptRows | None = None
+        self._titles: dict[Hashable, tuple[str, list[str]]] = {}
 
-    def add(self, key: Hashable, array: Any, name: str, columns: list[str] | None = None) -> None:  # noqa: ANN401
-        if not self.arrays:
-            self.given = array.shape[0]
-        elif array.shape[0] != self.given:
-            raise ValueError(f"expected {self.given} rows in {name}, found {array.shape[0]}")
-        self.arrays[key] = array.tocsr() if is_sparse(array) else array
-        self.names[key] = name, columns or []
-
-    def __len__(self) -> int:
-        return self.given if self.kept is None else len(self.kept)
-
-    def title(self, key: Hashable, column: int) -> str:
-        """What a message calls one column of an array."""
-        name, columns = self.names[key]
-        return columns[column] if columns else name if self.arrays[key].ndim == 1 else f"{name}[:, {column}]"
+    def add(self, key: Hashable, value: Any, name: str, columns: list[str] | None = None) -> None:  # noqa: ANN401
+        """Adds the input that messages call `name`, and whose columns they call `columns` if those have names."""
+        rows = len(value) if isinstance(value, Labels) else value.shape[0]
+        if not self.inputs:
+            self.given = rows
+        elif rows != self.given:
+            raise ValueError(f"expected {self.given} rows in {name}, found {rows}")
+        self.inputs[key] = compressed(name, value) if is_sparse(value) else value
+        self._titles[key] = name, columns or []
 
     def drop_missing(self) -> None:
-        """Leaves out each row with a gap in any of the arrays, and warns of it."""
-        has_gap, counts = np.zeros(self.given, bool), {}
-        for key, array in self.arrays.items():
-            rows, columns = gaps(array)
-            has_gap[rows] = True
-            for column, count in zip(*np.unique(columns, return_counts=True), strict=True):
-                counts[self.title(key, column)] = count
-        if not counts:
+        """Leaves out each row with a gap in any of the inputs, and warns of it."""
+        inputs = [(self._for_extension(key), partial(self._title, key)) for key in self.inputs]
+        kept, note = _native.drop_missing(self.given, inputs)
+        if note is None:
             return
-        named = [f"{count} in {title}" for title, count in counts.items()]
-        where = ", ".join(named[:_MOST_NAMED]) + ", ..." * (len(named) > _MOST_NAMED)
-        if has_gap.all():
-            raise ValueError(f"every row has a gap, so none is left: {where}")
-        warnings.warn(f"left out {has_gap.sum()} of {self.given} rows for gaps: {where}", stacklevel=5)
-        self.kept = np.flatnonzero(~has_gap)
-        self.arrays = {key: array[self.kept] for key, array in self.arrays.items()}
+        warn(note)
+        self.kept = kept
+        rows = self._positions(kept)
+        for key, value in self.inputs.items():
+            self.inputs[key] = kept.of_labels(value) if isinstance(value, Labels) else value[rows]
+
+    def refuse_gaps(self, weights: Floats | None) -> None:
+        """A gap does no harm in a row of weight 0."""
+        for key in self.inputs:
+            if gap := _native.first_gap(self._for_extension(key), weights):
+                row, column = gap
+                raise ValueError(f"{self._title(key, column)} has no value at row {row}; {_native.DROP_ADVICE}")
 
     def among_first(self, rows: int) -> int:
         """How many are left of the first `rows` that were given."""
         if rows > self.given:
             raise ValueError(f"p is {rows}, but A has only {self.given} rows")
-        return rows if self.kept is None else int(np.searchsorted(self.kept, rows))
+        return rows if self.kept is None else self.kept.among_first(rows)
 
-    def spread(self, records: np.recarray[Any, Any]) -> np.recarray[Any, Any]:
-        """A record for each row that was given, with NaN in those that were dropped."""
+    def with_nan_where_dropped(self, records: np.recarray[Any, Any]) -> np.recarray[Any, Any]:
+        """A record for each row that was given, from one for each that is left."""
         if self.kept is None:
             return records
         whole = np.full(self.given, np.nan, records.dtype)
-        whole[self.kept] = records
+        whole[self._positions(self.kept)] = records
         return whole.view(np.recarray)
 
-    def renumbered(self, message: str) -> str:
-        """`message`, with its rows counted as they were given."""
-        kept = self.kept
-        if kept is None:
-            return message
-        return re.sub(
-            r"\brow (\d+)", lambda it: f"row {kept[int(it[1])]}" if int(it[1]) < len(kept) else it[0], message
-        )
+    def _positions(self, kept: KeptRows) -> NDArray[np.intp]:
+        return np.delete(np.arange(self.given), kept.dropped)
 
+    def _for_extension(self, key: Hashable) -> Labels | Matrix:
+        value = self.inputs[key]
+        return value if isinstance(value, Labels) else matrix(self._titles[key][0], value)
 
-def gaps(array: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:  # noqa: ANN401 - SciPy is optional
-    """The row and the column of each gap."""
-    if is_sparse(array):
-        entries = array.tocoo()
-        return entries.row[np.isnan(entries.data)], entries.col[np.isnan(entries.data)]
-    if array.dtype.kind == "O":
-        missing = {id(label) for label in dict.fromkeys(array) if is_missing(label)}
-        found = np.fromiter((id(label) in missing for label in array), bool, len(array))
-    else:
-        found = np.isnan(array)
-    rows, columns = np.nonzero(found[:, None] if found.ndim == 1 else found)
-    return rows, columns
+    def _title(self, key: Hashable, column: int) -> str:
+        name, columns = self._titles[key]
+        if columns:
+            return columns[column]
+        return f"{name}[:, {column}]" if getattr(self.inputs[key], "ndim", 1) > 1 else name

@@ -1,6 +1,6 @@
 """The entry points."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from ils import _native
 from ils._alignment import Axis, any_labelled, of_columns, of_rows, warn_if_misaligned
 from ils._arrays import Floats, column_count, columns
-from ils._design import Design, explain
-from ils._errors import NotConvergedError, NoUniqueSolutionError
+from ils._design import Design
+from ils._errors import NotConvergedError
 from ils._frames import Columns, Frame, names_of, with_advice
 from ils._inference import request, shaped
 from ils._matrices import Matrix, MatrixLike, ScaledIdentity, matrix, subtracted
-from ils._native import KeptFactor
+from ils._native import KeptFactor, KeptRows
 from ils._options import Options, settings
-from ils._restrictions import Equal, constraints, name_columns
+from ils._restrictions import Equal, constraints
 from ils._results import HistoryEntry, Solution
 from ils._scalars import count, flag, real, word, wrong_type
 from ils._uncertainties import reordered, uncertainty
@@ -139,7 +139,7 @@ def solve(
         design = Design(A, {"b": b, "weights": weights, "cluster": cluster}, data, categories, drop_missing, intercept)
         (a2, b2), p = design.negative(A, a2, b2), design.positive_rows(p)
         A, (b, weights, cluster) = design.a, design.inputs.values()
-        errors_for = design.with_errors if errors_for is None and errors is not None else errors_for
+        errors_for = design.default_errors_for if errors_for is None and errors is not None else errors_for
     a, rhs = _matrix(A), columns("b", b)
     names = design.names if design else names_of(A, intercept)
     statement, rows = _statement(a, rhs, p, weights, intercept, ridge, dependent), a.shape[0]
@@ -150,7 +150,7 @@ def solve(
     if b2 is not None:
         statement["b2"] = columns("b2", b2, column_count(rhs))
     shape = (_unknowns(a, intercept), *rhs.shape[1:])
-    statement["inference"] = request(errors, cluster, errors_for, residuals, names)
+    statement["inference"] = request(errors, cluster, errors_for, residuals, names, statement["weights"])
     how = settings({"method": method, "tol": tol, **options}, rows, shape)
 
     if any_labelled(A, b, weights, cluster, a2, b2, *options.values()):
@@ -167,7 +167,7 @@ def solve(
             unknowns,
             [of_columns("b", b), of_columns("b2", b2), *(of_columns(name, options.get(name)) for name in _ITERATES)],
         )
-    return _conclude(lambda: _native.solve(statement, factor, how), shape, names, design, intercept)
+    return _conclude(_native.solve(statement, factor, how, _origin(names, intercept, design)), shape, names, design)
 
 
 def tls(
@@ -266,7 +266,7 @@ def tls(
             [of_columns("A", A), *_iterate_axes(options, intercept)],
             [of_columns("b", b), *(of_columns(name, options.get(name)) for name in _ITERATES)],
         )
-    return _conclude(lambda: _native.tls(statement, how), shape, names, design, intercept)
+    return _conclude(_native.tls(statement, how, _origin(names, intercept, design)), shape, names, design)
 
 
 def keep_factor(
@@ -304,7 +304,7 @@ def keep_factor(
     shape = (_unknowns(a, intercept),)
     how = settings({"method": method, **options}, a.shape[0], shape)
     warn_if_misaligned([of_rows("A", A), of_rows("weights", weights)])
-    kept = _native.keep_factor(statement, of_columns("A", A).values, how)
+    kept = _native.keep_factor(statement, of_columns("A", A).values, how, _origin(names_of(A, False), False, None))
     if not isinstance(kept, KeptFactor):
         raise _shortfall(kept, shape)
     return kept
@@ -312,9 +312,7 @@ def keep_factor(
 
 def _statement(
     a: Matrix, b: Floats, p: int | None, weights: ArrayLike | None, intercept: bool, ridge: float, dependent: str
-) -> dict[str, object]:
-    if p is not None and weights is not None:
-        raise ValueError("give p or weights, not both")
+) -> dict[str, Any]:
     return {
         "a": a,
         "b": b,
@@ -346,26 +344,23 @@ def _matrix(A: MatrixLike) -> Matrix:
         raise with_advice(error, A) from None
 
 
+def _origin(
+    names: tuple[str, ...] | None, intercept: bool, design: Design | None
+) -> tuple[tuple[str, ...] | None, KeptRows | None, KeptRows | None]:
+    """What a message needs to name the caller's columns and rows. The `names` are those of the unknowns."""
+    of_a = names[1:] if names and intercept else names
+    return (of_a, design.rows.kept, design.negative_rows.kept) if design else (of_a, None, None)
+
+
 def _conclude(
-    run: Callable[[], dict[str, Any]],
-    shape: tuple[int, ...],
-    names: tuple[str, ...] | None,
-    design: Design | None,
-    intercept: bool,
+    outcome: dict[str, Any], shape: tuple[int, ...], names: tuple[str, ...] | None, design: Design | None
 ) -> Solution:
-    try:
-        outcome = run()
-    except ValueError as error:
-        explain(error, design)
-        if isinstance(error, NoUniqueSolutionError) and error.reason == "dependent_columns" and names:
-            name_columns(error, names, intercept)
-        raise
     outcome["names"] = names
     if outcome["shortfall"] is not None:
         raise _shortfall(outcome, shape)
     solution = _solution(outcome, shape)
     if design and solution.residuals is not None:
-        vars(solution)["residuals"] = design.spread(solution.residuals)
+        vars(solution)["residuals"] = design.rows.with_nan_where_dropped(solution.residuals)
     return solution
 
 
