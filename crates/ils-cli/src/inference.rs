@@ -66,19 +66,13 @@ pub(crate) fn write_covariance(path: &Path, answer: &Answer) -> Result<(), ils_i
 
 /// With several right-hand sides, all but `leverage` have a column for each. A dropped row is all NaN.
 pub(crate) fn write_residuals(path: &Path, answer: &Answer) -> Result<(), ils_io::Error> {
-    let Some(table) = answer.solution.residuals() else { return Ok(()) };
+    let Some(first) = answer.residuals.first() else { return Ok(()) };
     let heads = |what: &str| match answer.right_hand_sides() {
         1 => vec![what.to_owned()],
         sides => (0..sides).map(|side| format!("{what}_{}", answer.rhs_name(side))).collect(),
     };
     let heads = [heads("fitted"), heads("residual"), vec!["leverage".to_owned()], heads("left_out")].concat();
-    let values = [&table.fitted[..], &table.residual, &table.leverage, &table.left_out];
-    let rows = table.leverage.len();
-    let values = values
-        .iter()
-        .flat_map(|values| values.chunks(rows))
-        .flat_map(|it| answer.kept.with_nan_where_dropped(it))
-        .collect();
-    let table = Dense::new(rows + answer.kept.dropped().len(), heads.len(), Order::ColumnMajor, values)?;
+    let values = answer.residuals.iter().flat_map(|column| answer.kept.with_nan_where_dropped(column)).collect();
+    let table = Dense::new(first.len() + answer.kept.dropped().len(), heads.len(), Order::ColumnMajor, values)?;
     ils_io::write(path, &table.into(), &WriteOptions::new().column_names(&heads))
 }

@@ -18,7 +18,9 @@ mod outputs;
 mod plot;
 mod progress;
 mod report;
+mod run;
 mod solve;
+mod tls;
 mod vocabulary;
 mod world;
 
@@ -60,8 +62,8 @@ fn exit_code() -> u8 {
 
 fn run(command: &Command, world: &World) -> Result<Outcome, Failure> {
     match command {
-        Command::Solve(args) => solve::indefinite(args, world),
-        Command::Tls(args) => solve::total(args, world),
+        Command::Solve(args) => solve::run(args, world),
+        Command::Tls(args) => tls::run(args, world),
         Command::Generate(example) => generate::run(example),
         Command::Convert(args) => convert::run(args),
     }

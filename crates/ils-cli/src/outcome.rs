@@ -62,6 +62,8 @@ pub(crate) struct Answer {
     pub(crate) rhs_names: Option<Vec<String>>,
     /// The unknowns that the covariance is for, unless it is for all.
     pub(crate) errors_for: Option<Vec<usize>>,
+    /// The columns of `--residuals`, with the rows of all ranks, or none if they were not computed.
+    pub(crate) residuals: Vec<Vec<f64>>,
     /// Which of the user's rows were used.
     pub(crate) kept: KeptRows,
     /// The dummies that are too many to print.

@@ -104,6 +104,20 @@ impl World {
         self.gather(count as f64).iter().sum()
     }
 
+    /// On rank 0 the `own` values of all ranks, in the order of the ranks, and on the others nothing.
+    pub(crate) fn concatenate_on_root(&self, own: &[f64]) -> Vec<f64> {
+        let Some(group) = &self.group else { return own.to_vec() };
+        let mut all = Vec::new();
+        for (rank, length) in self.gather(own.len() as f64).into_iter().enumerate() {
+            let mut part = if rank == self.rank() { own.to_vec() } else { vec![0.0; length as usize] };
+            group.sum(&mut part);
+            if self.is_root() {
+                all.append(&mut part);
+            }
+        }
+        all
+    }
+
     /// The number of ranks with an equal `key`, this one among them.
     pub(crate) fn ranks_with_same(&self, key: impl std::hash::Hash) -> usize {
         use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};

@@ -28,7 +28,7 @@ mod _native {
     #[pymodule_export]
     use crate::estimates::{aligned_lines, table_of_estimates};
     #[pymodule_export]
-    use crate::gaps::{KeptRows, drop_missing, first_gap};
+    use crate::gaps::{KeptRows, drop_missing, refuse_gaps};
     #[pymodule_export]
     use crate::labels::Labels;
     #[pymodule_export]
@@ -40,8 +40,6 @@ mod _native {
     #[pymodule_export]
     use crate::tls::tls;
 
-    #[pymodule_export]
-    const DROP_ADVICE: &str = crate::vocabulary::DROP_ADVICE;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -53,6 +53,10 @@ pub(crate) enum Stored<'a> {
 }
 
 impl Matrix {
+    pub(crate) fn cols(&self) -> usize {
+        self.shape.1
+    }
+
     /// Borrows the entries, but for compressed columns and unsorted rows, which are copied.
     pub(crate) fn operator<'a>(&'a self, interpreter: &'a Interpreter) -> Result<Box<dyn LinOp + 'a>, Error> {
         let (rows, cols) = self.shape;

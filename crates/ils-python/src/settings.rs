@@ -32,7 +32,7 @@ pub(crate) struct Settings {
 
 impl Settings {
     /// Calls `job` with these settings as the solver's options.
-    pub(crate) fn lend<T>(
+    pub(crate) fn with_options<T>(
         &self,
         interpreter: &Interpreter,
         job: impl FnOnce(&Options<'_>) -> Result<T, Error>,

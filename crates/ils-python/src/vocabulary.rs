@@ -3,9 +3,7 @@
 use ils_core::{Error, Vocabulary};
 use pyo3::prelude::*;
 
-use crate::gaps::KeptRows;
-
-pub(crate) const DROP_ADVICE: &str = "drop_missing=True leaves out each row with a gap";
+use crate::gaps::{DROP_ADVICE, KeptRows};
 
 /// The function that the user called.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -186,3 +186,26 @@ def test_advice_is_in_keywords_that_the_function_has() -> None:
         ils.keep_factor(twins.where(twins != 3))
     with pytest.raises(ils.NotConvergedError, match='raise max_iter, or use method="auto"'):
         ils.solve([2, 1], [2, 1], p=1, method="sp", max_iter=1)
+
+
+@pytest.mark.filterwarnings("ignore:left out")
+def test_a_null_in_an_arrow_dictionary_is_a_gap() -> None:
+    arrow = pytest.importorskip("pyarrow")
+    data = arrow.table({"k": arrow.array([1, 2, None]).dictionary_encode(), "y": [3, 6, 100]})
+    solution = ils.solve("k", "y", data=data, drop_missing=True)
+    assert (solution.x, solution.rows) == (pytest.approx([3]), 2)
+    with pytest.raises(ValueError, match="NaN at row 2"):
+        ils.solve(data.select(["k"]), [3, 6, 100])
+
+
+def test_dates_beside_numbers_in_polars_are_refused() -> None:
+    days = np.array(["2024-01-01", "2024-01-05"], "datetime64[D]")
+    with pytest.raises(TypeError, match=r"categories=\['day'\]"):
+        ils.solve(pytest.importorskip("polars").DataFrame({"x": [1.0, 2.0], "day": days}), [1, 2])
+
+
+def test_constraints_in_another_order_than_the_unknowns_are_warned_of(homes: pd.DataFrame) -> None:
+    c = pd.DataFrame([[0, 0, 1, 0, -1]], columns=NAMES)
+    assert fit(homes, equal=(c, [0])).x[2] == pytest.approx(fit(homes, equal=(c.to_numpy(), [0])).x[4])
+    with pytest.warns(UserWarning, match="different labels"):
+        fit(homes, equal=(c.iloc[:, ::-1], [0]))

@@ -38,6 +38,15 @@ def of_columns(name: str, value: object) -> Axis:
     return Axis("columns", name, value.columns if pandas and isinstance(value, pandas.DataFrame) else keys(value))
 
 
+def reordered(name: str, value: object, columns: Axis) -> list[Axis]:
+    """`columns` and the labels of `value`, if those are the same names. Other names say nothing about the order."""
+    own = of_columns(name, value)
+    own = of_rows(name, value) if own.values is None else own
+    if own.values is None or columns.values is None or len(own.values) != len(columns.values):
+        return []
+    return [columns, own] if set(own.values) == set(columns.values) else []
+
+
 def warn_if_misaligned(*groups: list[Axis]) -> None:
     """Warns wherever the axes of a group are labelled differently."""
     for group in groups:

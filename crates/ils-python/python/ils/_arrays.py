@@ -74,10 +74,26 @@ def _as_array(name: str, value: object) -> NDArray[Any]:
         # Mixed or nullable columns would otherwise go by way of a Python object for each entry.
         if all(dtype.kind in _REAL_KINDS for dtype in dtypes):
             value = value.to_numpy(dtype=np.float64, na_value=np.nan)
+    polars = sys.modules.get("polars")
+    if polars and isinstance(value, polars.DataFrame):
+        # Beside a column of numbers, Polars would hand over dates as counts of days.
+        for column, dtype in value.schema.items():
+            if dtype.is_temporal():
+                raise TypeError(f"{name} must hold real numbers, but its column {column!r} holds dates or times")
     try:
-        return np.asarray(value)
+        return np.asarray(_without_arrow_dictionaries(value))
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array: {error}") from None
+
+
+def _without_arrow_dictionaries(value: Any) -> Any:  # noqa: ANN401 - Arrow is optional
+    """NumPy would read a null in a dictionary-encoded column as one of the dictionary's values."""
+    arrow = sys.modules.get("pyarrow")
+    if arrow and isinstance(value, arrow.Table | arrow.RecordBatch):
+        return arrow.table([_without_arrow_dictionaries(column) for column in value.columns], value.column_names)
+    if arrow and isinstance(value, arrow.Array | arrow.ChunkedArray) and arrow.types.is_dictionary(value.type):
+        return value.cast(value.type.value_type)
+    return value
 
 
 def _expect_real_objects(name: str, array: NDArray[Any]) -> None:

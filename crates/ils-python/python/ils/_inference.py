@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ils._arrays import Floats
 from ils._labels import labels
-from ils._native import DROP_ADVICE, Labels, first_gap
+from ils._native import Labels, refuse_gaps
+from ils._rows import Input
 from ils._scalars import count, flag, word, wrong_type
 
 _NOTHING: dict[str, object] = dict.fromkeys(["standard_errors", "covariance", "coverage_factor", "residuals"])
@@ -79,8 +80,7 @@ def _clusters(cluster: ArrayLike | Labels, weights: Floats | None) -> NDArray[np
         # Integers have no gaps, and stay distinct where they wrap around.
         return cluster.astype(np.uintp)
     result = cluster_labels(cluster)
-    if gap := first_gap(result, weights):
-        raise ValueError(f"cluster has no label at row {gap[0]}; {DROP_ADVICE}")
+    refuse_gaps(Input(result, "cluster", []), weights)
     return result
 
 

@@ -1,14 +1,15 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 VERSION: str
-DROP_ADVICE: str
 
 # The `Matrix` of `_matrices.py`.
 _Matrix: TypeAlias = tuple[tuple[int, int], object]
+# The `Input` of `_rows.py`.
+_Input: TypeAlias = tuple[Labels | _Matrix, str, list[str]]
 # The names of A's columns, and the rows that are left of A and of a2.
 _Origin: TypeAlias = tuple[Sequence[str] | None, KeptRows | None, KeptRows | None]
 
@@ -48,13 +49,11 @@ class Dummies:
 
 def aligned_lines(cells: list[list[str]]) -> list[str]: ...
 def available_memory() -> int | None: ...
-def drop_missing(
-    rows: int, inputs: Sequence[tuple[Labels | _Matrix, Callable[[int], str]]]
-) -> tuple[KeptRows, str | None]: ...
-def first_gap(input: Labels | _Matrix, weights: NDArray[np.float64] | None) -> tuple[int, int] | None: ...
+def drop_missing(rows: int, inputs: Sequence[_Input]) -> tuple[KeptRows, str | None]: ...
 def keep_factor(
     statement: dict[str, object], columns: object, settings: dict[str, object], origin: _Origin
 ) -> KeptFactor | dict[str, Any]: ...
+def refuse_gaps(input: _Input, weights: NDArray[np.float64] | None) -> None: ...
 def solve(
     statement: dict[str, object], factor: KeptFactor | None, settings: dict[str, object], origin: _Origin
 ) -> dict[str, Any]: ...

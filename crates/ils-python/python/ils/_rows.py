@@ -1,8 +1,7 @@
 """Inputs that share their rows, and `drop_missing`."""
 
 from collections.abc import Hashable
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,14 @@ from ils._arrays import Floats, is_sparse
 from ils._matrices import Matrix, compressed, matrix
 from ils._native import KeptRows, Labels
 from ils._warnings import warn
+
+
+class Input(NamedTuple):
+    """What the extension module searches for gaps. Messages use its `name`, or those of its `columns` if it has any."""
+
+    values: Labels | Matrix
+    name: str
+    columns: list[str]
 
 
 class Rows:
@@ -36,8 +43,7 @@ class Rows:
 
     def drop_missing(self) -> None:
         """Leaves out each row with a gap in any of the inputs, and warns of it."""
-        inputs = [(self._for_extension(key), partial(self._title, key)) for key in self.inputs]
-        kept, note = _native.drop_missing(self.given, inputs)
+        kept, note = _native.drop_missing(self.given, [self._input(key) for key in self.inputs])
         if note is None:
             return
         warn(note)
@@ -49,9 +55,7 @@ class Rows:
     def refuse_gaps(self, weights: Floats | None) -> None:
         """A gap does no harm in a row of weight 0."""
         for key in self.inputs:
-            if gap := _native.first_gap(self._for_extension(key), weights):
-                row, column = gap
-                raise ValueError(f"{self._title(key, column)} has no value at row {row}; {_native.DROP_ADVICE}")
+            _native.refuse_gaps(self._input(key), weights)
 
     def among_first(self, rows: int) -> int:
         """How many are left of the first `rows` that were given."""
@@ -70,12 +74,7 @@ class Rows:
     def _positions(self, kept: KeptRows) -> NDArray[np.intp]:
         return np.delete(np.arange(self.given), kept.dropped)
 
-    def _for_extension(self, key: Hashable) -> Labels | Matrix:
+    def _input(self, key: Hashable) -> Input:
         value = self.inputs[key]
-        return value if isinstance(value, Labels) else matrix(self._titles[key][0], value)
-
-    def _title(self, key: Hashable, column: int) -> str:
         name, columns = self._titles[key]
-        if columns:
-            return columns[column]
-        return f"{name}[:, {column}]" if getattr(self.inputs[key], "ndim", 1) > 1 else name
+        return Input(value if isinstance(value, Labels) else matrix(name, value), name, columns)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ils import _native
-from ils._alignment import Axis, any_labelled, of_columns, of_rows, warn_if_misaligned
+from ils._alignment import Axis, any_labelled, of_columns, of_rows, reordered, warn_if_misaligned
 from ils._arrays import Floats, column_count, columns
 from ils._design import Design
 from ils._errors import NotConvergedError
@@ -19,7 +19,7 @@ from ils._options import Options, settings
 from ils._restrictions import Equal, constraints
 from ils._results import HistoryEntry, Solution
 from ils._scalars import count, flag, real, word, wrong_type
-from ils._uncertainties import reordered, uncertainty
+from ils._uncertainties import uncertainty
 
 _FACTOR_OPTIONS = ("alpha", "threads", "memory_limit", "callback")
 _ITERATES = ("start", "previous")
@@ -153,6 +153,8 @@ def solve(
     statement["inference"] = request(errors, cluster, errors_for, residuals, names, statement["weights"])
     how = settings({"method": method, "tol": tol, **options}, rows, shape)
 
+    if equal is not None and names and (design or intercept):
+        warn_if_misaligned(reordered("C", equal[0], Axis("columns", "A", list(names))))
     if any_labelled(A, b, weights, cluster, a2, b2, *options.values()):
         unknowns = [of_columns("A", A), of_columns("a2", a2), *_iterate_axes(options, intercept)]
         if equal is not None and not intercept:

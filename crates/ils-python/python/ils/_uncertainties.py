@@ -4,7 +4,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ils._alignment import Axis, of_columns, of_rows
 from ils._arrays import Floats, floats, is_sparse
 from ils._matrices import Compressed, Matrix, MatrixLike, matrix
 
@@ -24,15 +23,6 @@ def uncertainty(name: str, value: MatrixLike | None, columns: int, dummies: int 
             return np.concatenate([value, np.zeros(dummies if len(value) == columns else 0)])
     given = matrix(name, value)
     return _widened(given, dummies) if dummies > 0 and given.shape[1] == columns else given
-
-
-def reordered(name: str, value: object, columns: Axis) -> list[Axis]:
-    """`columns` and the labels of their deviations, if those are the same names. Other names say nothing of order."""
-    own = of_columns(name, value)
-    own = of_rows(name, value) if own.values is None else own
-    if own.values is None or columns.values is None or len(own.values) != len(columns.values):
-        return []
-    return [columns, own] if set(own.values) == set(columns.values) else []
 
 
 def _widened(given: Matrix, zeros: int) -> Matrix:
