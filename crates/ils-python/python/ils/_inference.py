@@ -76,9 +76,13 @@ def _clusters(cluster: ArrayLike | Labels, weights: Floats | None) -> NDArray[np
     """A missing label is refused unless its row has weight 0, since it would make a cluster of its own."""
     if isinstance(cluster, Labels):
         return cluster
-    if type(cluster) is np.ndarray and cluster.ndim == 1 and cluster.dtype.kind in "iu":
-        # Integers have no gaps, and stay distinct where they wrap around.
-        return cluster.astype(np.uintp)
+    # Numbers without a gap need no levels, which take time to spell and sort.
+    if type(cluster) is np.ndarray and cluster.ndim == 1:
+        if cluster.dtype.kind in "biu":
+            # Negative integers wrap around, and stay distinct.
+            return cluster.astype(np.uintp)
+        if cluster.dtype.kind == "f" and not np.isnan(cluster).any():
+            return np.unique(cluster, return_inverse=True)[1].astype(np.uintp)
     result = cluster_labels(cluster)
     refuse_gaps(Input(result, "cluster", []), weights)
     return result
