@@ -24,7 +24,8 @@ impl Constraints {
         backend: Backend,
     ) -> Result<Option<Self>, Failure> {
         let [c_source, d_source] = files else { return Ok(None) };
-        let (c, d) = (ils_io::read(c_source, &ReadOptions::new())?, ils_io::read(d_source, &ReadOptions::new())?);
+        let c = ils_io::read(c_source, &ReadOptions::new())?;
+        let d = ils_io::read(d_source, &ReadOptions::new())?;
         let notes = |source: &Source, notes: &[String]| -> Vec<String> {
             notes.iter().map(|note| format!("{}: {note}", source.path().display())).collect()
         };

@@ -44,7 +44,8 @@ fn write<const N: usize>(
     let path_of = |name: &str| generation.folder.join(name).with_extension(&generation.format);
     matrices.iter().try_for_each(|(name, ..)| ils_io::check_output(path_of(name), &[]))?;
     let write_one = |(name, cols, values): (&str, usize, Vec<f64>)| {
-        let (path, rows) = (path_of(name), values.len() / cols);
+        let path = path_of(name);
+        let rows = values.len() / cols;
         ils_io::write(&path, &Dense::new(rows, cols, Order::RowMajor, values)?.into(), &ils_io::WriteOptions::new())?;
         Ok(Written { path, rows, cols })
     };

@@ -44,7 +44,8 @@ pub(crate) fn run(Tls { job, exact_columns, uncertainties }: &Tls, world: &World
 
 /// The index of the column of A with this name, or else with this number, as in `FILE:COLUMNS`.
 fn find_column(wanted: &str, inputs: &Inputs, notes: &mut Vec<String>) -> Result<usize, Failure> {
-    let (names, cols) = (inputs.column_names.as_deref().unwrap_or_default(), inputs.a.cols());
+    let names = inputs.column_names.as_deref().unwrap_or_default();
+    let cols = inputs.a.cols();
     let numbered = wanted.parse::<usize>().ok().filter(|number| (1..=cols).contains(number)).map(|number| number - 1);
     let is_exact = names.iter().any(|name| name == wanted);
     let is_same = |name: &String| if is_exact { name == wanted } else { name.to_lowercase() == wanted.to_lowercase() };

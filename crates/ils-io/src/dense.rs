@@ -79,7 +79,8 @@ impl Dense {
         if self.order == Order::ColumnMajor || self.rows <= 1 || self.cols <= 1 {
             return Ok(Cow::Borrowed(self.values()));
         }
-        let (mut copy, values) = (zeros(self.rows, self.cols)?, self.values());
+        let mut copy = zeros(self.rows, self.cols)?;
+        let values = self.values();
         // A few rows at a time, so that they are read from the cache.
         for first in (0..self.rows).step_by(TOGETHER) {
             let rows = values[first * self.cols..].chunks(self.cols).take(TOGETHER);
@@ -103,7 +104,8 @@ impl Dense {
     pub(crate) fn retain_rows(&mut self, rows: usize, keep: impl Fn(usize) -> bool) -> Result<()> {
         // The rows are runs of numbers, in one sweep or in one for each column.
         let (sweeps, run) = if self.order == Order::RowMajor { (1, self.cols) } else { (self.cols, 1) };
-        let (all, keep) = (self.rows, &keep);
+        let all = self.rows;
+        let keep = &keep;
         let kept = (0..sweeps).flat_map(|sweep| (0..all).filter(|&row| keep(row)).map(move |row| sweep * all + row));
         let moves = kept.enumerate().map(|(to, from)| (from * run..(from + 1) * run, to * run));
         if let Storage::Owned(values) = &mut self.storage {
@@ -111,7 +113,8 @@ impl Dense {
             values.truncate(rows * self.cols);
             values.shrink_to_fit();
         } else {
-            let (mut copy, values) = (zeros(rows, self.cols)?, self.values());
+            let mut copy = zeros(rows, self.cols)?;
+            let values = self.values();
             moves.for_each(|(from, to)| copy[to..to + run].copy_from_slice(&values[from]));
             self.storage = Storage::Owned(copy);
         }

@@ -75,7 +75,8 @@ impl Dummies {
             let places = category.places(labels, 0);
             if let Some(&code) = labels.codes.iter().find(|&&code| matches!(places.get(code), Some(Place::Unknown))) {
                 let known: Vec<&String> = category.baseline.iter().chain(&category.levels).collect();
-                let (label, name) = (quote(&labels.levels[code]), quote(&category.name));
+                let label = quote(&labels.levels[code]);
+                let name = quote(&category.name);
                 return Err(invalid!("{label} is no level of {name}, which has {}", list(&known)).in_file(&table.path));
             }
         }
@@ -87,7 +88,8 @@ impl Dummies {
     /// unknown label gets NaN in the first dummy.
     pub fn append_to(&self, table: &mut Loaded) -> Result<()> {
         self.check_count(table)?;
-        let (rows, own) = (table.matrix.rows(), table.matrix.cols());
+        let rows = table.matrix.rows();
+        let own = table.matrix.cols();
         let mut cols = own;
         let mut places = Vec::new();
         for (category, labels) in self.0.iter().zip(&table.labels) {
@@ -117,7 +119,9 @@ impl Dummies {
         } else {
             let what = "the matrix with its dummies";
             memory::require(16 * entries as u128 + 8 * rows as u128, what)?;
-            let (mut starts, mut columns, mut values) = (memory::zeros(rows + 1, what)?, Vec::new(), Vec::new());
+            let mut starts = memory::zeros(rows + 1, what)?;
+            let mut columns = Vec::new();
+            let mut values = Vec::new();
             memory::reserve(&mut columns, entries, what)?;
             memory::reserve(&mut values, entries, what)?;
             for row in 0..rows {

@@ -46,7 +46,8 @@ impl Element {
         if self.size <= 8 {
             return Ok(self);
         }
-        let (mut reader, mut evidence) = (BufReader::new(reader), Evidence::default());
+        let mut reader = BufReader::new(reader);
+        let mut evidence = Evidence::default();
         let bytes = &mut [0; 16][..self.size];
         for _ in 0..count {
             reader.read_exact(bytes).map_err(|error| Error::io("read the file", error))?;

@@ -71,7 +71,8 @@ impl Gaps {
 
     /// Forgets the rows that `keep` does not accept, and numbers the others anew.
     pub(crate) fn retain_rows(&mut self, keep: impl Fn(usize) -> bool) {
-        let (mut counted, mut kept) = (0, 0);
+        let mut counted = 0;
+        let mut kept = 0;
         self.cells.retain_mut(|gap| {
             kept += (counted..gap.row).filter(|&row| keep(row)).count();
             (counted, gap.row) = (gap.row, kept);

@@ -160,7 +160,9 @@ impl Seen {
         let mut found: Vec<_> = self.known.iter().map(|(label, &code)| (values.next(), label.as_str(), code)).collect();
         found.sort_unstable();
 
-        let (mut levels, mut sorted_code, mut merged) = (Vec::new(), vec![0; found.len()], None);
+        let mut levels = Vec::new();
+        let mut sorted_code = vec![0; found.len()];
+        let mut merged = None;
         for spellings in found.chunk_by(|one, next| one.0.is_some() && one.0 == next.0) {
             spellings.iter().for_each(|&(.., code)| sorted_code[code] = levels.len());
             let names = spellings.iter().map(|&(value, label, _)| value.map_or(label.to_owned(), |it| it.name(label)));
@@ -174,7 +176,9 @@ impl Seen {
             format!("{} and {} in {} are the same number, and so one label", quote(one), quote(other), quote(&name))
         }));
         notes.extend(look_alike(&levels).map(|[one, other]| {
-            let (one, other, name) = (quote(one), quote(other), quote(&name));
+            let one = quote(one);
+            let other = quote(other);
+            let name = quote(&name);
             format!("{one} and {other} in {name} look alike, but are two labels; if they are one, spell them the same")
         }));
         let mut codes = self.codes;

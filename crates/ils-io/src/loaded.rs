@@ -121,8 +121,8 @@ impl Loaded {
 
     /// A vector of labels from a file without lines.
     pub(crate) fn of_labels(labels: Labels) -> Result<Self> {
-        let (numbers, places) =
-            (Dense::new(labels.codes.len(), 0, Order::RowMajor, Vec::new())?, vec![labels.name.clone()]);
+        let numbers = Dense::new(labels.codes.len(), 0, Order::RowMajor, Vec::new())?;
+        let places = vec![labels.name.clone()];
         Self { labels: vec![labels], ..Self::whole(numbers.into()) }.with_gaps_of_labels(places)
     }
 

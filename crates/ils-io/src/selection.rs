@@ -52,7 +52,8 @@ impl Names<'_> {
         if request.options.labels {
             return Ok(Selection { numbers: Vec::new(), labels: picked });
         }
-        let (mut labels, mut is_label) = (Vec::new(), vec![false; self.0.len()]);
+        let mut labels = Vec::new();
+        let mut is_label = vec![false; self.0.len()];
         for wanted in request.options.categories.iter().flatten() {
             let columns = self.pick(wanted, notes)?.into_iter();
             labels.extend(columns.filter(|&col| !std::mem::replace(&mut is_label[col], true)));

@@ -91,7 +91,9 @@ impl Sparse {
     }
 
     pub(crate) fn retain_rows(&mut self, keep: impl Fn(usize) -> bool) {
-        let (mut rows, mut start, mut entries) = (0, 0, 0);
+        let mut rows = 0;
+        let mut start = 0;
+        let mut entries = 0;
         for row in 0..self.rows() {
             let end = self.row_starts[row + 1];
             if keep(row) {

@@ -108,7 +108,8 @@ impl Triplets {
     /// a file written from compressed rows, stay in place and are indexed on several threads.
     pub(crate) fn into_sparse_on(self, threads: usize) -> Result<Sparse> {
         const JOB: usize = 1 << 16;
-        let (rows, columns) = (self.rows.as_slice(), self.columns.as_slice());
+        let rows = self.rows.as_slice();
+        let columns = self.columns.as_slice();
         let mut checks: Vec<_> = (0..rows.len()).step_by(JOB).map(|first| (first, false)).collect();
         parallel::for_each(&mut checks, threads, |(first, in_order)| {
             let with_next = *first..rows.len().min(*first + JOB + 1);
@@ -194,7 +195,8 @@ fn group_by_row<T: bytemuck::Pod>(rows: &[u32], starts: &mut [usize], items: &[T
 
 fn sort_rows(starts: &mut [usize], columns: &mut Vec<usize>, values: &mut Vec<f64>, what: &str) -> Result<()> {
     let mut row = Vec::new();
-    let (mut begin, mut kept) = (0, 0);
+    let mut begin = 0;
+    let mut kept = 0;
     for end in &mut starts[1..] {
         row.clear();
         memory::reserve(&mut row, *end - begin, what)?;

@@ -60,7 +60,8 @@ impl Inputs {
         files.check_shapes(sources, settings.whole || world.rank() + 1 == world.size())?;
         let mut notes = files.notes();
 
-        let (mut kept, mut kept2) = (KeptRows::default(), KeptRows::default());
+        let mut kept = KeptRows::default();
+        let mut kept2 = KeptRows::default();
         if sources.table.drop_missing {
             let (of_a, of_a2) = &mut files.by_rows();
             (kept, kept2) = (drop_missing(of_a, &mut notes)?, drop_missing(of_a2, &mut notes)?);
@@ -84,7 +85,8 @@ impl Inputs {
         }
 
         let Files { a, b, weights, per_row, a2, b2 } = files;
-        let (mut numbers, mut labels) = (Vec::new(), Vec::new());
+        let mut numbers = Vec::new();
+        let mut labels = Vec::new();
         for (input, file) in sources.per_row.iter().zip(per_row) {
             match file.loaded.matrix.cols() {
                 0 => labels.push((input.flag, file.into_codes())),

@@ -9,7 +9,8 @@ use super::{Inputs, Sources};
 use crate::backend::Backend;
 use crate::outcome::Failure;
 
-const FLAGS: [&str; 3] = ["--sigma-a", "--sigma-b", "--correlation"];
+const SIGMA_A: &str = "--sigma-a";
+const FLAGS: [&str; 3] = [SIGMA_A, "--sigma-b", "--correlation"];
 
 #[derive(Args)]
 pub(crate) struct Uncertainties {
@@ -74,7 +75,7 @@ impl Uncertainties {
     ) -> Result<[Option<UncertaintyValues<'a>>; 3], Failure> {
         let mut all = [None, None, None];
         for (given, (flag, argument)) in all.iter_mut().zip(self.arguments()) {
-            let lacks_dummies = |cols| flag == FLAGS[0] && !inputs.dummies.is_empty() && cols == inputs.dummies.start;
+            let lacks_dummies = |cols| flag == SIGMA_A && !inputs.dummies.is_empty() && cols == inputs.dummies.start;
             *given = match (argument, inputs.matrix(flag)) {
                 (Some(Argument::Numbers(numbers)), _) => {
                     let zeros = if lacks_dummies(numbers.len()) { inputs.dummies.len() } else { 0 };
@@ -92,7 +93,8 @@ impl Uncertainties {
 
 /// `matrix` with columns of zeros after its own.
 fn widened(matrix: &Matrix, cols: usize) -> Result<Matrix, ils_io::Error> {
-    let (mut starts, mut entries) = (vec![0], (Vec::new(), Vec::new()));
+    let mut starts = vec![0];
+    let mut entries = (Vec::new(), Vec::new());
     for row in 0..matrix.rows() {
         entries.extend(matrix.row(row));
         starts.push(entries.0.len());

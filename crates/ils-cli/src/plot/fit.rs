@@ -11,7 +11,8 @@ use plotters::prelude::*;
 use super::axis::{Axis, tick};
 use super::scene::{Band, Scene};
 
-const SIZE: (u32, u32) = (800, 600);
+const WIDTH: u32 = 800;
+const HEIGHT: u32 = 600;
 /// plotters rounds to whole units, so a curve is smooth only if many of those make a pixel.
 const FINE: u32 = 8;
 /// At most so many points of each sign are drawn, and error bars on so many of them.
@@ -47,7 +48,8 @@ struct Picture<'a> {
 
 /// The picture as SVG.
 pub(crate) fn draw(scene: &Scene<'_>, answer: &Solution, band: Option<Band>) -> io::Result<String> {
-    let (points, back) = (&scene.points, &scene.taken_back);
+    let points = &scene.points;
+    let back = &scene.taken_back;
     let uncertainty = |row: usize| scene.uncertainties.each_ref().map(|all| all.as_ref().map_or(0.0, |all| all[row]));
     let of_a =
         |row| Mark { t: points.t[row], y: points.y[row], weight: scene.weights[row], uncertainty: uncertainty(row) };
@@ -57,16 +59,18 @@ pub(crate) fn draw(scene: &Scene<'_>, answer: &Solution, band: Option<Band>) -> 
 
     let across = Axis::covering(marks.iter().map(|mark| (mark.t, mark.uncertainty[0])));
     let up = Axis::covering(marks.iter().map(|mark| (mark.y, mark.uncertainty[1])));
-    let (mut svg, (width, height)) = (String::new(), (SIZE.0 * FINE, SIZE.1 * FINE));
+    let mut svg = String::new();
+    let (width, height) = (WIDTH * FINE, HEIGHT * FINE);
     let page = SVGBackend::with_string(&mut svg, (width, height)).into_drawing_area();
     Picture { scene, answer, band, marks, across, up }.draw(page).map_err(io::Error::other)?;
     let size = |width, height| format!("width=\"{width}\" height=\"{height}\"");
-    Ok(svg.replacen(&size(width, height), &size(SIZE.0, SIZE.1), 1))
+    Ok(svg.replacen(&size(width, height), &size(WIDTH, HEIGHT), 1))
 }
 
 impl Picture<'_> {
     fn draw(&self, page: DrawingArea<SVGBackend<'_>, Shift>) -> Drawn {
-        let (Self { across, up, .. }, [t_name, y_name]) = (self, &self.scene.names);
+        let Self { across, up, .. } = self;
+        let [t_name, y_name] = &self.scene.names;
         page.fill(&WHITE)?;
         let below_title = page.margin(16 * FINE, 0, 0, 0).titled(&self.title(), ("sans-serif", 22 * FINE))?;
         let mut chart = ChartBuilder::on(&below_title)
@@ -105,7 +109,8 @@ impl Picture<'_> {
 
     /// The equation of the line, and the reduced χ² if there is one.
     fn title(&self) -> String {
-        let ([t, y], x) = (&self.scene.names, self.answer.x());
+        let [t, y] = &self.scene.names;
+        let x = self.answer.x();
         let number = |value: f64| {
             let rounded: f64 = format!("{value:.4e}").parse().expect("a number was written");
             let is_plain = rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs());
@@ -113,8 +118,8 @@ impl Picture<'_> {
         };
         let line = match *x {
             [_, slope] => {
-                let (height, sign) =
-                    (Scene::height(self.answer, self.across.value(0.0)), if slope < 0.0 { '−' } else { '+' });
+                let height = Scene::height(self.answer, self.across.value(0.0));
+                let sign = if slope < 0.0 { '−' } else { '+' };
                 format!("{y} = {} {sign} {} {}", number(height), number(slope.abs()), self.across.moved(t))
             }
             _ => format!("{y} = {} {t}", number(x[0])),
@@ -124,7 +129,9 @@ impl Picture<'_> {
     }
 
     fn draw_line(&self, chart: &mut Chart<'_, '_>) -> Drawn {
-        let (across, up, fine) = (&self.across, &self.up, FINE as i32);
+        let across = &self.across;
+        let up = &self.up;
+        let fine = FINE as i32;
         let height = |place: f64| up.shown(Scene::height(self.answer, across.value(place)));
         let (left, right) = (height(across.low), height(across.high));
         if let Some(band) = &self.band {
@@ -162,8 +169,10 @@ impl Picture<'_> {
         if marks.is_empty() {
             return Ok(());
         }
-        let (count, fine) = (self.marks.len().min(MOST_POINTS) as f64, FINE as i32);
-        let (opacity, usual) = ((12.0 / count.sqrt()).clamp(0.3, 1.0), (9.0 / count.powf(0.25)).clamp(1.5, 4.0));
+        let count = self.marks.len().min(MOST_POINTS) as f64;
+        let fine = FINE as i32;
+        let opacity = (12.0 / count.sqrt()).clamp(0.3, 1.0);
+        let usual = (9.0 / count.powf(0.25)).clamp(1.5, 4.0);
         let mean_weight = self.marks.iter().map(|mark| mark.weight.abs() / self.marks.len() as f64).sum::<f64>();
         let radius =
             |mark: &Mark| (f64::from(FINE) * usual * (mark.weight.abs() / mean_weight).sqrt().clamp(0.4, 2.5)) as i32;
@@ -202,7 +211,9 @@ impl Picture<'_> {
 
     /// Two bars, or for correlated errors the ellipse that touches the box around them.
     fn bars(&self, mark: &Mark) -> Vec<Vec<(f64, f64)>> {
-        let (across, up, [sigma_t, sigma_y, correlation]) = (&self.across, &self.up, mark.uncertainty);
+        let across = &self.across;
+        let up = &self.up;
+        let [sigma_t, sigma_y, correlation] = mark.uncertainty;
         let at = |(t, y): (f64, f64)| {
             let (t, y) = (across.shown(mark.t) + across.length(t * sigma_t), up.shown(mark.y) + up.length(y * sigma_y));
             (across.within(t), up.within(y))
@@ -217,7 +228,8 @@ impl Picture<'_> {
 
 /// At most so many of `all`, spread over them by the golden ratio, which no period of the rows can match.
 fn spaced<'m>(all: &[&'m Mark], most: usize) -> Vec<&'m Mark> {
-    let (stretch, golden) = ((all.len() as f64 / most as f64).max(1.0), 5f64.sqrt().midpoint(1.0));
+    let stretch = (all.len() as f64 / most as f64).max(1.0);
+    let golden = 5f64.sqrt().midpoint(1.0);
     let start = |at: usize| (at as f64 * stretch) as usize;
     let pick = |at: usize| start(at) + ((at as f64 * golden).fract() * (start(at + 1) - start(at)) as f64) as usize;
     (0..all.len().min(most)).map(|at| all[pick(at).min(all.len() - 1)]).collect()

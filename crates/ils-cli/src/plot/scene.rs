@@ -55,7 +55,8 @@ impl Band {
     }
 
     pub(super) fn half_width(&self, t: f64) -> f64 {
-        let ([height, both, slope], t) = (self.covariance, t - self.origin);
+        let [height, both, slope] = self.covariance;
+        let t = t - self.origin;
         (height + t * (2.0 * both + t * slope)).max(0.0).sqrt()
     }
 }
@@ -132,7 +133,8 @@ impl<'a> Scene<'a> {
         let second = self.fit(origin, kind, backend, options).and_then(|fit| {
             let band = Band::of(&fit, origin, kind).ok_or("the covariance is out of range")?;
             let is_near = |t: f64| {
-                let (height, slope) = (Self::height(answer, t), answer.x()[answer.unknowns() - 1]);
+                let height = Self::height(answer, t);
+                let slope = answer.x()[answer.unknowns() - 1];
                 let computed = answer.report().error_estimate.max(f64::EPSILON) * (height.abs() + (slope * t).abs());
                 (Self::height(&fit, t - origin) - height).abs() <= SAME_LINE * band.half_width(t) + 100.0 * computed
             };

@@ -102,7 +102,8 @@ pub(super) fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
 }
 
 fn fields(answer: &Answer) -> Fields<'_> {
-    let (solution, report) = (&answer.solution, answer.solution.report());
+    let solution = &answer.solution;
+    let report = answer.solution.report();
     Fields {
         method: report.method.name(),
         choice: report.choice.as_deref(),

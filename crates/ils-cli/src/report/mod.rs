@@ -13,7 +13,8 @@ use crate::outcome::{Outcome, Status};
 pub(crate) fn print(outcome: &Outcome, as_json: bool) -> Status {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let written = if as_json { json::write(&mut out, outcome) } else { text::write_x(&mut out, outcome) };
-    let (mut lines, mut status) = (text::remarks(outcome), outcome.status());
+    let mut lines = text::remarks(outcome);
+    let mut status = outcome.status();
     match written.and_then(|()| out.flush()) {
         Ok(()) if as_json => {}
         Ok(()) => lines = [text::summary(outcome), lines, text::failure(outcome)].concat(),

@@ -79,7 +79,9 @@ pub(super) fn failure(outcome: &Outcome) -> Vec<String> {
 
 fn describe(answer: &Answer, status: Status) -> Vec<String> {
     let report = answer.solution.report();
-    let (method, backend, steps) = (report.method, report.backend, count(report.iterations, "iteration"));
+    let method = report.method;
+    let backend = report.backend;
+    let steps = count(report.iterations, "iteration");
     let mut first = match status {
         Status::Solved => format!("solved by {method} on {backend} in {steps}"),
         _ => format!("ran {method} on {backend} for {steps}"),
@@ -128,10 +130,12 @@ fn describe(answer: &Answer, status: Status) -> Vec<String> {
 /// The rank where it is known, and the first few unknowns that were dropped.
 fn rank(answer: &Answer) -> Option<String> {
     const MOST_NAMED: usize = 8;
-    let (report, unknowns) = (answer.solution.report(), answer.solution.unknowns());
+    let report = answer.solution.report();
+    let unknowns = answer.solution.unknowns();
     let dropped = report.dropped.as_deref().unwrap_or_default();
     let named = dropped.iter().take(MOST_NAMED).map(|&unknown| answer.name(unknown)).collect::<Vec<_>>().join(", ");
-    let (rank, more) = (report.rank?, dropped.len().saturating_sub(MOST_NAMED));
+    let rank = report.rank?;
+    let more = dropped.len().saturating_sub(MOST_NAMED);
     Some(match (dropped.len(), more) {
         (0, _) if rank < unknowns => format!("rank {rank} of {unknowns}; x is the shortest minimiser"),
         (0, _) => format!("full rank, {rank}"),

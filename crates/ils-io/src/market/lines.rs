@@ -103,7 +103,8 @@ impl<'a> Body<'a> {
         let mut jobs: Vec<_> = self.blocks.iter_mut().zip(shares).collect();
         parallel::for_each(&mut jobs, self.threads, |(block, share)| {
             let text = &self.text[..block.bytes.end];
-            let (mut at, mut entries) = (block.bytes.start, 0);
+            let mut at = block.bytes.start;
+            let mut entries = 0;
             while at < text.len() {
                 let (entry, next) = match usual(text, at) {
                     Some(found) => found,

@@ -15,7 +15,8 @@ pub(super) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Matrix> {
     // The first word is below 5000, so only in big-endian order can its third byte be set.
     let big_endian = bytes.get(2).is_some_and(|&byte| byte != 0);
     let mut file = Stream { bytes, big_endian };
-    let (mut names, mut variables) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut variables = Vec::new();
     while !file.bytes.is_empty() {
         let (name, variable) = Variable::parse(&mut file)?;
         names.push(name);
@@ -52,7 +53,8 @@ impl<'a> Variable<'a> {
             return Err(foreign());
         }
         let dimensions = [file.word()? as usize, file.word()? as usize];
-        let (kind, complex) = (code % 10, file.word()? != 0);
+        let kind = code % 10;
+        let complex = file.word()? != 0;
         let name_length = file.word()? as usize;
         let name = name_from(file.take(name_length)?);
         let parts = if complex && kind != SPARSE { 2 } else { 1 };

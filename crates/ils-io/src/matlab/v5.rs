@@ -16,7 +16,8 @@ const LOGICAL_FLAG: u32 = 0x200;
 
 /// Reads from the elements that follow the file's header.
 pub(super) fn read(mut file: Stream<'_>, wanted: Option<&str>) -> Result<Matrix> {
-    let (mut names, mut variables) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut variables = Vec::new();
     while !file.bytes.is_empty() {
         let variable = file.element()?;
         let name = name_of(variable)?;

@@ -23,7 +23,8 @@ pub(crate) fn read(
         shape => shape,
     };
     let share = options.share_of(total_rows);
-    let (rows, order) = (share.len(), header.order);
+    let rows = share.len();
+    let order = header.order;
     let offset_of = |number: usize| header.offset + number as u64 * element.size() as u64;
 
     // The share is one run of numbers, or one in each column. The latter are copied, since a map

@@ -68,10 +68,12 @@ impl<'a> Archive<'a> {
         name: &str,
         decode: impl Fn(Element, &[u8], &mut [T]) -> Result<()>,
     ) -> Result<(Vec<T>, Header)> {
-        let (zip, file) = (&mut self.zip, format!("{name}.npy"));
+        let zip = &mut self.zip;
+        let file = format!("{name}.npy");
         let mut read = || {
             let member = zip.by_name(&file).map_err(damaged)?;
-            let (length, packed) = (member.size(), member.compressed_size());
+            let length = member.size();
+            let packed = member.compressed_size();
             let mut start = Vec::new();
             member.take(LONGEST).read_to_end(&mut start).map_err(inflate::damaged)?;
             let header = Header::read(&start[..], length)?;
@@ -80,7 +82,9 @@ impl<'a> Archive<'a> {
             let what = format!("an array of {count} numbers");
             memory::require(count as u128 * size_of::<T>() as u128, &what)?;
             let element = element.settled(data_of(zip, &file, &header)?, count)?;
-            let (mut data, mut numbers, mut bytes) = (data_of(zip, &file, &header)?, Vec::new(), Vec::new());
+            let mut data = data_of(zip, &file, &header)?;
+            let mut numbers = Vec::new();
+            let mut bytes = Vec::new();
             // Room beyond what the file could hold is made only as the numbers arrive.
             memory::reserve(&mut numbers, count.min(packed as usize), &what)?;
             for first in (0..count).step_by(PIECE) {
@@ -145,14 +149,16 @@ impl<'a> Archive<'a> {
     }
 
     fn compressed(&self, shape: (usize, usize), order: Order, threads: usize) -> Result<Sparse> {
-        let (mut values, mut places) = (Ok(Vec::new()), Ok(Default::default()));
+        let mut values = Ok(Vec::new());
+        let mut places = Ok(Default::default());
         let mut jobs: [&mut (dyn FnMut() + Send); 2] =
             [&mut || values = self.clone().values("data").map(|(values, _)| values), &mut || {
                 places =
                     self.clone().indices("indptr").and_then(|starts| Ok((starts, self.clone().indices("indices")?)))
             }];
         parallel::for_each(&mut jobs, threads, |job| job());
-        let (values, (starts, indices)) = (values?, places?);
+        let values = values?;
+        let (starts, indices) = places?;
         triplets::compressed_to_sparse(shape, order, starts, indices, values)
     }
 

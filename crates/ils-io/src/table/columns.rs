@@ -29,7 +29,8 @@ impl<'a> Columns<'a> {
 }
 
 fn all(layout: &Layout<'_>, notes: &mut Vec<String>) -> Vec<usize> {
-    let (margin, has_index) = (layout.margin(), layout.index().is_some());
+    let margin = layout.margin();
+    let has_index = layout.index().is_some();
     if has_index {
         notes.push(format!(
             "left out column {}, an index without a name; to read it, pick FILE:{}-{}",

@@ -8,7 +8,8 @@ use crate::text::line_at;
 
 /// Names the comments below the header that have the shape of a row.
 pub(super) fn note(layout: &Layout<'_>, notes: &mut Vec<String>) {
-    let (sheet, bytes) = (layout.sheet, layout.sheet.text.as_bytes());
+    let sheet = layout.sheet;
+    let bytes = layout.sheet.text.as_bytes();
     let mut rows = Vec::new();
     let mut next = layout.header.map_or(0, |header| line_at(bytes, header.start).1);
     while let Some(mark) = memchr::memchr2(b'#', b'%', &bytes[next..]) {

@@ -27,7 +27,8 @@ impl Convention {
             return Self::default();
         }
         let usual = usual_mark(layout.sheet);
-        let (mut proven, mut has_both) = ([false; 2], false);
+        let mut proven = [false; 2];
+        let mut has_both = false;
         // For each column: it has a cell like `1.021`, and it has one like `612` or `1.234.567`.
         let mut columns = vec![(false, false); layout.width];
         layout.for_each_row(|row| {
@@ -128,7 +129,8 @@ impl Marks {
         }
         for mark in Mark::BOTH {
             let Some((cell, at)) = self.in_doubt(mark) else { continue };
-            let (name, line) = (mark.name(), sheet.line(*at));
+            let name = mark.name();
+            let line = sheet.line(*at);
             let [is_proven, is_contradicted] = [mark, mark.other()].map(|mark| convention.proven[mark as usize]);
             let is_usual = mark == usual_mark(sheet);
             if convention.thousands == Some(mark) {

@@ -8,7 +8,8 @@ use crate::text::line_at;
 pub(super) fn note(layout: &Layout<'_>, last: usize) -> Option<String> {
     let Delimiter::Byte(delimiter) = layout.sheet.delimiter else { return None };
     let needs_no_delimiter = layout.sheet.from_workbook || layout.width == 1;
-    let (mut rows, mut start) = (Vec::new(), layout.first.start);
+    let mut rows = Vec::new();
+    let mut start = layout.first.start;
     while start < last {
         let (line, next) = line_at(layout.sheet.text.as_bytes(), start);
         let is_empty = line.iter().all(|&byte| byte == delimiter || byte == b' ');

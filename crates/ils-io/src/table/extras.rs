@@ -10,11 +10,14 @@ use super::value::{self, Mark};
 /// The offsets of the rows to leave out, in order. Each of them is named in a note.
 pub(super) fn find(layout: &Layout<'_>, thousands: Option<Mark>, notes: &mut Vec<String>) -> Vec<usize> {
     let end = End::of(layout);
-    let (mut summaries, mut in_doubt) = (Vec::new(), Vec::new());
+    let mut summaries = Vec::new();
+    let mut in_doubt = Vec::new();
     // A subtotal adds up the rows since the last one.
-    let (mut all, mut section) = (Sums::new(layout.width), Sums::new(layout.width));
+    let mut all = Sums::new(layout.width);
+    let mut section = Sums::new(layout.width);
     // An empty label, or one such as `average`, says nothing once a row of data has had it.
-    let (mut seen_unlabelled, mut seen_mean) = (false, false);
+    let mut seen_unlabelled = false;
+    let mut seen_mean = false;
     layout.for_each_row(|row| {
         if end.remarks.binary_search(&row.start).is_ok() {
             return;

@@ -74,7 +74,8 @@ impl<'a> Layout<'a> {
 
         let first = &sample[start];
         let shifts = |row: &Record| {
-            let (line, first_line) = (&text[row.start..], &text[first.start..]);
+            let line = &text[row.start..];
+            let first_line = &text[first.start..];
             let is_from_r = !sheet.from_workbook && row.quoted && first_line.starts_with('"');
             let is_aligned = delimiter == Delimiter::Blanks && line.starts_with("  ") && first_line.starts_with("0 ");
             row.width() + 1 == first.width() && !row.cell(0).is_empty() && (is_from_r || is_aligned)
@@ -155,7 +156,8 @@ impl<'a> Layout<'a> {
 
     /// Visits the rows from the first of data on, up to any that cannot be cut into cells.
     pub(super) fn for_each_row(&self, mut visit: impl FnMut(&Record)) {
-        let (mut records, mut row) = (self.sheet.records(self.first.start), Record::default());
+        let mut records = self.sheet.records(self.first.start);
+        let mut row = Record::default();
         while let Ok(true) = records.next(&mut row) {
             visit(&row);
         }

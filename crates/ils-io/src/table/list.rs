@@ -52,7 +52,8 @@ pub(super) fn read(text: &str, wanted: Option<&str>) -> Result<Option<Loaded>> {
 
 /// The lines with their numbers, apart from comments. An empty line between two labels is a gap.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let (text, mut at) = (text.trim_end(), 0);
+    let text = text.trim_end();
+    let mut at = 0;
     let all = std::iter::from_fn(move || {
         let start = Some(at).filter(|&at| at < text.len())?;
         let line;

@@ -104,7 +104,8 @@ fn read_text(text: &str, requests: &[Request<'_>], from_workbook: bool) -> Resul
 }
 
 fn loaded(task: Task<'_>, columns: &Columns<'_>, numbers: Dense, found: Found, mut notes: Vec<String>) -> Loaded {
-    let (Task { layout, names, .. }, picked) = (task, &columns.picked);
+    let Task { layout, names, .. } = task;
+    let picked = &columns.picked;
     let has_commas = layout.sheet.delimiter == Delimiter::SEMICOLON;
     let sorting = if has_commas { Sorting::ByValueWithCommas } else { Sorting::ByValue };
     let labels = found.labels.into_iter().zip(&picked.labels);
@@ -114,7 +115,8 @@ fn loaded(task: Task<'_>, columns: &Columns<'_>, numbers: Dense, found: Found, m
     if !gaps.cells.is_empty() {
         (gaps.places, gaps.has_lines) = (picked.columns().map(|col| names.place(col)).collect(), true);
     }
-    let (mut line, mut counted) = (1, 0);
+    let mut line = 1;
+    let mut counted = 0;
     for gap in &mut gaps.cells {
         line += count_line_ends(&layout.sheet.text.as_bytes()[counted..gap.line]);
         (counted, gap.line) = (gap.line, line);

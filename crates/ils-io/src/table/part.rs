@@ -79,7 +79,8 @@ impl<'a> Part<'a> {
         let mut is_number = vec![false; layout.width];
         requests.iter().flat_map(|columns| &columns.picked.numbers).for_each(|&col| is_number[col] = true);
         let mut plain = PlainRow::new(layout.sheet, &is_number).filter(|_| thousands.is_none());
-        let (mut records, mut row) = (layout.sheet.records(self.range.start), Record::default());
+        let mut records = layout.sheet.records(self.range.start);
+        let mut row = Record::default();
         let is_data = |start: usize| left_out.binary_search(&start).is_err();
         // A remark beside a sheet's table is no sign of a wrong cut.
         let may_be_wider = layout.sheet.from_workbook && !requests.iter().any(|columns| columns.by_default);
@@ -115,8 +116,10 @@ impl<'a> Part<'a> {
 
     /// Adds the row at the offset `start`, whose numbers may be `parsed` already. Tells whether it has a gap.
     fn take<'c>(&mut self, start: usize, cell: impl Fn(usize) -> &'c str, parsed: Option<&[f64]>) -> Result<bool> {
-        let (task, row) = (self.task, self.rows);
-        let (layout, mut has_gap) = (task.layout, false);
+        let task = self.task;
+        let row = self.rows;
+        let layout = task.layout;
+        let mut has_gap = false;
         for ((columns, found), values) in task.requests.iter().zip(&mut self.found).zip(&mut self.values) {
             if let Some(&col) = columns.blank.iter().find(|&&col| !cell(col).is_empty()) {
                 return Err(gaps::refusal(&task.names.place(col), "").at_line(layout.sheet.line(layout.first.start)));
@@ -138,7 +141,8 @@ impl<'a> Part<'a> {
                 };
             }
             for (column, (&col, seen)) in (numbers.len()..).zip(columns.picked.labels.iter().zip(&mut found.labels)) {
-                let (label, mark) = (cell(col), gaps::mark(cell(col)));
+                let label = cell(col);
+                let mark = gaps::mark(cell(col));
                 match mark {
                     Some(mark) => found.gaps.push(Gap { row, column, line: start, mark })?,
                     None if is_formula_error(label) => return Err(refusal(col)),
@@ -154,7 +158,8 @@ impl<'a> Part<'a> {
 
 impl Task<'_> {
     fn bad_cell(&self, columns: &Columns<'_>, cell: &str, col: usize) -> Error {
-        let (layout, place) = (self.layout, self.names.place(col));
+        let layout = self.layout;
+        let place = self.names.place(col);
         if let Some(mark) = gaps::mark(cell) {
             return gaps::refusal(&place, mark);
         }
@@ -181,7 +186,8 @@ impl Task<'_> {
 }
 
 fn bad_width(layout: &Layout<'_>, row: &Record) -> Error {
-    let (width, line) = (layout.width, layout.sheet.line(layout.header.unwrap_or(layout.first).start));
+    let width = layout.width;
+    let line = layout.sheet.line(layout.header.unwrap_or(layout.first).start);
     let mut hints = String::new();
     if layout.sheet.delimiter == Delimiter::COMMA && !layout.sheet.from_workbook && row.width() > width {
         hints += "; decimal commas need semicolons between cells";

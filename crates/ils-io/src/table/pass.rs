@@ -32,7 +32,8 @@ pub(super) struct Pass {
 impl Pass {
     pub(super) fn run(task: Task<'_>) -> Result<Self> {
         let threads = task.requests.iter().map(|columns| columns.options.threads).max().unwrap_or(1);
-        let (text, first) = (task.layout.sheet.text.as_bytes(), task.layout.first.start);
+        let text = task.layout.sheet.text.as_bytes();
+        let first = task.layout.first.start;
         // Each part has its own table of labels, which is dear to fill and to merge.
         let has_labels = task.requests.iter().any(|columns| !columns.picked.labels.is_empty());
         let parts = if threads > 1 && !has_labels { threads.saturating_mul(PARTS_PER_THREAD) } else { threads.max(1) };
@@ -44,7 +45,8 @@ impl Pass {
 
     /// `None` if a row straddles two of the `ranges`.
     fn in_parts(task: Task<'_>, ranges: Vec<Range<usize>>, threads: usize) -> Result<Option<Self>> {
-        let (text, width) = (task.layout.sheet.text.as_bytes(), task.layout.width);
+        let text = task.layout.sheet.text.as_bytes();
+        let width = task.layout.width;
         let mut rooms: Vec<(Range<usize>, usize)> = ranges.into_iter().map(|range| (range, 0)).collect();
         parallel::for_each(&mut rooms, threads, |(range, most_rows)| {
             let part = &text[range.clone()];
@@ -105,7 +107,8 @@ impl Pass {
 
     /// Whether the last row may be a summary or a remark.
     fn ends_oddly(&self, task: Task<'_>) -> Result<bool> {
-        let (layout, mut row) = (task.layout, Record::default());
+        let layout = task.layout;
+        let mut row = Record::default();
         let Some(last) = self.last else { return Ok(true) };
         layout.sheet.records(last).next(&mut row)?;
         Ok(Label::in_row(&row).is_some() || footer::is_remark(layout, &row, true) || self.ends_in_sums(task))
@@ -113,7 +116,8 @@ impl Pass {
 
     /// Whether the last row is near the sum of the others, in half of the columns that can tell or more.
     fn ends_in_sums(&self, task: Task<'_>) -> bool {
-        let (mut near, mut telling) = (0, 0);
+        let mut near = 0;
+        let mut telling = 0;
         for (values, columns) in self.values.iter().zip(task.requests).filter(|(values, _)| !values.is_empty()) {
             let cols = columns.picked.numbers.len();
             let (above, last) = values.split_at(values.len() - cols);

@@ -66,7 +66,8 @@ impl<'a> Sheet<'a> {
     /// The lines at these rising offsets, for a note.
     pub(super) fn lines(self, offsets: &[usize]) -> String {
         const MOST: usize = 20;
-        let (mut line, mut counted) = (1, 0);
+        let mut line = 1;
+        let mut counted = 0;
         let name = |&offset: &usize| {
             line += count_line_ends(&self.text.as_bytes()[counted..offset]);
             counted = offset;
@@ -171,7 +172,8 @@ impl Records<'_> {
     /// Quotes may hold delimiters and line ends, so this may take several lines.
     fn split_quoted(&mut self, record: &mut Record) -> Result<()> {
         let bytes = self.sheet.text.as_bytes();
-        let (mut at, mut ended) = (record.start, false);
+        let mut at = record.start;
+        let mut ended = false;
         self.reader.reset();
         while !ended {
             // Blanks before a quote would make it an ordinary character.

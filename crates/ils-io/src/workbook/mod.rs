@@ -29,7 +29,8 @@ pub(crate) fn read(bytes: &[u8], requests: &[Request<'_>]) -> Result<Vec<Loaded>
     check_parts(bytes)?;
     let mut book = guard::decoding("workbook", || Xlsx::new(Cursor::new(bytes)).map_err(damaged))?;
     let names = book.sheet_names();
-    let (mut only, mut picks) = (None, Vec::new());
+    let mut only = None;
+    let mut picks = Vec::new();
     for &request in requests {
         let (sheet, wanted) = match split(&names, request.wanted).or(only.map(|only| (only, request.wanted))) {
             Some(found) => found,
@@ -103,7 +104,8 @@ fn check_parts(bytes: &[u8]) -> Result<()> {
 fn split<'a>(names: &[String], wanted: Option<&'a str>) -> Option<(usize, Option<&'a str>)> {
     let wanted = wanted?;
     let ending_at = |(mark, _): (usize, &str)| {
-        let (name, columns) = (&wanted[..mark], &wanted[mark + 1..]);
+        let name = &wanted[..mark];
+        let columns = &wanted[mark + 1..];
         let unquoted = || Some(name.strip_prefix('\'')?.strip_suffix('\'')?.replace("''", "'"));
         let sheet = position(names, name).or_else(|| position(names, &unquoted()?))?;
         Some((sheet, Some(columns).filter(|columns| !columns.is_empty())))

@@ -66,7 +66,8 @@ impl Rows {
         let padding: usize = self.rows.iter().map(|row| last_col - row.last_col).sum();
         let mut text = Vec::new();
         memory::reserve(&mut text, self.text.len() + padding + last.number, WHAT)?;
-        let (mut line, mut start) = (0, 0);
+        let mut line = 0;
+        let mut start = 0;
         for row in &self.rows {
             text.resize(text.len() + row.number - line, b'\n');
             text.extend_from_slice(&self.text[start..row.end]);
