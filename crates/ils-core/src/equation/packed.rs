@@ -14,9 +14,10 @@ use crate::rows::{Data, Part};
 use crate::technique::Technique;
 use crate::{Error, memory};
 
-/// The passes after which a sparse A is packed, where its vectors fit the cache and where they do not. By then the copy
-/// would have saved about what it costs.
-const BEFORE_PACKING: [usize; 2] = [8, 1];
+/// The passes after which a sparse A is packed. By then the copy would have saved about what it costs.
+const PASSES_BEFORE_PACKING: usize = 8;
+/// The same where the vectors do not fit the cache, so that a pass over A itself is far slower.
+const PASSES_IF_OUT_OF_CACHE: usize = 1;
 
 const WHAT: &str = "a copy of A";
 
@@ -62,7 +63,8 @@ impl<'d> Packed<'d> {
 impl Product for Packed<'_> {
     fn multiply(&self, inputs: [&[f64]; 2], outputs: [&mut [f64]; 2]) {
         let (pool, n) = (self.data.pool, self.data.n);
-        let is_due = self.products.replace(self.products.get() + 1) >= BEFORE_PACKING[usize::from(n >= OUT_OF_CACHE)];
+        let passes = if n >= OUT_OF_CACHE { PASSES_IF_OUT_OF_CACHE } else { PASSES_BEFORE_PACKING };
+        let is_due = self.products.replace(self.products.get() + 1) >= passes;
         let copy = is_due.then(|| self.copy.get_or_init(|| Rows::new(self.data).ok().map(RefCell::new)));
         let Some(Some(rows)) = copy else {
             return self.direct().multiply(inputs, outputs);
@@ -179,7 +181,7 @@ mod tests {
                 .unwrap();
             let (packed, x) = (Packed::new(&data).unwrap(), random::vector(2, data.n));
             let (mut found, mut expected) = (vec![7.0; x.len()], vec![0.0; x.len()]);
-            for _ in 0..=BEFORE_PACKING[1] {
+            for _ in 0..=PASSES_IF_OUT_OF_CACHE {
                 packed.multiply([&x, &[]], [&mut found, &mut []]);
             }
             data.product(Part::Both, true, [&x, &[]], [&mut expected, &mut []]);

@@ -5,11 +5,11 @@
 use super::{Cg, Iterate, Iteration, Operators};
 use crate::equation::Space;
 use crate::failure::Failure;
-use crate::precondition::multigrid::Multigrid;
+use crate::precondition::Factor;
 
 pub(crate) struct Guided<'g> {
     pub(crate) cg: Cg,
-    pub(crate) guide: &'g Multigrid,
+    pub(crate) guide: &'g Factor,
 }
 
 impl Iteration for Guided<'_> {
@@ -17,7 +17,12 @@ impl Iteration for Guided<'_> {
         let Space { n, pool, .. } = with.space;
         for c in (0..at.active.len()).filter(|&c| at.active[c]) {
             let (r, z) = (&at.residual[c * n..][..n], &mut at.preconditioned[c * n..][..n]);
-            self.guide.apply(pool, Some([r]), [z]);
+            if let Factor::Multigrid(cycle) = self.guide {
+                cycle.apply(pool, Some([r]), [z]);
+            } else {
+                z.copy_from_slice(r);
+                self.guide.solve(with.space, z);
+            }
             at.energies[c] = pool.dot(r, z);
         }
         self.cg.step(at, with)

@@ -1,19 +1,25 @@
 //! `auto`: the cheapest route that should work, then stronger ones as the evidence demands.
 
+use super::dual::Dual;
+use super::planner::Planner;
 use super::routes::Route;
-use super::task::{Found, Task};
+use super::task::{Found, Taken, Task};
 use crate::certify::Answer;
 use crate::failure::Failure;
 use crate::{Error, Method, Shortfall};
 
-/// Takes each of the `routes` that applies, until one settles the task.
-pub(super) fn climb<'a>(task: &Task<'_, 'a>, routes: &[Route]) -> Result<Found<'a>, Failure> {
-    let (mut reason, mut last) = ("a factor costs less than iterating", Method::Auto);
+/// Takes each of the `routes` that does not decline, until one settles the task.
+pub(super) fn take_routes<'a>(task: &Task<'_, 'a>, routes: &[Route]) -> Result<Found<'a>, Failure> {
+    let dual = Dual::of(task.data);
+    let planner = Planner::new(task, dual.as_ref());
+    let mut reason = "a factor costs less than iterating";
+    let mut last = Method::Auto;
     let mut best: Option<Found<'a>> = None;
     let mut too_large = None;
-    for route in routes.iter().filter(|route| task.data.thresholds.allows(route.technique) && (route.applies)(task)) {
-        let (method, attempt, own_reason) = (route.take)(task);
-        (reason, last) = (own_reason.or(route.reason).unwrap_or(reason), method);
+    for route in routes.iter().filter(|route| task.data.thresholds.allows(route.technique)) {
+        let Some(Taken { method, attempt, reason: own_reason }) = (route.take)(&planner) else { continue };
+        reason = own_reason.unwrap_or(reason);
+        last = method;
         match task.or_blank(attempt) {
             Ok(answer) => {
                 let found = Found { answer, method, inner: None, choice: Some(reason) };

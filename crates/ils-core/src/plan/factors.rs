@@ -1,17 +1,23 @@
 //! Gets a method its factor: the caller's, a kept one, or a new one in the cheapest precision.
 
+use super::dual::Dual;
+use super::short_rows::Divided;
 use super::task::{Attempt, Task};
 use crate::Shortfall;
 use crate::failure::Failure;
 use crate::method::Family;
+use crate::precondition::woodbury::Base;
 use crate::precondition::{
     Factor, Preconditioner, Recipe, SHIFT_FOR_DENSE_ROWS, SHIFT_IF_SINGULAR, Target, dense, householder, native, sparse,
 };
-use crate::rows::{Entries, Part};
+use crate::progress::Monitor;
+use crate::rows::{Data, Entries, Part};
 use crate::technique::Technique;
 
-/// The largest expected error of a single-precision factor for a splitting, and for `pcg`.
-const SINGLE_ERROR: [f64; 2] = [0.1, 30.0];
+/// The largest expected error at which a single-precision factor is tried for a splitting, whose rate it lowers.
+const SINGLE_ERROR_FOR_SPLITTING: f64 = 0.1;
+/// The same for conjugate gradients, which converge with any definite preconditioner.
+const SINGLE_ERROR_FOR_CG: f64 = 30.0;
 /// The steps that conjugate gradients get to restore what single precision lost.
 const SINGLE_BUDGET: usize = 25;
 
@@ -41,20 +47,21 @@ pub(super) fn with_positive_factor<'a>(task: &Task<'_, 'a>, root: Option<f64>, r
     with_new_factor(task, recipe, Target::Positive(root.unwrap_or(0.0)), root.is_none(), run)
 }
 
-/// Runs on a new factor: a large dense one in single precision first. A run is `forgiving` if
-/// it converges with any definite preconditioner.
+/// Runs on a new factor: a large dense one in single precision first. A run `by_cg` converges
+/// with any definite preconditioner.
 pub(super) fn with_new_factor<'a>(
     task: &Task<'_, 'a>,
     recipe: Recipe<'_>,
     target: Target,
-    forgiving: bool,
+    by_cg: bool,
     run: Runner<'_, 'a>,
 ) -> Attempt<'a> {
     let single = single_factor(task, recipe)?.map(|factor| Preconditioner::new(task.data, factor, target));
-    if let Some(single) = single.filter(|single| single.error(task.data) < SINGLE_ERROR[usize::from(forgiving)]) {
-        let answer = task.or_blank(run(&task.within(forgiving.then_some(SINGLE_BUDGET)), &single))?;
+    let tolerated = if by_cg { SINGLE_ERROR_FOR_CG } else { SINGLE_ERROR_FOR_SPLITTING };
+    if let Some(single) = single.filter(|single| single.error(task.data) < tolerated) {
+        let answer = task.or_blank(run(&task.within(by_cg.then_some(SINGLE_BUDGET)), &single))?;
         // More digits would not make a splitting any faster.
-        let slow = !forgiving && matches!(answer.shortfall, Some(Shortfall::TooSlow | Shortfall::IterationLimit));
+        let slow = !by_cg && matches!(answer.shortfall, Some(Shortfall::TooSlow | Shortfall::IterationLimit));
         if slow || task.is_settled_by(&answer) {
             return Ok(answer);
         }
@@ -67,9 +74,8 @@ fn single_factor(
     Task { data, monitor, options, .. }: &Task<'_, '_>,
     recipe: Recipe<'_>,
 ) -> Result<Option<Factor>, Failure> {
-    let (least_unknowns, least_work) = data.thresholds.single;
-    let large = data.n >= least_unknowns
-        && data.entries() * data.n as f64 >= least_work
+    let large = data.n >= data.thresholds.single_unknowns
+        && data.entries() * data.n as f64 >= data.thresholds.single_work
         && data.thresholds.allows(Technique::Single);
     let kernels = data.backend.single.filter(|_| large && options.mixed_precision && data.stored && !data.sparse);
     match kernels.map(|kernels| dense::cholesky(data, monitor, kernels, recipe)).transpose() {
@@ -88,7 +94,7 @@ pub(super) fn factor(Task { data, monitor, .. }: &Task<'_, '_>, recipe: Recipe<'
         return dense::diagonal(data, recipe);
     }
     if data.native {
-        return native::cholesky(data, monitor, recipe, &dense::diagonal_terms(data, recipe));
+        return native_factor(data, monitor, recipe);
     }
     let sparse_rows =
         data.sparse || (recipe.part == Part::Negative && !any(|entries| matches!(entries, Entries::Dense(_))));
@@ -99,10 +105,29 @@ pub(super) fn factor(Task { data, monitor, .. }: &Task<'_, '_>, recipe: Recipe<'
     }
 }
 
+/// The backend's own factor. It knows nothing of the stored rows that a job has added, so those are put back into it.
+fn native_factor(data: &Data<'_>, monitor: &Monitor<'_>, recipe: Recipe<'_>) -> Result<Factor, Failure> {
+    let has_added_rows = data.ranks.any(data.blocks.iter().any(|block| !block.entries.is_diagonal()));
+    if !has_added_rows || recipe.part != Part::Positive {
+        return native::cholesky(data, monitor, recipe, &dense::diagonal_terms(data, recipe));
+    }
+    let divided = data.with_dense_width(1);
+    let mut diagonal = divided.short_diagonal(recipe.part);
+    recipe.shift.inspect(|shift| data.pool.mix(1.0, &mut diagonal, 1.0, shift));
+    let factor = native::cholesky(data, monitor, recipe, &diagonal)?;
+    Base::shifted(recipe.part, None).put_back(&divided, monitor, recipe.part, factor)
+}
+
+/// The factor of G1 + αI for the α with square root `root`, or with `None` the cheapest good likeness of G1.
 fn positive_factor(task: &Task<'_, '_>, root: Option<f64>) -> Result<(Factor, Target), Failure> {
     let (data, recipe) = (task.data, Recipe::of(Part::Positive));
     if let Some(root) = root {
         return Ok((factor(task, Recipe { shift: Some(&task.shift(root)), ..recipe })?, Target::Positive(root)));
+    }
+    if let Some(dual) = Dual::of(data)
+        && let Some(factor) = Divided::new(task, Some(&dual)).factor(Part::Positive, None, f64::INFINITY)?
+    {
+        return Ok((factor, Target::Other));
     }
     let shifted = |shift: f64| {
         let shift = vec![shift; data.n];

@@ -10,9 +10,10 @@ const PREVIEW_ROWS: usize = 4;
 const PREVIEW_SHARE: usize = 100;
 /// The columns count as uncorrelated if each of them keeps this share of its norm beside those before it.
 const FAR_ENOUGH_FOR_CG: f64 = 0.6;
-/// The normal equations would be wasted if a column of those rows has a distance in this range from the columns before it.
-/// Less is an exact dependence, as of dummies that happen to be alike there.
-const TOO_CLOSE_FOR_GRAM: (f64, f64) = (1e-13, 1e-7);
+/// The normal equations would be wasted if a column of those rows is closer than this to the columns before it.
+const TOO_CLOSE_FOR_GRAM: f64 = 1e-7;
+/// A distance below this is an exact dependence, as of dummies that happen to be alike in those rows, and says nothing.
+const EXACTLY_DEPENDENT: f64 = 1e-13;
 
 /// Whether some column's distance from those before it passes `test`. `None` if there is no cheap preview.
 fn any_distance(Task { data, monitor, .. }: &Task<'_, '_>, test: impl Fn(f64) -> bool) -> Option<bool> {
@@ -30,5 +31,5 @@ pub(super) fn suits_cg(task: &Task<'_, '_>) -> bool {
 
 /// Whether the normal equations are seen to break down.
 pub(super) fn defeats_gram(task: &Task<'_, '_>) -> bool {
-    any_distance(task, |distance| (TOO_CLOSE_FOR_GRAM.0..TOO_CLOSE_FOR_GRAM.1).contains(&distance)) == Some(true)
+    any_distance(task, |distance| (EXACTLY_DEPENDENT..TOO_CLOSE_FOR_GRAM).contains(&distance)) == Some(true)
 }

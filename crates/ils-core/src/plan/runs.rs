@@ -42,7 +42,12 @@ pub(super) fn refine_with<'a>(task: &Task<'_, 'a>, factor: Factor, target: Targe
 
 /// The method `cg`.
 pub(super) fn without_factor<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
-    on_diagonal(task, Setup::AtOnce(&|| Box::new(Cg::new(task.data.space(), task.data.k))))
+    with_formed(task, Formed::new(task.data).as_ref())
+}
+
+/// The same where H has been `formed`, if that pays.
+pub(super) fn with_formed<'a>(task: &Task<'_, 'a>, formed: Option<&Formed<'_>>) -> Attempt<'a> {
+    on_diagonal(task, formed, Setup::AtOnce(&|| Box::new(Cg::new(task.data.space(), task.data.k))))
 }
 
 /// The diagonal of H, kept away from zero, plus a `shift`.
@@ -55,19 +60,14 @@ pub(super) fn diagonal(data: &Data<'_>, shift: Option<&[f64]>) -> Preconditioner
     Preconditioner::new(data, Factor::Diagonal(reciprocals), Target::Other)
 }
 
-/// Any iteration, with the diagonal of H for M, and a stand-in for A where one pays.
-pub(super) fn on_diagonal<'a>(task: &Task<'_, 'a>, setup: Setup<'_>) -> Attempt<'a> {
-    with_formed(task, Formed::new(task.data).as_ref(), setup)
-}
-
-/// The same where H has been `formed`, if that pays.
-pub(super) fn with_formed<'a>(task: &Task<'_, 'a>, formed: Option<&Formed<'_>>, setup: Setup<'_>) -> Attempt<'a> {
+/// Any iteration, with the diagonal of H for M. Its products come from a `formed` H, or from a copy of A where one pays.
+pub(super) fn on_diagonal<'a>(task: &Task<'_, 'a>, formed: Option<&Formed<'_>>, setup: Setup<'_>) -> Attempt<'a> {
     let data = task.data;
     let copy = task.shared.compact.take().or_else(|| repays_a_copy(task).then(|| Compact::new(data))?);
     let attempt = {
         let compact = copy.as_ref().map(|copy| copy.beside(data));
         let cheapest = formed.map(|it| it as &dyn Product).or(compact.as_ref().map(|it| it as &dyn Product));
-        on_light(task, &diagonal(data, None), cheapest, setup)
+        with_stand_in(task, &diagonal(data, None), cheapest, setup)
     };
     let certificate = attempt.as_ref().ok().and_then(|answer| answer.certificate.as_ref());
     if task.shared.repeated && certificate.is_some_and(|certificate| certificate.mixed_precision) {
@@ -77,7 +77,7 @@ pub(super) fn with_formed<'a>(task: &Task<'_, 'a>, formed: Option<&Formed<'_>>, 
 }
 
 /// Any iteration on a preconditioner that costs little beside a pass, so that a stand-in for A pays: the `given` one, or a packed copy.
-pub(super) fn on_light<'a>(
+pub(super) fn with_stand_in<'a>(
     task: &Task<'_, 'a>,
     preconditioner: &Preconditioner<'a>,
     given: Option<&dyn Product>,
@@ -95,7 +95,7 @@ pub(super) fn on_ridge<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
         None => data.pool.map([&data.scaling.scales], |[scale]| (scale / root).powi(2)),
     };
     let ridge = Preconditioner::new(data, Factor::Diagonal(reciprocals), Target::Other);
-    on_light(task, &ridge, None, Setup::AtOnce(&|| Box::new(Cg::new(data.space(), data.k))))
+    with_stand_in(task, &ridge, None, Setup::AtOnce(&|| Box::new(Cg::new(data.space(), data.k))))
 }
 
 /// Even on random data the error shrinks only by √(n/m) per step, which tells the least number
@@ -104,8 +104,9 @@ fn repays_a_copy(Task { data, goal, options, shared, .. }: &Task<'_, '_>) -> boo
     let steps = 2.0 * goal.aim.ln() / (data.n as f64 / (data.positive.rows + 1) as f64).ln();
     let solves = if shared.repeated { 2.0 } else { 1.0 };
     let passes = (steps * solves).min(goal.max_iter.map_or(f64::MAX, |limit| limit as f64));
-    let (least_entries, least_passes) = data.thresholds.compact;
     let most_of_a = data.positive.entries > 2.0 * data.negative.entries;
-    let pays = data.positive.entries >= least_entries && passes >= least_passes && data.k <= COMPACT_RIGHT_HAND_SIDES;
+    let pays = data.positive.entries >= data.thresholds.compact_entries
+        && passes >= data.thresholds.compact_passes
+        && data.k <= COMPACT_RIGHT_HAND_SIDES;
     options.mixed_precision && most_of_a && pays && data.thresholds.allows(Technique::Compact)
 }

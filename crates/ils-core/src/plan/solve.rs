@@ -1,6 +1,6 @@
 //! Runs the method of the options, and decides what its failure means.
 
-use super::auto::climb;
+use super::auto::take_routes;
 use super::task::{Attempt, Found, Task};
 use super::{named, routes, splittings};
 use crate::certify::rho::RHO_STEPS;
@@ -30,8 +30,8 @@ pub(crate) fn solve<'a>(task: &Task<'_, 'a>) -> Result<Found<'a>, Error> {
     let aim = variation.map_or(aim, |share| aim.min((share * task.goal.tol).max(EVERY_DIGIT)));
     let polished = Task { goal: Goal { aim, ..task.goal }, ..*task };
     if method == Method::Auto {
-        let routes = if data.native { routes::NATIVE } else { routes::TUNED };
-        return climb(&polished, routes).map_err(|failure| refusal(task, failure));
+        let routes = if data.native { routes::NATIVE } else { routes::ALL };
+        return take_routes(&polished, routes).map_err(|failure| refusal(task, failure));
     }
     let (attempt, inner) = if method.takes_inner() {
         let (attempt, inner) = splittings::run(&polished);
@@ -59,7 +59,7 @@ pub(crate) fn explain<'a>(task: &Task<'_, 'a>, attempt: Attempt<'a>) -> Result<A
         _ => routes::STRONG,
     };
     let (goal, options) = (Goal { max_iter: Some(0), ..task.goal }, Options { factor: None, ..task.options });
-    match climb(&Task { goal, options, ..*task }, routes) {
+    match take_routes(&Task { goal, options, ..*task }, routes) {
         Ok(found) if found.answer.certificate.is_some() && task.options.factor.is_some() => {
             Err(Preconditioner::callers_fault())
         }

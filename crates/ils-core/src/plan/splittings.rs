@@ -1,15 +1,17 @@
 //! DS, SP, GSP and ADI: on a factor of P, or on conjugate gradients in its place.
 
 use super::costs::{can_factor, factor_cost, factor_fits};
+use super::dual::Dual;
 use super::factors::{factor, with_positive_factor};
-use super::runs::{diagonal, iterate, on_diagonal, on_light};
-use super::sparse::multigrid_for_positive;
+use super::multigrid::Candidate;
+use super::runs::{diagonal, iterate, on_diagonal, with_stand_in};
+use super::short_rows::Divided;
 use super::task::{Attempt, Task};
 use crate::certify::{OVERDRAFT, Setup};
 use crate::equation::{Equation, Formed, Product};
 use crate::methods::{Adi, Ds, Gsp, InnerCg, InnerSolve, Iteration};
 use crate::options::DEFAULT_MAX_ITER;
-use crate::precondition::{Preconditioner, Recipe};
+use crate::precondition::{Preconditioner, Recipe, Target};
 use crate::rows::Part;
 use crate::{Inner, Method, Stop};
 
@@ -41,6 +43,16 @@ pub(super) fn run<'a>(task: &Task<'_, 'a>) -> (Attempt<'a>, Inner) {
         Some(attempt) => (attempt, Inner::Cg),
         None => (by_factor(task), Inner::Factor),
     }
+}
+
+/// Multigrid for G1 plus a `shift`, if that is like a graph's Laplacian.
+fn multigrid_for_positive(task: &Task<'_, '_>, shift: &[f64]) -> Option<Preconditioner<'static>> {
+    let dual = Dual::of(task.data);
+    let rows = Divided::new(task, dual.as_ref());
+    let candidate = Candidate::suitable(rows.data(), Part::Positive, None)?;
+    let base = rows.base(Part::Positive, Some(shift));
+    let cycle = candidate.build(&rows.task, base.recipe()).ok()??;
+    Some(Preconditioner::new(task.data, rows.completed(&base, Part::Positive, cycle).ok()?, Target::Other))
 }
 
 fn root_alpha(task: &Task<'_, '_>) -> f64 {
@@ -87,9 +99,12 @@ fn by_cg<'a>(task: &Task<'_, 'a>, multigrid: Option<Preconditioner<'static>>) ->
         iteration(task, inverse(Part::Positive, task.shift(root_alpha(task))), second)
     };
     match &multigrid {
-        Some(cycle) => {
-            on_light(task, cycle, Formed::new(task.data).as_ref().map(|it| it as &dyn Product), Setup::AtOnce(&begin))
-        }
-        None => on_diagonal(task, Setup::AtOnce(&begin)),
+        Some(cycle) => with_stand_in(
+            task,
+            cycle,
+            Formed::new(task.data).as_ref().map(|it| it as &dyn Product),
+            Setup::AtOnce(&begin),
+        ),
+        None => on_diagonal(task, Formed::new(task.data).as_ref(), Setup::AtOnce(&begin)),
     }
 }

@@ -20,8 +20,23 @@ const LARGEST_ROOT_SHIFT: f64 = 1e50;
 /// What came of one method.
 pub(super) type Attempt<'a> = Result<Answer<'a>, Failure>;
 
-/// The method that a route of `auto` ran, what came of it, and a reason that overrides the route's own.
-pub(super) type Taken<'a> = (Method, Attempt<'a>, Option<&'static str>);
+/// What came of a route of `auto`.
+pub(super) struct Taken<'a> {
+    pub(super) method: Method,
+    pub(super) attempt: Attempt<'a>,
+    /// Why the route was taken, unless that is the failure of the one before.
+    pub(super) reason: Option<&'static str>,
+}
+
+impl<'a> Taken<'a> {
+    pub(super) fn new(method: Method, attempt: Attempt<'a>) -> Self {
+        Self { method, attempt, reason: None }
+    }
+
+    pub(super) fn because(self, reason: &'static str) -> Self {
+        Self { reason: Some(reason), ..self }
+    }
+}
 
 /// An answer, and how it was found.
 pub(crate) struct Found<'a> {

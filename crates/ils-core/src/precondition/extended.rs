@@ -15,8 +15,10 @@ use crate::progress::Monitor;
 use crate::rows::Data;
 use crate::{Phase, SpdFactor, memory};
 
-/// The most multiplications to spend on a double-double factor of dense, and of sparse, data.
-const MOST_EXTENDED_WORK: [f64; 2] = [1e9, 1e11];
+/// The most multiplications to spend on the Gram matrix of dense rows. QR solves those that are larger.
+const MOST_DENSE_WORK: f64 = 1e9;
+/// The most to spend on a sparse factor, which has no such alternative.
+const MOST_SPARSE_WORK: f64 = 1e11;
 
 const TOO_SLOW: Failure = Failure::Lacks("a smaller problem");
 
@@ -27,7 +29,7 @@ pub(crate) fn cholesky(
     recipe: Recipe<'_>,
 ) -> Result<(Option<Factor>, Option<Vec<f64>>), Failure> {
     let n = data.n;
-    if !data.sparse && data.entries() * n as f64 > MOST_EXTENDED_WORK[0] {
+    if !data.sparse && data.entries() * n as f64 > MOST_DENSE_WORK {
         return Err(TOO_SLOW);
     }
     let gram = data.lower_gram::<DoubleDouble>(recipe.part, recipe.without_dense_rows, recipe.shift)?;
@@ -35,7 +37,7 @@ pub(crate) fn cholesky(
         let pattern = data.sorted_gram(&gram, |value| value.high)?;
         let analysis = analyze(data, recipe.part, &pattern)?;
         memory::check(48.0 * analysis.entries() as f64, data.memory_limit, "the double-double factor")?;
-        if sparse::operations(&*analysis, n) > MOST_EXTENDED_WORK[1] {
+        if sparse::operations(&*analysis, n) > MOST_SPARSE_WORK {
             return Err(TOO_SLOW);
         }
         analysis.order()
@@ -85,7 +87,7 @@ fn reordered(gram: &Csr<DoubleDouble>, order: &[usize]) -> Vec<Vec<(usize, Doubl
     rows
 }
 
-/// Up-looking Cholesky: row k of L solves a triangular data whose pattern the elimination tree
+/// Up-looking Cholesky: row k of L solves a triangular system whose pattern the elimination tree
 /// gives. Returns the columns of L, and whether they are all. If a pivot fails, they end with that one,
 /// replaced by one so small that its direction is the softest.
 fn eliminate(rows: &[Vec<(usize, DoubleDouble)>], monitor: &Monitor<'_>) -> (Vec<Vec<(usize, DoubleDouble)>>, bool) {

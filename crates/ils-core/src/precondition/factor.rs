@@ -2,6 +2,7 @@
 
 use super::multigrid::Multigrid;
 use super::triangle::Triangle;
+use super::update::Update;
 use crate::SpdFactor;
 use crate::equation::Space;
 
@@ -11,6 +12,12 @@ pub(crate) enum Factor {
     Double(Triangle<f64>),
     Single(Triangle<f32>),
     Multigrid(Multigrid),
+    /// A `base` with some rows added or taken off, and the factor of the `small` matrix that has a row for each.
+    Woodbury {
+        base: Box<Factor>,
+        small: Box<Factor>,
+        update: Update,
+    },
     /// Any other. A new preconditioner needs only this trait.
     Other(Box<dyn SpdFactor + Send + Sync>),
 }
@@ -23,6 +30,9 @@ impl Factor {
             Self::Double(triangle) => triangle.solve(space.pool, block),
             Self::Single(triangle) => triangle.solve(space.pool, block),
             Self::Multigrid(cycle) => cycle.solve(space.pool, block),
+            Self::Woodbury { base, small, update } => {
+                update.solve(space.pool, block, |block| base.solve(space, block), |block| small.solve(space, block));
+            }
             Self::Other(factor) => factor.solve_many_in_place(block),
         }
         // Kernels round differently on different processors, and the ranks must not drift apart.

@@ -11,6 +11,7 @@ pub(crate) mod householder;
 pub(crate) mod hyperbolic_qr;
 pub(crate) mod multigrid;
 pub(crate) mod native;
+pub(crate) mod polished;
 mod preconditioner;
 pub(crate) mod qr_cholesky;
 mod recipe;
@@ -18,6 +19,8 @@ mod selected;
 pub(crate) mod sketched;
 pub(crate) mod sparse;
 mod triangle;
+mod update;
+pub(crate) mod woodbury;
 
 pub(crate) use factor::Factor;
 pub(crate) use from_factor::FromFactor;

@@ -48,7 +48,10 @@ pub(crate) struct Preconditioner<'a> {
 
 impl<'a> Preconditioner<'a> {
     pub(crate) fn new(equation: &dyn Equation, factor: impl Into<Arc<Factor>>, target: Target) -> Self {
-        Self::measured(equation, Source::Own(factor.into()), target)
+        let factor = factor.into();
+        // Woodbury's identity loses digits in a way of its own, so nothing is assumed of what it stands for.
+        let target = if matches!(*factor, Factor::Woodbury { .. }) { Target::Other } else { target };
+        Self::measured(equation, Source::Own(factor), target)
     }
 
     pub(crate) fn of_caller(equation: &dyn Equation, factor: &'a dyn SpdFactor) -> Result<Self, Failure> {

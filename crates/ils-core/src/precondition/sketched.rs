@@ -16,7 +16,8 @@ const SKETCH_SOLVES: usize = 3;
 pub(crate) fn preconditioner_and_start(
     data: &Data<'_>,
     monitor: &Monitor<'_>,
-    (layers, height): (usize, usize),
+    layers: usize,
+    height: usize,
     by_qr: bool,
 ) -> Result<(Preconditioner<'static>, Vec<f64>), Failure> {
     let sketch = Sketch::new(data, layers, height)?.ok_or(Failure::Lacks("dense positive rows"))?;

@@ -158,7 +158,8 @@ impl Data<'_> {
 
     /// Whether a few passes in extra precision go unnoticed.
     pub(crate) fn is_small(&self) -> bool {
-        self.stored && self.entries() * self.k as f64 <= self.thresholds.small[usize::from(self.sparse)]
+        let most = if self.sparse { self.thresholds.small_sparse } else { self.thresholds.small_dense };
+        self.stored && self.entries() * self.k as f64 <= most
     }
 
     /// Whether every entry is stored, and in this process.

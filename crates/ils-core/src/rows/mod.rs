@@ -40,6 +40,7 @@ mod size;
 mod sketch;
 mod sparse_gram;
 mod survey;
+mod widths;
 
 pub(crate) use block::{Block, Part, Terms, Weights};
 pub(crate) use data::{Data, Squares};
@@ -57,3 +58,4 @@ pub(crate) use scaling::Centre;
 pub(crate) use scaling::{Scaling, power_of_two_below};
 pub(crate) use sketch::Sketch;
 pub(crate) use sparse_gram::{GramOf, WIDEST_FOR_MULTIGRID};
+pub(crate) use widths::WidthClass;

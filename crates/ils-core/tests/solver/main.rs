@@ -4,6 +4,7 @@ mod bad_input;
 mod constraints;
 mod control;
 mod dependent;
+mod dual;
 mod extremes;
 mod fast_routes;
 mod fixture;

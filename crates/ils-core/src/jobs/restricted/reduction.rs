@@ -115,7 +115,7 @@ impl<'a> Reduction<'_, 'a> {
             (gram, When::Unfactored),
             (gram, only(style != Style::InOrder, When::Risky)),
             (Lens::Gram(Part::Positive, f64::INFINITY), only(data.negative.rows > 0, When::Indefinite)),
-            (Lens::Orthogonal, only(!data.sparse || data.n <= DENSE_QR_UP_TO[0], When::Always)),
+            (Lens::Orthogonal, only(!data.sparse || data.n <= DENSE_QR_UP_TO, When::Always)),
             (Lens::Extended, When::Always),
             (gram, only(style == Style::InOrder, When::Risky)),
         ];

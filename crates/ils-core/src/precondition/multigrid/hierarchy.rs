@@ -8,10 +8,10 @@ use super::smoother::Smoother;
 use super::{Multigrid, Units};
 use crate::failure::Failure;
 use crate::kernels::csr::{Csr, Outline};
-use crate::precondition::SHIFT_IF_SINGULAR;
 use crate::precondition::recipe::{analyze, settle};
+use crate::precondition::{Recipe, SHIFT_IF_SINGULAR};
 use crate::progress::Monitor;
-use crate::rows::{Data, Part};
+use crate::rows::Data;
 use crate::{Error, Phase, memory};
 
 /// A level of up to this many unknowns is factored.
@@ -22,22 +22,24 @@ const LEAST_COARSENING: f64 = 0.8;
 const COARSE_TERMS: f64 = 40.0;
 
 const WHAT: &str = "the multigrid preconditioner";
-/// About what it takes, while it is built, for each entry and each unknown of its matrix.
-const BYTES: (f64, f64) = (48.0, 160.0);
+/// About what it takes while it is built, for each entry and for each unknown of its matrix.
+const BYTES_PER_ENTRY: f64 = 48.0;
+const BYTES_PER_UNKNOWN: f64 = 160.0;
 
-/// For the `given` Gram matrix of this `part` of the rows, plus a `shift` on its diagonal. It breaks down on some matrices
+/// For the `given` Gram matrix, plus the shift of its recipe. It breaks down on some matrices
 /// that are not definite, and is positive definite on all others.
 pub(crate) fn build(
     data: &Data<'_>,
     monitor: &Monitor<'_>,
-    (part, given): (Part, Cow<'_, Csr>),
-    shift: &(dyn Fn(usize) -> f64 + Sync),
+    Recipe { part, shift, .. }: Recipe<'_>,
+    given: Cow<'_, Csr>,
     units: Units,
 ) -> Result<Multigrid, Failure> {
     let (pool, outline) = (data.pool, Outline { cols: data.n, entries: 0, limit: data.memory_limit, what: WHAT });
-    memory::check(BYTES.0 * given.entries() as f64 + BYTES.1 * data.n as f64, data.memory_limit, WHAT)?;
+    let bytes = BYTES_PER_ENTRY * given.entries() as f64 + BYTES_PER_UNKNOWN * data.n as f64;
+    memory::check(bytes, data.memory_limit, WHAT)?;
     let units = units.completed(pool, &given);
-    let shift = |i: usize| shift(i) + SHIFT_IF_SINGULAR;
+    let shift = |i: usize| shift.map_or(0.0, |shift| shift[i]) + SHIFT_IF_SINGULAR;
     let (mut matrix, mut hubs) = units.convert(pool, given, &shift, outline)?;
     let (mut levels, most_terms) = (Vec::new(), COARSE_TERMS * matrix.entries() as f64);
     while levels.is_empty() || matrix.rows() > COARSEST {

@@ -10,8 +10,12 @@ use crate::kernels::pool::Pool;
 
 /// A matrix is like a Laplacian if the sizes of a row's other entries add up to at most this many times its diagonal entry.
 const LAPLACIAN_EXCESS: f64 = 1.2;
-/// An unknown is a hub if it has more neighbours than this number, and than this share of all.
-const HUB: (usize, f64) = (100, 0.1);
+/// An unknown is a hub if it has more neighbours than this.
+const HUB_NEIGHBOURS: usize = 100;
+/// They must also be more than this share of all unknowns.
+const HUB_SHARE: f64 = 0.1;
+/// The unknowns get signs unless the entries beside the diagonal add up to minus this share of their sizes.
+const MOSTLY_NEGATIVE: f64 = 0.9;
 /// The unknowns are renumbered if neighbours lie further apart than this share of all.
 const FAR_NEIGHBOUR: f64 = 0.05;
 /// Units further apart than this are drawn together, so that their squares stay in range.
@@ -46,7 +50,8 @@ impl Units {
     /// The caller's own units, given the `scales` that lead from them, or else the scaled ones.
     pub(crate) fn new(pool: &Pool, matrix: &Csr, scales: &[f64]) -> Self {
         let n = matrix.rows();
-        let hubs: Vec<bool> = (0..n).map(|i| matrix.width(i) > HUB.0.max((HUB.1 * n as f64) as usize)).collect();
+        let hubs: Vec<bool> =
+            (0..n).map(|i| matrix.width(i) > HUB_NEIGHBOURS.max((HUB_SHARE * n as f64) as usize)).collect();
         let largest = scales
             .iter()
             .zip(&hubs)
@@ -80,7 +85,8 @@ impl Units {
     /// With signs that make the entries negative, and a numbering that keeps neighbours close, where either is lacking.
     pub(super) fn completed(mut self, pool: &Pool, matrix: &Csr) -> Self {
         let Sums { rows, others, sizes, reach } = self.sums;
-        let (is_scattered, is_signed) = (reach > FAR_NEIGHBOUR * rows * rows, others > -0.9 * sizes);
+        let is_scattered = reach > FAR_NEIGHBOUR * rows * rows;
+        let is_signed = others > -MOSTLY_NEGATIVE * sizes;
         if is_scattered || is_signed {
             let order = breadth_first(matrix, &self.hubs);
             if is_signed {
