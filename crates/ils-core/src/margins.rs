@@ -162,13 +162,21 @@ pub(crate) const LONGEST_LEVEL_ANSWER: f64 = 1e3;
 pub(crate) const UNEVEN_COLUMNS: f64 = 16.0;
 /// The relative error of an operation in double-double.
 pub(crate) const DOUBLE_DOUBLE_ROUNDING: f64 = 4.0 * f64::EPSILON * f64::EPSILON;
-/// A constraint repeats others if elimination leaves this share of each of its entries: 64 roundings, which
+/// A column of C holds only rounding errors if its entries are below this share of their rows: 64 roundings, which
 /// covers numbers that were printed with 15 digits.
-pub(crate) const REPEATED_CONSTRAINT: f64 = 64.0 * f64::EPSILON;
-/// It contradicts them if more than this share of its terms is left of d, which is itself a rounded sum.
-pub(crate) const CONTRADICTION: f64 = 4.0 * REPEATED_CONSTRAINT;
-/// The least share of a row's largest entry that its pivot has. Near 1, back substitution hardly grows.
-pub(crate) const CONSTRAINT_PIVOT: f64 = 0.9;
+pub(crate) const NOISE_IN_CONSTRAINTS: f64 = 64.0 * f64::EPSILON;
+/// Constraints contradict each other if more than this share of their terms is left of d, which is itself a rounded sum.
+pub(crate) const CONTRADICTION: f64 = 4.0 * NOISE_IN_CONSTRAINTS;
+/// Rows of C whose least singular value may be below this are not clearly independent, if their entries were rounded. It
+/// is 30 times [`FLAT_DISTANCE`], and the bound on that value is about a third of it.
+pub(crate) const CLEAR_RANK_GAP: f64 = 2.5e-13;
+/// A matrix whose entries all end in so many zero bits is taken not to have been rounded. One entry does by a chance of 1e-3.
+pub(crate) const UNROUNDED_BITS: u32 = 10;
+/// C counts as a projector if CᵀC − C has at most this norm, which is what normal equations of condition 1e8 leave.
+pub(crate) const PROJECTOR_DEFECT: f64 = 1e-8;
+/// The most that x may miss a redundant constraint by, relative to the norms of both. It is the rounding of C, times the
+/// size of the combination that gives the row, for which it leaves a factor of 1e5.
+pub(crate) const REDUNDANT_GAP: f64 = 1e-9;
 /// An entry below this share of its row is far below the row's rounding, and is too small to divide by.
 pub(crate) const NEGLIGIBLE_INTERCEPT: f64 = 1e-30;
 

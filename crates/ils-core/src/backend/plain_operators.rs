@@ -47,7 +47,7 @@ pub struct Empty {
 
 impl Empty {
     /// The matrix with no rows and `cols` columns.
-    pub fn new(cols: usize) -> Self {
+    pub const fn new(cols: usize) -> Self {
         Self { cols }
     }
 }

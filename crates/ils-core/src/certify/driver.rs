@@ -6,7 +6,7 @@
 
 use super::estimate::{Estimator, Norms};
 use super::goal::OVERDRAFT;
-use super::pace::{Forecast, Pace, STALLED};
+use super::pace::{Forecast, IDLE_RESIDUALS, LEAST_PROGRESS, Pace};
 use super::probe::Probe;
 use super::stopping::{HEADROOM, Rule, worst};
 use super::{Answer, Certificate, Run, Setup};
@@ -143,7 +143,7 @@ impl<'r, 'a> Driver<'r, 'a> {
                 self.at.active[c] = rule.needs_steps(norms, fresh);
             }
             let (at_limit, active) = (self.iterations >= goal.limit(), self.at.active.contains(&true));
-            let shortfall = if active && !at_limit && self.without_progress < STALLED.0 {
+            let shortfall = if active && !at_limit && self.without_progress < IDLE_RESIDUALS {
                 self.step(method)?
             } else if self.running_probe().is_some() && (fresh || at_limit || !self.wants_precise()) {
                 // Where a precise residual is due, that comes first, so that the probe shares the steps after it.
@@ -311,7 +311,7 @@ impl<'r, 'a> Driver<'r, 'a> {
     fn note_progress(&mut self) {
         let (distance, best) =
             (self.distance(self.run.goal.aim), self.best.as_ref().map_or(f64::INFINITY, |best| best.0));
-        self.without_progress = if distance > STALLED.1 * best { self.without_progress + 1 } else { 0 };
+        self.without_progress = if distance > LEAST_PROGRESS * best { self.without_progress + 1 } else { 0 };
         if distance > 1.0 && distance < best {
             let (best, x) = self.best.get_or_insert_with(|| (distance, self.at.x.clone()));
             *best = distance;
@@ -370,7 +370,7 @@ impl<'r, 'a> Driver<'r, 'a> {
         let (goal, stalled) = (self.run.goal, shortfall == Some(Shortfall::Stalled));
         if stalled
             && let Some((best, x)) = self.best.take()
-            && best < STALLED.1 * self.distance(goal.aim)
+            && best < LEAST_PROGRESS * self.distance(goal.aim)
         {
             (self.at.x, self.at.origin) = (x, Origin::Stale);
             self.at.tail.iter_mut().for_each(|tail| tail.fill(0.0));

@@ -9,10 +9,11 @@
 //! and likewise in the caller's units. The computed r is not the true one, and an iteration
 //! happily converges to its rounding errors, so a bound on those is added to it first.
 
+use super::rounding::RoundingModel;
 use crate::equation::Equation;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::exact::times_power_of_two;
-use crate::margins::{ESTIMATE_SLACK, USABLE_CONDITION, WORST_CASE_SHARE, usual_sum_error, worst_sum_error};
+use crate::margins::{ESTIMATE_SLACK, USABLE_CONDITION, worst_sum_error};
 use crate::methods::Iterate;
 use crate::precondition::Preconditioner;
 use crate::rows::{Scaling, Squares};
@@ -78,12 +79,7 @@ pub(crate) struct Estimator {
     user_root_inverse: f64,
     root_gain: f64,
     constant_gain: Option<f64>,
-    /// ‖A‖.
-    size: f64,
-    /// The relative errors of all n sums over the rows together, plain and in extra precision.
-    summation: [f64; 2],
-    /// What underflow may take from a residual.
-    underflow: f64,
+    rounding: RoundingModel,
     slope_range: (f64, f64),
     likely_share: f64,
 }
@@ -91,8 +87,9 @@ pub(crate) struct Estimator {
 impl Estimator {
     pub(super) fn new(equation: &dyn Equation, preconditioner: &Preconditioner<'_>) -> Self {
         let (space, rounding) = (equation.space(), equation.rounding());
-        let (Scaling { scales, range, slope_range, .. }, root_n) = (equation.scaling(), (space.n as f64).sqrt());
-        let (usual, worst) = (usual_sum_error(rounding.longest_column), worst_sum_error(rounding.longest_column));
+        let Scaling { scales, range, slope_range, .. } = equation.scaling();
+        let root_n = (space.n as f64).sqrt();
+        let worst = worst_sum_error(rounding.longest_column);
         let reference = |(c, squares): (&[f64], &Squares)| {
             let largest = c.iter().zip(scales).fold(0.0, |most, (c, scale)| f64::max(most, (c * scale).abs()));
             // Where c is zero, residuals are measured against ‖A‖‖b‖.
@@ -102,23 +99,21 @@ impl Estimator {
             let least_norm = (scaled.sqrt() - squares.norm() * worst * root_n).max(0.0) / rounding.norm_squared;
             Reference { rhs_norm: squares.norm(), least_norm, c_factor, c_norm: user.sqrt().max(1.0) }
         };
-        let ((c, rhs_squares), plain) = (equation.right_hand_side(), (root_n * usual).max(WORST_CASE_SHARE * worst));
+        let (c, rhs_squares) = equation.right_hand_side();
         Self {
             references: c.chunks(space.n).zip(rhs_squares).map(reference).collect(),
             root_inverse: preconditioner.amplification.inverse_norm.sqrt(),
             user_root_inverse: preconditioner.user_inverse_norm.sqrt(),
             root_gain: preconditioner.amplification.gain.sqrt(),
             constant_gain: preconditioner.constant_gain,
-            size: rounding.norm_squared.sqrt(),
-            summation: [plain, root_n * usual * usual * usual],
-            underflow: f64::MIN_POSITIVE * (1.0 / range.0).max(range.1) * plain,
+            rounding: RoundingModel::of(equation),
             slope_range: *slope_range,
             likely_share: 1.0 / (root_n * (rounding.longest_column.max(space.n) as f64).sqrt()),
         }
     }
 
     pub(super) fn size(&self) -> f64 {
-        self.size
+        self.rounding.norm
     }
 
     /// A guess at the share of their bound that a residual's rounding errors reach. The bound lets all of them point the
@@ -166,13 +161,12 @@ impl Estimator {
     pub(crate) fn error_of(
         &self,
         equation: &dyn Equation,
-        (c, x): (usize, &[DoubleDouble]),
+        (c, [x, tail]): (usize, [&[f64]; 2]),
         only_constant: bool,
         residual: f64,
         smallest: f64,
     ) -> f64 {
-        let (x, tail): (Vec<f64>, Vec<f64>) = x.iter().map(|entry| (entry.high, entry.low)).unzip();
-        let norms = Norms { least: 0.0, ..self.sizes(equation, c, &x, Some(&tail), 0) };
+        let norms = Norms { least: 0.0, ..self.sizes(equation, c, x, Some(tail), 0) };
         match self.constant_gain.filter(|_| only_constant && residual > 0.0).map(|gain| gain * residual / smallest) {
             Some(error) => error / (norms.constant - ESTIMATE_SLACK * error).max(0.0),
             None => self.error(&norms, residual, smallest),
@@ -188,26 +182,21 @@ impl Estimator {
 
     /// The rounding error of b − Ax.
     pub(crate) fn misfit_rounding(&self, c: usize, norms: &Norms, precise: bool) -> f64 {
-        let (product, rhs) = (self.size * norms.x, self.references[c].rhs_norm);
-        // In double-double, a weight times b can absorb a tiny Ax whole.
-        if precise { 2.0 * EPS * EPS * product + product.min(EPS * EPS * rhs) } else { EPS * (product + rhs) / 2.0 }
+        self.rounding.of_misfit(norms.x, self.references[c].rhs_norm, precise)
     }
 
     /// The rounding error of Aᵀ(b − Ax), in the norm of M⁻¹, where ‖b − Ax‖ is `misfit`.
-    ///
-    /// Errors in b − Ax pass through Aᵀ, which M⁻¹ nearly undoes. Errors of the sums over the rows
-    /// point anywhere, and get the full ‖M⁻¹‖.
     fn residual_rounding(&self, c: usize, norms: &Norms, misfit: f64, precise: bool) -> f64 {
         if norms.x == 0.0 && self.references[c].rhs_norm == 0.0 {
             return 0.0;
         }
-        let sums = self.summation[usize::from(precise)] * misfit + self.underflow;
+        let sums = self.rounding.of_sums(misfit, precise);
         self.root_gain * self.misfit_rounding(c, norms, precise) + self.root_inverse * sums
     }
 
     /// Whether a residual rounded to double precision still means anything to the preconditioner.
     pub(super) fn is_usable(&self) -> bool {
-        EPS * self.size * self.root_inverse < USABLE_CONDITION && self.root_gain.is_finite()
+        EPS * self.rounding.norm * self.root_inverse < USABLE_CONDITION && self.root_gain.is_finite()
     }
 
     /// The bound on ‖x − x*‖, scaled, for a residual of this size, if no eigenvalue of M⁻¹H is below `smallest`.

@@ -5,19 +5,19 @@
 //! r shrinks by many digits per round, with no floor. The bound on the error is the usual one.
 
 use super::estimate::{Norms, ROUNDING_OF_X};
-use super::pace::STALLED;
+use super::pace::LEAST_PROGRESS;
 use super::{Answer, Certificate, Run};
 use crate::equation::{Equation, TOLERATED_PLAIN};
 use crate::failure::Failure;
 use crate::kernels::exact::{Exact, times_power_of_two};
-use crate::methods::{Cg, Iterate, Iteration, Operators};
+use crate::methods::{Iterate, Krylov};
 use crate::precondition::Preconditioner;
 use crate::progress::Monitor;
 use crate::rows::Part;
-use crate::{HistoryEntry, Phase, Shortfall};
+use crate::{HistoryEntry, Shortfall};
 
-/// Each round of exact refinement shrinks the residual by up to this factor.
-pub(crate) const ROUND_GAIN: f64 = 1e-13;
+/// Each round of refinement shrinks the residual by up to this factor.
+pub(super) const ROUND_GAIN: f64 = 1e-13;
 /// The most rounds: enough to cross the whole range of doubles.
 const MOST_ROUNDS: usize = 64;
 
@@ -65,20 +65,18 @@ impl<'e> ExactIterate<'e> {
         steps: usize,
         monitor: &Monitor<'_>,
     ) -> Result<(), Failure> {
-        let (equation, space, enough) =
-            (self.equation, self.equation.space(), ROUND_GAIN * ROUND_GAIN * at.energies[0]);
+        let (equation, space) = (self.equation, self.equation.space());
         let precise = preconditioner.amplification.of_pass(equation.rounding()) > TOLERATED_PLAIN * TOLERATED_PLAIN;
-        let hessian =
-            &mut |v: &[f64], image: &mut [f64]| equation.product(Part::Both, precise, [v, &[]], [image, &mut []]);
-        let (mut cg, with) = (Cg::new(space, 1), &mut Operators { space, preconditioner, hessian });
-        for step in 0..steps {
-            monitor.count(Phase::Probe, step, None);
-            Failure::if_stopped(monitor)?;
-            if at.energies[0].is_nan() || at.energies[0] <= enough || cg.step(&mut at, with).is_err() {
-                break;
-            }
-            at.precondition(space, preconditioner);
-        }
+        let krylov = Krylov {
+            space,
+            monitor,
+            multiply: &|v, image| {
+                equation.product(Part::Both, precise, [v, &[]], [image, &mut []]);
+                Ok(())
+            },
+            precondition: &|block| preconditioner.solve(space, block),
+        };
+        krylov.improve(&mut at, &[ROUND_GAIN], steps)?;
         if at.x.iter().all(|entry| entry.is_finite()) {
             self.advance(&[&at.x], exponent);
         }
@@ -176,7 +174,7 @@ fn refine(run: Run<'_>, certificate: &Certificate<'_>, c: usize, tol: f64) -> Re
         }
         let digits = size.log2() + f64::from(exponent);
         match correction {
-            Some(correction) if digits < last + STALLED.1.log2() => {
+            Some(correction) if digits < last + LEAST_PROGRESS.log2() => {
                 exact.correct(correction, preconditioner, run.goal.budget.unwrap_or(run.goal.limit()), run.monitor)?;
             }
             _ => break,

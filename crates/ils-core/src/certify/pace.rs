@@ -4,8 +4,10 @@ use crate::Shortfall;
 use crate::backend::Ranks;
 use crate::options::DEFAULT_MAX_ITER;
 
-/// A run has stalled after so many fresh residuals in a row that did not shrink by this factor.
-pub(crate) const STALLED: (usize, f64) = (2, 0.5);
+/// A fresh residual shows progress if it is below this share of the best so far.
+pub(crate) const LEAST_PROGRESS: f64 = 0.5;
+/// A run has stalled after so many in a row that show none.
+pub(super) const IDLE_RESIDUALS: usize = 2;
 /// Iterations from one look at the pace to the next. A two-step method may grow for some hundreds at first.
 const PACE_WINDOW: usize = 500;
 /// A residual that has grown by this factor is diverging.

@@ -7,6 +7,7 @@ use super::{Answer, Goal, Run, Setup, certify};
 use crate::backend::Ranks;
 use crate::equation::{Amplification, Equation, Product, Rounding, Space};
 use crate::failure::Failure;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::exact::Exact;
 use crate::kernels::pool::Pool;
 use crate::methods::{Cg, Gsp, InnerSolve, Iterate, Iteration, Operators, Origin};
@@ -111,6 +112,15 @@ impl Equation for Diagonal {
             residual[j] = h.mul_add(-x[j], self.c[j]) - h * tail.map_or(0.0, |tail| tail[j]);
         }
         squares.copy_from_slice(&self.misfit);
+    }
+
+    fn long_residual(&self, x: &[f64], tail: Option<&[f64]>, with_rhs: bool) -> (Vec<DoubleDouble>, Vec<Squares>) {
+        let entry = |j: usize| {
+            let x = DoubleDouble::new(x[j], tail.map_or(0.0, |tail| tail[j]));
+            DoubleDouble::from(if with_rhs { self.c[j] } else { 0.0 })
+                - DoubleDouble::new(self.positive[j], -self.negative[j]) * x
+        };
+        ((0..x.len()).map(entry).collect(), self.misfit.to_vec())
     }
 
     fn squares(&self, v: &[f64]) -> Squares {

@@ -5,10 +5,11 @@
 //!
 //! | case | evidence |
 //! |---|---|
-//! | saddle | ‖A2v‖ exceeds ‖A1v‖ |
+//! | saddle | ‖A2v‖ [exceeds](super::evidence) ‖A1v‖ |
 //! | dependent columns | A1v is zero to the rounding of the stored numbers, in its norm and row by row |
 //! | flat | the negative rows take back all of ‖A1v‖², and leave no more than rounding v would |
 
+use super::evidence::{Tolerance, refuse_saddle};
 use super::exact::{ExactIterate, largest_exponent, rounded};
 use crate::Error;
 use crate::equation::Equation;
@@ -16,7 +17,7 @@ use crate::failure::Failure;
 use crate::kernels::exact::Exact;
 use crate::kernels::{largest, random};
 use crate::margins::{
-    DEPENDENT_DISTANCE, FLAT_ROUNDING, FLAT_SHARE, NEGLIGIBLE_ENTRIES, NULL_COMPONENT, usual_sum_error, worst_sum_error,
+    DEPENDENT_DISTANCE, FLAT_ROUNDING, FLAT_SHARE, NEGLIGIBLE_ENTRIES, NULL_COMPONENT, worst_sum_error,
 };
 use crate::methods::{Cg, Iterate, Iteration, Operators};
 use crate::precondition::Preconditioner;
@@ -29,8 +30,6 @@ const FLATTENING: (usize, usize) = (3, 100);
 const POLISHING_STEPS: usize = 12;
 
 const EPS: f64 = f64::EPSILON;
-/// What is reported where A1v is zero.
-const LARGEST_RHO: f64 = 1e100;
 /// More would not be read in a message.
 const MOST_NAMED_COLUMNS: usize = 12;
 
@@ -48,12 +47,7 @@ pub(crate) fn examine(
     }
     space.pool.scale((-size.log2().floor()).exp2(), &mut direction);
     let v = &direction[..space.n];
-    let squares = equation.squares(v);
-    let (positive, negative) = (squares.positive.sqrt(), squares.negative.sqrt());
-    if negative - positive > uncertainty(equation, v) + usual_sum_error(equation.rounding().rows) * negative {
-        let rho = squares.negative / squares.positive.max(squares.negative / LARGEST_RHO);
-        return Err(Error::NotPositiveDefinite { rho: Some(rho) }.into());
-    }
+    refuse_saddle(equation, equation.squares(v), Tolerance::of(equation, v).total())?;
     refuse_if_dependent(equation, v)?;
     let improving = preconditioner.filter(|preconditioner| !preconditioner.is_diagonal());
     if let Some(preconditioner) = improving {

@@ -2,6 +2,7 @@
 
 use crate::backend::Ranks;
 use crate::failure::Failure;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::exact::Exact;
 use crate::kernels::pool::Pool;
 use crate::rows::{Part, Scaling, Squares};
@@ -53,6 +54,11 @@ pub(crate) trait Equation {
     /// False if G2 is zero.
     fn has_negative_part(&self) -> bool;
 
+    /// An upper bound on ‖G2‖.
+    fn negative_norm_squared(&self) -> f64 {
+        if self.has_negative_part() { self.rounding().norm_squared } else { 0.0 }
+    }
+
     /// A lower bound on the eigenvalues of H times this positive `diagonal`, if the form of H alone gives one.
     fn bound_by_structure(&self, _diagonal: &[f64]) -> Option<f64> {
         None
@@ -66,6 +72,10 @@ pub(crate) trait Equation {
 
     /// c − Hx and the squares of b − Ax. With a `tail` they are for x + `tail`, in extra precision.
     fn residual(&self, x: &[f64], tail: Option<&[f64]>, residual: &mut [f64], squares: &mut [Squares]);
+
+    /// The same for any number of vectors, with its extra digits kept, so that other terms can be added and cancel.
+    /// Unless they go `with_rhs`, c is zero, and the squares are then known only in extra precision.
+    fn long_residual(&self, x: &[f64], tail: Option<&[f64]>, with_rhs: bool) -> (Vec<DoubleDouble>, Vec<Squares>);
 
     /// vᵀG1v and vᵀG2v, as precisely as they can be had.
     fn squares(&self, v: &[f64]) -> Squares;

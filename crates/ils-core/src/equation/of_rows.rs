@@ -3,7 +3,9 @@
 use super::{Equation, Rounding, Space};
 use crate::Shortfall;
 use crate::failure::Failure;
+use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::exact::Exact;
+use crate::margins::SQUARED_COLUMN_NORM;
 use crate::rows::{Data, Part, Scaling, Squares};
 
 /// Passes over A2 alone are cheap if it is at most this share of A.
@@ -42,6 +44,12 @@ impl Equation for Data<'_> {
         self.negative.rows > 0
     }
 
+    /// Each column's negative rows have at most a known share of its squared norm, unless that is only estimated.
+    fn negative_norm_squared(&self) -> f64 {
+        let share = if self.stored { self.survey.negative_share } else { 1.0 };
+        SQUARED_COLUMN_NORM * share * self.negative.widest_row as f64
+    }
+
     fn bound_by_structure(&self, diagonal: &[f64]) -> Option<f64> {
         let bounds = self.floor_of_ridge()?.into_iter().zip(diagonal).map(|(floor, entry)| floor * entry);
         Some(bounds.fold(1.0, |least, bound| if bound >= least { least } else { bound.max(0.0) }))
@@ -57,6 +65,10 @@ impl Equation for Data<'_> {
 
     fn residual(&self, x: &[f64], tail: Option<&[f64]>, residual: &mut [f64], squares: &mut [Squares]) {
         Data::residual(self, x, tail, residual, squares);
+    }
+
+    fn long_residual(&self, x: &[f64], tail: Option<&[f64]>, with_rhs: bool) -> (Vec<DoubleDouble>, Vec<Squares>) {
+        Data::long_residual(self, x, tail, with_rhs)
     }
 
     fn squares(&self, v: &[f64]) -> Squares {

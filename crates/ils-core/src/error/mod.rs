@@ -300,7 +300,6 @@ impl Error {
     }
 
     /// The refusal of constraints whose rows are nearly dependent, with no clear gap between them and the rest.
-    #[allow(dead_code)]
     pub(crate) fn unclear_rank_of_constraints(best: Solution) -> Self {
         let best = Box::new(Solution { constraints_are_unclear: true, ..best });
         Self::NotConverged { reason: Shortfall::UnclearRank, best }

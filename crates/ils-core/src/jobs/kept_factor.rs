@@ -42,8 +42,8 @@ pub struct KeptFactor {
     /// The unknowns whose columns seemed dependent, so that the factor has 1 more on their diagonal.
     pub(super) pins: Vec<usize>,
     pub(super) scaling: Arc<Scaling>,
-    /// G1 times a fixed random vector.
-    fingerprint: Vec<f64>,
+    /// G1 times a fixed random vector. Without it, the factor serves any rows as a mere preconditioner.
+    fingerprint: Option<Arc<[f64]>>,
 }
 
 impl fmt::Debug for KeptFactor {
@@ -58,7 +58,13 @@ impl KeptFactor {
         let failure = match plan::factor_to_keep(task) {
             Ok((factor, target)) => {
                 let (factor, scaling) = (Arc::new(factor), Arc::new((*data.scaling).clone()));
-                return Ok(Self { factor, target, pins: Vec::new(), scaling, fingerprint: fingerprint(data) });
+                return Ok(Self {
+                    factor,
+                    target,
+                    pins: Vec::new(),
+                    scaling,
+                    fingerprint: Some(fingerprint(data).into()),
+                });
             }
             Err(Failure::Lacks(_)) if !data.native => {
                 let cause = "a factor can be kept only of a stored matrix on a backend that can factor it";
@@ -75,8 +81,13 @@ impl KeptFactor {
         if pins.is_empty() {
             self
         } else {
-            Self { target: Target::Other, pins, fingerprint: fingerprint(rows), ..self }
+            Self { target: Target::Other, pins, fingerprint: Some(fingerprint(rows).into()), ..self }
         }
+    }
+
+    /// For the rows that remain once some are taken back.
+    pub(super) fn for_fewer_rows(&self) -> Self {
+        Self { target: Target::Other, fingerprint: None, ..self.clone() }
     }
 
     /// `None` unless it [`fits`](Self::fits).
@@ -91,11 +102,12 @@ impl KeptFactor {
         if data.scaling.centre.columns != self.scaling.centre.columns {
             return Ok(false);
         }
+        let Some(own) = &self.fingerprint else { return Ok(true) };
         let mut difference = fingerprint(data);
-        data.pool.mix(1.0, &mut difference, -1.0, &self.fingerprint);
+        data.pool.mix(1.0, &mut difference, -1.0, own);
         let rounding =
             FINGERPRINT_SLACK * usual_sum_error(data.rows()) + worst_sum_error(data.rows()) / FINGERPRINT_SLACK;
-        let size = data.survey.norm_squared.sqrt() * (data.pool.norm(&self.fingerprint) + (data.n as f64).sqrt());
+        let size = data.survey.norm_squared.sqrt() * (data.pool.norm(own) + (data.n as f64).sqrt());
         if !(0.0..=rounding * size).contains(&data.pool.norm(&difference)) {
             let cause = "the kept factor was made from other positive rows, weights or ridge";
             return Err(Error::InvalidProblem { cause });

@@ -2,11 +2,10 @@
 
 use std::fmt;
 
-use super::inference::{self, Request};
-use super::restricted::{self, Restrictions};
-use super::setup::Call;
-use super::{KeptFactor, taking_back};
-use crate::rows::{Input, Weights};
+use super::inference::Request;
+use super::statement::Statement;
+use super::{KeptFactor, pipeline};
+use crate::rows::{Input, Weights, check_shapes};
 use crate::{Dependent, Error, LinOp, Options, Solution, StandardErrors};
 
 /// Minimise ‖b1 − A1x‖² − ‖b2 − A2x‖².
@@ -28,28 +27,21 @@ use crate::{Dependent, Error, LinOp, Options, Solution, StandardErrors};
 pub struct Problem<'a> {
     pub(crate) input: Input<'a>,
     kept: Option<&'a KeptFactor>,
+    dependent: Dependent,
+    equal: Option<(&'a dyn LinOp, &'a [f64])>,
     request: Request<'a>,
-    restrictions: Restrictions<'a>,
 }
 
 impl<'a> Problem<'a> {
     /// Ordinary least squares: minimise ‖b − Ax‖². The other methods add to it.
     pub fn new(a: &'a dyn LinOp, b: &'a [f64]) -> Self {
-        let input = Input {
-            a,
-            b,
-            weights: None,
-            negative: None,
-            right_hand_sides: 1,
-            rhs_by_rows: false,
-            intercept: false,
-            ridge: 0.0,
-            exact_columns: None,
+        Self {
+            input: Input::new(a, b),
             kept: None,
-            may_be_singular: false,
-            conflict: None,
-        };
-        Self { input, kept: None, request: Request::default(), restrictions: Restrictions::default() }
+            dependent: Dependent::Refuse,
+            equal: None,
+            request: Request::default(),
+        }
     }
 
     /// Subtracts ‖b2 − A2x‖². Only one block can be subtracted. A2 need not have A's type.
@@ -119,7 +111,7 @@ impl<'a> Problem<'a> {
     /// # Ok::<(), ils_core::Error>(())
     /// ```
     pub fn dependent(self, dependent: Dependent) -> Self {
-        Self { restrictions: Restrictions { dependent, ..self.restrictions }, ..self }
+        Self { dependent, ..self }
     }
 
     /// Minimises subject to Cx = d. C has one column per unknown, the intercept first. d has one entry per
@@ -137,9 +129,9 @@ impl<'a> Problem<'a> {
     /// # Ok::<(), ils_core::Error>(())
     /// ```
     pub fn equal(self, c: &'a dyn LinOp, d: &'a [f64]) -> Self {
-        let conflict = self.restrictions.equal.map(|_| "only one block of constraints can be given; stack the blocks");
+        let conflict = self.equal.map(|_| "only one block of constraints can be given; stack the blocks");
         let input = Input { conflict: self.input.conflict.or(conflict), ..self.input };
-        Self { input, restrictions: Restrictions { equal: Some((c, d)), ..self.restrictions }, ..self }
+        Self { input, equal: Some((c, d)), ..self }
     }
 
     /// Uses a factor that [`keep_factor`](Self::keep_factor) made from the same positive rows,
@@ -155,7 +147,7 @@ impl<'a> Problem<'a> {
     /// They are held to the same tolerance as x.
     ///
     /// Rows of A are independent observations, whatever their signs. Rows that are [subtracted](Self::minus)
-    /// must be rows of A, and the errors are those of the rows that remain. A kept factor is not used.
+    /// must be rows of A, and the errors are those of the rows that remain.
     pub fn errors(self, kind: StandardErrors) -> Self {
         Self { request: Request { errors: Some(kind), ..self.request }, ..self }
     }
@@ -183,13 +175,14 @@ impl<'a> Problem<'a> {
     /// If the input is invalid, there is no unique minimiser, or the method did not converge:
     /// see [`Error::kind`].
     pub fn solve(&self, options: &Options<'_>) -> Result<Solution, Error> {
-        if !self.request.is_empty() {
-            return inference::solve(&self.input, &self.request, self.restrictions, options);
-        }
-        if self.restrictions.are_any() {
-            return restricted::solve(&self.input, self.kept, options, self.restrictions, None);
-        }
-        taking_back::solve(&self.input, self.kept, options)
+        pipeline::solve(&self.statement(), options)
+    }
+
+    /// Refuses jobs and options that do not go together, without reading an entry. It serves the workspace's front ends.
+    #[doc(hidden)]
+    pub fn validate(&self, options: &Options<'_>) -> Result<(), Error> {
+        self.input.ranks().agree(options.validate().and_then(|()| check_shapes(&self.input)))?;
+        self.statement().check(options)
     }
 
     /// Factors A1ᵀA1, for problems that differ from this one only in b and the negative rows.
@@ -199,11 +192,12 @@ impl<'a> Problem<'a> {
     /// # Errors
     /// If the input is invalid, or factoring shows that the columns are [dependent](Self::dependent) and that is refused.
     pub fn keep_factor(&self, options: &Options<'_>) -> Result<KeptFactor, Error> {
-        let (call, input) = (Call::new(options), Input { negative: None, kept: None, ..self.input });
-        if self.restrictions.are_any() {
-            return restricted::keep_factor(&input, options);
-        }
-        call.with_task(&call.survey(&input)?, |task| KeptFactor::new(&task))
+        pipeline::keep_factor(&self.statement(), options)
+    }
+
+    fn statement(&self) -> Statement<'a> {
+        let Self { input, kept, dependent, equal, request } = *self;
+        Statement { input, kept, dependent, equal, request }
     }
 
     fn subtracting(self, a2: &'a dyn LinOp, b2: Option<&'a [f64]>) -> Self {
@@ -217,7 +211,7 @@ impl<'a> Problem<'a> {
 
     fn weighted(self, weights: Weights<'a>) -> Self {
         let conflict =
-            self.input.weights.map(|_| "the rows' signs were given twice; give either positive rows or weights, once");
+            self.input.weights.map(|_| "the rows' signs were given twice; give either `p` or `weights`, once");
         Self {
             input: Input { weights: Some(weights), conflict: self.input.conflict.or(conflict), ..self.input },
             ..self

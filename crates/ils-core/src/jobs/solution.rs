@@ -1,8 +1,10 @@
 //! From an answer to what the caller gets.
 
+use crate::certify::Answer;
+use crate::failure::Failure;
 use crate::margins::UNDERFLOW_LOSS;
 use crate::plan::{self, Found, Task};
-use crate::{Definiteness, Error, Method, Report, Solution};
+use crate::{Definiteness, Error, Method, Report, Shortfall, Solution};
 
 /// The solution, or the error that holds it if it fell short. A job may `amend` the report.
 pub(super) fn finish(
@@ -50,4 +52,16 @@ pub(super) fn finish(
         None => Ok(solution),
         Some(reason) => Err(Error::NotConverged { reason, best: Box::new(solution) }),
     }
+}
+
+/// The error of a run that has no iterate to show.
+pub(super) fn without_answer(task: &Task<'_, '_>, failure: Failure) -> Error {
+    let reason = match failure {
+        Failure::Refused(error) => return error,
+        Failure::Short(reason) => reason,
+        _ => Shortfall::IllConditioned,
+    };
+    let answer = Answer::blank(task.data, reason);
+    let found = Found { answer, method: task.options.method, choice: None, inner: None };
+    finish(task, found, |_| ()).expect_err("a blank answer falls short")
 }

@@ -2,6 +2,8 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::simd::vectorized;
+
 /// The rounded sum and its rounding error.
 #[inline(always)]
 pub(crate) fn two_sum(a: f64, b: f64) -> (f64, f64) {
@@ -99,6 +101,34 @@ impl Div for DoubleDouble {
         let first = self.high / other.high;
         Self::new(first, (self - other * Self::from(first)).high / other.high)
     }
+}
+
+/// The entries of `vector`, with low parts of zero.
+pub(crate) fn extended(vector: &[f64]) -> Vec<DoubleDouble> {
+    vector.iter().copied().map(DoubleDouble::from).collect()
+}
+
+pub(crate) fn rounded(vector: &[DoubleDouble]) -> Vec<f64> {
+    vector.iter().map(|entry| entry.high).collect()
+}
+
+/// The Euclidean norm, in double precision.
+pub(crate) fn norm(vector: &[DoubleDouble]) -> f64 {
+    vector.iter().map(|entry| entry.high * entry.high).sum::<f64>().sqrt()
+}
+
+/// The product of `vector`, which may be mostly zero, with the one of these two parts.
+pub(crate) fn dot(vector: &[DoubleDouble], [high, low]: [&[f64]; 2]) -> DoubleDouble {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut sum = DoubleDouble::default();
+            for (j, &entry) in vector.iter().enumerate().filter(|(_, entry)| entry.high != 0.0) {
+                sum = sum + entry * DoubleDouble { high: high[j], low: low[j] };
+            }
+            sum
+        },
+    )
 }
 
 /// A running sum with about 48 digits.

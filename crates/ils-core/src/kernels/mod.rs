@@ -1,5 +1,6 @@
 //! Loops over memory, apart from the algorithms that use them.
 
+pub(crate) mod components;
 pub(crate) mod csr;
 pub(crate) mod double_double;
 pub(crate) mod exact;

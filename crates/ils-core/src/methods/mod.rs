@@ -14,6 +14,7 @@ mod guided;
 mod inner;
 mod iterate;
 mod iteration;
+mod krylov;
 mod refinement;
 
 pub(crate) use adi::Adi;
@@ -25,4 +26,5 @@ pub(crate) use guided::Guided;
 pub(crate) use inner::{InnerCg, InnerSolve};
 pub(crate) use iterate::{Iterate, Operators, Origin};
 pub(crate) use iteration::Iteration;
+pub(crate) use krylov::Krylov;
 pub(crate) use refinement::Refinement;

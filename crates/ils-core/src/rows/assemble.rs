@@ -14,7 +14,7 @@ impl<'a> Assembled<'a> {
     /// Checks the options and the shapes. All ranks return the same error.
     pub(crate) fn new(input: &Input<'a>, options: &Options<'_>, pool: &'a Pool) -> Result<Self, Error> {
         let backend = input.a.backend();
-        let ranks = Ranks(backend.group.or_else(|| input.negative?.0.backend().group));
+        let ranks = input.ranks();
         ranks.agree(options.validate().and_then(|()| check_shapes(input)))?;
         let first_column = usize::from(input.intercept);
         let k = input.right_hand_sides;

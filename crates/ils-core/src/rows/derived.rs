@@ -4,11 +4,13 @@ use std::borrow::Cow;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::Scaling;
 use super::block::{Terms, Weighting};
+use super::scaling::Centre;
 use super::size::PartSize;
 use super::{Assembled, Block, Data, Entries, Input, survey};
 use crate::Error;
-use crate::backend::{DenseView, SparseRows, Storage};
+use crate::backend::{Backend, DenseView, Ranks, SparseRows, Storage};
 
 impl<'a> Block<'a> {
     /// Rows with these `weights` and right-hand sides, which get a 1 in the intercept's column if `ones` is set.
@@ -31,18 +33,42 @@ impl<'a> Assembled<'a> {
         &self.0
     }
 
-    /// Other rows, of `n` unknowns and `k` right-hand sides, for the same backend and threads.
-    pub(crate) fn replaced(&self, block: Block<'a>, n: usize, k: usize) -> Self {
-        let sparse = matches!(block.entries, Entries::Sparse(_));
-        Self(Data { n, k, first_column: 0, sparse, blocks: vec![block], ..self.0.clone() }.measured(&[]))
+    /// Scales them, and takes out no offset.
+    pub(crate) fn surveyed_uncentred(self, input: &Input<'_>) -> Result<Data<'a>, Error> {
+        let centre = Centre { rhs: vec![0.0; self.0.k], ..Centre::default() };
+        survey::take(self.0, centre, input, true)
     }
 }
 
 impl<'a> Data<'a> {
-    /// With more rows, at the same scales. The survey is still that of the rows before.
+    /// A problem of `n` unknowns that has the rows of `block` alone, on the same threads. Each rank holds it whole.
+    pub(crate) fn other_rows(&self, block: Block<'a>, n: usize, backend: Backend<'a>) -> Assembled<'a> {
+        let data = Self {
+            n,
+            k: block.terms.rhs.map_or(1, |rhs| rhs.cols()),
+            first_column: 0,
+            sparse: matches!(block.entries, Entries::Sparse(_)),
+            blocks: vec![block],
+            operators: Vec::new(),
+            stored: true,
+            native: false,
+            backend,
+            ranks: Ranks(None),
+            ..self.clone()
+        };
+        Assembled(data.measured(&[]))
+    }
+
+    /// With more rows, which all ranks have alike, at the same scales. The survey is still that of the rows before.
     pub(crate) fn plus(&self, blocks: impl IntoIterator<Item = Block<'a>>) -> Self {
-        let more = blocks.into_iter().filter(|block| !block.terms.rows.is_empty());
-        Self { blocks: self.blocks.iter().cloned().chain(more).collect(), ..self.clone() }.measured(&[])
+        let counts = |block: &Block<'_>| !block.terms.rows.is_empty() && self.ranks.rank() == 0;
+        let more: Vec<_> = blocks.into_iter().filter(counts).collect();
+        let all = Self { blocks: [&self.blocks[..], &more].concat(), ..self.clone() };
+        if self.stored {
+            return all.measured(&[]);
+        }
+        let added = Self { blocks: more, ..self.clone() }.measured(&[]);
+        Self { positive: self.positive.plus(added.positive), negative: self.negative.plus(added.negative), ..all }
     }
 
     /// Rows that add the square of `root` times each of these scaled unknowns, which increase. The intercept is left out.
@@ -60,14 +86,33 @@ impl<'a> Data<'a> {
         survey::take(self, centre, &Input { kept: None, ..*input }, false)
     }
 
+    /// Surveyed afresh at the same scales, which do not allow for the rows that were added. Those have at most this
+    /// squared norm.
+    pub(crate) fn surveyed_at_same_scales(self, input: &Input<'_>, norm_squared: f64) -> Result<Self, Error> {
+        let scaling = Rc::clone(&self.scaling);
+        let before = self.survey.norm_squared;
+        let mut data = survey::take(self, scaling.centre.clone(), &Input { kept: Some(&scaling), ..*input }, false)?;
+        let survey = Rc::get_mut(&mut data.survey).expect("the survey is new");
+        survey.norm_squared = survey.norm_squared.max(before) + norm_squared;
+        Ok(data)
+    }
+
     /// With a unit row for each of the `pins`, at the same scales. What the column norms rule out is refused.
     pub(crate) fn pinned(&self, pins: &[usize], input: &Input<'_>) -> Result<Self, Error> {
-        let (rows, centre) = (self.plus([self.unit_rows(pins.iter().copied(), 1.0)]), self.scaling.centre.clone());
-        let mut data =
-            survey::take(rows, centre, &Input { kept: Some(&self.scaling), may_be_singular: false, ..*input }, false)?;
-        // The scales do not allow for the new rows, which are orthogonal to each other.
-        Rc::get_mut(&mut data.survey).expect("the survey is new").norm_squared += f64::from(!pins.is_empty());
-        Ok(data)
+        let rows = self.plus([self.unit_rows(pins.iter().copied(), 1.0)]);
+        rows.surveyed_at_same_scales(&Input { may_be_singular: false, ..*input }, f64::from(!pins.is_empty()))
+    }
+
+    /// With other `scales`, which may differ only in columns that are zero.
+    pub(crate) fn rescaled(&self, scales: Vec<f64>) -> Self {
+        let Scaling { rhs_factors, centre, .. } = &*self.scaling;
+        let scaling = Scaling::new(self.pool, scales, rhs_factors.clone(), centre.clone(), self.first_column);
+        Self { scaling: Rc::new(scaling), ..self.clone() }
+    }
+
+    /// What turns a vector in these scales into one in those of `other`.
+    pub(crate) fn units_in(&self, other: &Data<'_>) -> Vec<f64> {
+        self.pool.map([&self.scaling.factors, &other.scaling.factors], |[from, to]| from / to)
     }
 
     /// For passes over these rows in the units of `other`, which has them all and more.

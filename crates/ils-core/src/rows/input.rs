@@ -1,8 +1,8 @@
 //! The problem as the caller states it, and the checks that need no pass over it.
 
 use super::{Scaling, Weights};
-use crate::backend::{DenseView, Storage};
-use crate::{Error, LinOp};
+use crate::backend::{DenseView, Ranks, Storage};
+use crate::{Empty, Error, LinOp};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Input<'a> {
@@ -25,7 +25,36 @@ pub(crate) struct Input<'a> {
     pub(crate) conflict: Option<&'static str>,
 }
 
-impl Input<'_> {
+impl<'a> Input<'a> {
+    /// Ordinary least squares.
+    pub(crate) fn new(a: &'a dyn LinOp, b: &'a [f64]) -> Self {
+        Self {
+            a,
+            b,
+            weights: None,
+            negative: None,
+            right_hand_sides: 1,
+            rhs_by_rows: false,
+            intercept: false,
+            ridge: 0.0,
+            exact_columns: None,
+            kept: None,
+            may_be_singular: false,
+            conflict: None,
+        }
+    }
+
+    /// For rows that a job has made from checked ones. They may be singular.
+    pub(crate) fn derived() -> Self {
+        const NO_ROWS: &Empty = &Empty::new(0);
+        Self { may_be_singular: true, ..Self::new(NO_ROWS, &[]) }
+    }
+
+    /// The processes that share the rows.
+    pub(crate) fn ranks(&self) -> Ranks<'a> {
+        Ranks(self.a.backend().group.or_else(|| self.negative?.0.backend().group))
+    }
+
     /// `b` or b2, whose length has been checked, as a matrix.
     pub(crate) fn rhs_view<'b>(&self, b: &'b [f64]) -> DenseView<'b> {
         let k = self.right_hand_sides;
@@ -34,7 +63,7 @@ impl Input<'_> {
     }
 }
 
-pub(super) fn check_shapes(input: &Input<'_>) -> Result<(), Error> {
+pub(crate) fn check_shapes(input: &Input<'_>) -> Result<(), Error> {
     let m = input.a.rows();
     let k = input.right_hand_sides;
     if input.a.cols() == 0 {

@@ -48,7 +48,7 @@ pub(crate) use dense_gram::{DENSE_GRAM, SPARSE_PANEL};
 pub(crate) use dense_source::{DenseRows, Order};
 pub(crate) use entries::Entries;
 pub(crate) use fold::{Fold, Maximum, PlainSum, Stopped, Watch};
-pub(crate) use input::Input;
+pub(crate) use input::{Input, check_shapes};
 pub(crate) use panels::panel_height;
 pub(crate) use prepare::Assembled;
 pub(crate) use reader::Reader;

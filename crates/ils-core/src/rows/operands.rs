@@ -13,8 +13,6 @@ pub(super) struct PassKind<'k> {
     pub(super) precise: bool,
     /// What each right-hand side is multiplied by. With these, the result is c − Hx instead of Hx.
     pub(super) rhs_factors: Option<&'k [f64]>,
-    /// Scaled vectors that a precise pass takes off its sums before it rounds them. There may be none.
-    pub(super) less: &'k [f64],
 }
 
 /// What all threads of a pass read.

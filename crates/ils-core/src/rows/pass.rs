@@ -42,26 +42,19 @@ impl Data<'_> {
         let [first, second] = &mut outputs;
         let inputs = inputs.into_iter().flat_map(|block| block.chunks(self.n)).map(|x| (x, None));
         let outputs = first.chunks_mut(self.n).chain(second.chunks_mut(self.n));
-        self.pass(PassKind { part, precise, rhs_factors: None, less: &[] }, inputs, outputs, &mut []);
+        self.pass(PassKind { part, precise, rhs_factors: None }, inputs, outputs, &mut []);
     }
 
     /// c − Hx from A itself, for x + `tail` if there is one, and the squares of b − Ax.
     pub(crate) fn residual(&self, x: &[f64], tail: Option<&[f64]>, residual: &mut [f64], squares: &mut [Squares]) {
         let rhs_factors = Some(&self.scaling.rhs_factors[..]);
-        let kind = PassKind { part: Part::Both, precise: tail.is_some(), rhs_factors, less: &[] };
+        let kind = PassKind { part: Part::Both, precise: tail.is_some(), rhs_factors };
         self.pass(kind, with_tails(x, tail, self.n), residual.chunks_mut(self.n), squares);
-    }
-
-    /// c − Hx for any block of vectors `c`, in place of those of the right-hand sides.
-    pub(crate) fn residual_for(&self, c: &[f64], x: &[f64], tail: Option<&[f64]>, residual: &mut [f64]) {
-        let kind = PassKind { part: Part::Both, precise: tail.is_some(), rhs_factors: None, less: c };
-        self.pass(kind, with_tails(x, tail, self.n), residual.chunks_mut(self.n), &mut []);
-        self.pool.mix(-1.0, residual, if kind.precise { 0.0 } else { 1.0 }, c);
     }
 
     /// ‖A1v‖² and ‖A2v‖², as precisely as the storage allows.
     pub(crate) fn squares(&self, v: &[f64]) -> Squares {
-        let kind = PassKind { part: Part::Both, precise: self.stored, rhs_factors: Some(&[0.0]), less: &[] };
+        let kind = PassKind { part: Part::Both, precise: self.stored, rhs_factors: Some(&[0.0]) };
         let mut squares = [Squares::default()];
         self.pass(kind, [(v, None)].into_iter(), [vec![0.0; self.n].as_mut_slice()].into_iter(), &mut squares);
         squares[0]
@@ -132,7 +125,7 @@ impl Data<'_> {
         rhs_factors: &[f64],
         kernels: Option<&dyn DenseKernels<f64>>,
     ) -> (Vec<f64>, EarlyGrams) {
-        let kind = PassKind { part: Part::Both, precise: false, rhs_factors: Some(rhs_factors), less: &[] };
+        let kind = PassKind { part: Part::Both, precise: false, rhs_factors: Some(rhs_factors) };
         let Self { n, first_column, k: count, ref blocks, .. } = *self;
         let pass = Pass { kind, n, first_column, count, inputs: &[], tails: &[], with_norms: true };
         let buffers = &mut *self.buffers.borrow_mut();

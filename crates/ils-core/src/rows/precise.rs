@@ -103,11 +103,6 @@ impl Data<'_> {
         });
         let own = fold.total(buffer, size, &InTriples);
         let mut sums = TripleSums::new(own);
-        for (first, less) in (0..).step_by(pass.stride()).zip(pass.kind.less.chunks(self.n)) {
-            for (at, (entry, scale)) in (first..).zip(less.iter().zip(&self.scaling.scales)) {
-                sums.set(at, sums.get(at) + Triple([-entry * scale, 0.0, 0.0]));
-            }
-        }
         for (c, squares) in squares.iter_mut().enumerate() {
             let at = c * pass.stride() + self.n;
             let (positive, negative) = (sums.get(at), sums.get(at + 1));

@@ -18,6 +18,17 @@ pub(crate) struct PartSize {
 }
 
 impl PartSize {
+    pub(super) fn plus(self, other: Self) -> Self {
+        Self {
+            rows: self.rows + other.rows,
+            entries: self.entries + other.entries,
+            widest_row: self.widest_row.max(other.widest_row),
+            dense_rows: self.dense_rows + other.dense_rows,
+            widest_short_row: self.widest_short_row.max(other.widest_short_row),
+            terms: self.terms + other.terms,
+        }
+    }
+
     /// That of the positive rows and that of the negative ones. Rows wider than `dense_width` are dense.
     ///
     /// A row whose entries are hidden may be `n` wide, but its product may cost as little as one entry.

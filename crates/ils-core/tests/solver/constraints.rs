@@ -1,10 +1,13 @@
 //! Equality constraints.
 
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
 use faer::Mat;
-use ils_core::{Dependent, Error, Method, Options, Problem};
+use ils_core::{Dependent, Error, LinOp, Method, Options, Problem, Progress, Solution};
 use ils_faer::Dense;
 
-use crate::fixture::{Draws, assert_near, column, divide, entries, from_rows, sparse};
+use crate::fixture::{Draws, assert_near, column, distance, divide, entries, from_rows, sparse};
 
 /// From the bordered normal equations.
 fn bordered(a: &Mat<f64>, b: &[f64], weights: &[f64], c: &Mat<f64>, d: &[f64]) -> Vec<f64> {
@@ -112,4 +115,140 @@ fn bad_constraints_are_named() {
     assert!(message(&[1.0, 1.0], &[1.0, 2.0]).contains("1 entries in d"));
     assert!(message(&[1.0, f64::NAN], &[1.0]).contains("C has NaN at row 0, column 1"));
     assert!(message(&[1.0, 1.0], &[f64::INFINITY]).contains("d has inf"));
+}
+
+fn identity(n: usize) -> ils_faer::Sparse<'static> {
+    from_rows(n, (0..n).map(|j| vec![(j, 1.0)]))
+}
+
+/// The point of Cx = d that is nearest to `b`.
+fn nearest(b: &[f64], c: &dyn LinOp, d: &[f64]) -> Result<Solution, Error> {
+    Problem::new(&identity(b.len()), b).equal(c, d).solve(&Options::new())
+}
+
+/// x[t + 1] − decay·x[t] for each t, around a ring if it is `closed`.
+fn chain(steps: usize, decay: f64, closed: bool) -> Vec<Vec<(usize, f64)>> {
+    (0..steps - usize::from(!closed)).map(|t| vec![(t, -decay), ((t + 1) % steps, 1.0)]).collect()
+}
+
+fn times(a: &dyn LinOp, x: &[f64]) -> Vec<f64> {
+    let mut image = vec![0.0; a.rows()];
+    a.apply(x, &mut image);
+    image
+}
+
+#[test]
+fn a_projector_keeps_x_in_its_subspace_whatever_its_noise() {
+    let draws = &mut Draws(2);
+    let quadratics = Mat::from_fn(8, 3, |i, j| (i as f64 / 7.0).powi(j as i32));
+    // The first unknown is free by itself, so its row of the projector holds only rounding errors.
+    let mut with_a_free_unknown = draws.matrix(12, 4);
+    (0..12).for_each(|i| with_a_free_unknown[(i, 3)] = with_a_free_unknown[(i, 0)] + f64::from(i == 0));
+    for basis in [quadratics, draws.matrix(40, 13), draws.matrix(150, 110), with_a_free_unknown] {
+        for noise in [0.0, 1e-14, 1e-12] {
+            let (n, q) = (basis.nrows(), basis.qr().compute_thin_Q());
+            let c = Mat::<f64>::identity(n, n) - &q * q.transpose() + noise * draws.matrix(n, n);
+            let b = draws.vector(n);
+            let exact = entries(&(&q * (q.transpose() * column(&b))));
+            let fit = nearest(&b, &Dense::new(c.as_ref()), &vec![0.0; n]).unwrap();
+            assert!(distance(fit.x(), &exact) <= 1e-13 + 1e3 * noise, "order {n}, noise {noise:e}");
+        }
+    }
+}
+
+#[test]
+fn rows_that_are_redundant_to_rounding_are_left_out_and_those_with_no_clear_gap_are_named() {
+    let draws = &mut Draws(3);
+    let (independent, b) = (draws.matrix(5, 30), draws.vector(30));
+    let point = column(&draws.vector(30));
+    let exact = bordered(&Mat::identity(30, 30), &b, &[1.0; 30], &independent, &entries(&(&independent * &point)));
+    for rows in [12, 200] {
+        let c = draws.matrix(rows, 5) * &independent;
+        let fit = nearest(&b, &Dense::new(c.as_ref()), &entries(&(&c * &point))).unwrap();
+        assert!(distance(fit.x(), &exact) <= 1e-12, "{rows} rows");
+    }
+    let blurred = draws.matrix(12, 5) * &independent + 1e-13 * draws.matrix(12, 30);
+    let error = nearest(&b, &Dense::new(blurred.as_ref()), &[0.0; 12]).unwrap_err();
+    assert_eq!(error.reason(), Some("unclear_rank"));
+    assert!(error.to_string().contains("constraints"), "{error}");
+}
+
+#[test]
+fn a_ring_of_any_length_fixes_x() {
+    for (steps, decay) in [(1200, 15.0 / 16.0), (30_000, 1023.0 / 1024.0)] {
+        let c = from_rows(steps, chain(steps, decay, true));
+        let planted: Vec<f64> = (0..steps).map(|t| (t * t % 19) as f64 - 9.0).collect();
+        assert_near(nearest(&vec![0.0; steps], &c, &times(&c, &planted)), &planted);
+    }
+}
+
+#[test]
+fn a_contradiction_is_found_beside_a_chain_and_around_a_ring() {
+    let mut rows = chain(900, 0.95, false);
+    rows.push(rows[0].clone());
+    let mut d = vec![0.5; 900];
+    d[899] += 1e-9;
+    let error = nearest(&[1.0; 900], &from_rows(900, rows), &d).unwrap_err();
+    assert!(matches!(error, Error::ContradictoryConstraints { row: 899, .. }), "{error}");
+
+    // The rounded steps of a closed walk add up to zero only roughly.
+    let ring = from_rows(5000, chain(5000, 1.0, true));
+    let mut walk = Draws(4).vector(5000);
+    let mean = walk.iter().sum::<f64>() / 5000.0;
+    walk.iter_mut().for_each(|height| *height -= mean);
+    let mut steps = times(&ring, &walk);
+    assert!(distance(nearest(&[0.0; 5000], &ring, &steps).unwrap().x(), &walk) < 1e-10);
+    steps[17] += 1e-7;
+    assert!(matches!(nearest(&[0.0; 5000], &ring, &steps), Err(Error::ContradictoryConstraints { .. })));
+}
+
+#[test]
+fn a_state_follows_its_inputs_over_a_long_horizon() {
+    // The unknowns are a state and an input in turn. With b = x − Cᵀλ, the answer is x.
+    let steps = 3000;
+    let c = from_rows(2 * steps, (1..steps).map(|t| vec![(2 * t - 2, 0.9375), (2 * t - 1, 0.125), (2 * t, -1.0)]));
+    let planted: Vec<f64> = (0..2 * steps).map(|j| (j * 7 % 11) as f64).collect();
+    let mut b = vec![0.0; 2 * steps];
+    c.apply_transpose(&(1..steps).map(|t| (t % 5) as f64).collect::<Vec<_>>(), &mut b);
+    b.iter_mut().zip(&planted).for_each(|(b, x)| *b += x);
+    assert_near(nearest(&b, &c, &times(&c, &planted)), &planted);
+}
+
+#[test]
+fn with_no_freedom_x_and_its_objective_are_exact() {
+    let (a, b) = (Dense::from_rows(&[0.0, 1.0, 2.0], 1).unwrap(), [1.5, 3.0, 1.0]);
+    let c = Dense::from_rows(&[1.0, 0.0, 0.0, 1.0], 2).unwrap();
+    for (d, objective) in [([0.0, 1.0], 7.25), ([0.0, 0.0], 12.25)] {
+        let fit = Problem::new(&a, &b).intercept(true).equal(&c, &d).solve(&Options::new()).unwrap();
+        assert_eq!((fit.x(), fit.report().objective), (&d[..], objective));
+    }
+}
+
+#[test]
+fn the_units_of_a_do_not_make_constraints_parallel() {
+    let a = from_rows(3, [vec![(0, 1.0)], vec![(1, 1e20)], vec![(2, 1.0)]]);
+    let c = Dense::from_rows(&[1.0, 1.0, 0.0, 1.0, -1.0, 0.0], 3).unwrap();
+    let fit = Problem::new(&a, &[0.0, 0.0, 7.0]).equal(&c, &[3.0, 1.0]).solve(&Options::new());
+    assert_near(fit, &[2.0, 1.0, 7.0]);
+}
+
+#[test]
+fn the_callback_can_stop_the_work_on_the_constraints_at_any_point() {
+    let draws = &mut Draws(5);
+    let mut rows: Vec<Vec<(usize, f64)>> =
+        (0..300).map(|_| (0..4).map(|_| ((draws.unit() * 400.0) as usize, draws.vector(1)[0])).collect()).collect();
+    rows.push(rows[7].clone());
+    let (a, c, b) = (identity(400), from_rows(400, rows), draws.vector(400));
+    let stop_after = |calls: usize| {
+        let seen = Cell::new(0);
+        let watch = |_: &Progress<'_>| {
+            seen.set(seen.get() + 1);
+            if seen.get() > calls { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let outcome = Problem::new(&a, &b).equal(&c, &[0.0; 301]).solve(&Options::new().callback(&watch));
+        (outcome.err().and_then(|error| error.reason()), seen.get())
+    };
+    let (reason, calls) = stop_after(usize::MAX);
+    assert!(reason.is_none() && calls > 10, "{reason:?} after {calls} calls");
+    (0..calls).for_each(|last| assert_eq!(stop_after(last), (Some("stopped"), last + 1)));
 }

@@ -4,7 +4,7 @@ use faer::Mat;
 use ils_core::{Dependent, Error, LinOp, Method, Options, Problem, Shortfall, Solution};
 use ils_faer::Dense;
 
-use crate::fixture::{Draws, assert_near, column, distance, entries, from_rows, sparse};
+use crate::fixture::{Draws, assert_near, column, distance, divide, entries, from_rows, sparse};
 
 const BOTH: [Dependent; 2] = [Dependent::Drop, Dependent::MinNorm];
 
@@ -292,4 +292,52 @@ fn small_pivots_do_not_drop_a_column_too_many() {
     let dropped = solve(&a, &b, Dependent::Drop).unwrap();
     assert_eq!(dropped.report().rank, Some(rank));
     assert!(distance(&fitted(&sparse(&a), dropped.x()), &fitted(&sparse(&a), &exact)) < 1e-5);
+}
+
+#[test]
+fn the_shortest_answer_has_amounts_and_their_total_beside_a_small_rate() {
+    let draws = &mut Draws(9);
+    for size in [2e9, 2e13] {
+        let amounts = Mat::from_fn(100, 2, |_, _| (size * (0.2 + draws.unit())).round());
+        let (rate, b) = (draws.vector(100), draws.vector(100));
+        let entry = |i: usize, j: usize| {
+            [amounts[(i, 0)], amounts[(i, 1)], amounts[(i, 0)] + amounts[(i, 1)], 0.01 * rate[i]][j]
+        };
+        let a = Mat::from_fn(100, 4, entry);
+        let a = Dense::new(a.as_ref());
+        let solve = |dependent| Problem::new(&a, &b).intercept(true).dependent(dependent).solve(&Options::new());
+        let mut exact = solve(Dependent::Drop).unwrap().into_x();
+        let along = (exact[1] + exact[2]) / 3.0;
+        (exact[1], exact[2], exact[3]) = (exact[1] - along, exact[2] - along, along);
+        assert!(distance(solve(Dependent::MinNorm).unwrap().x(), &exact) <= 1e-8);
+    }
+}
+
+#[test]
+fn a_sparse_saddle_with_a_dense_row_is_refused_in_little_memory() {
+    let n = 12_000;
+    let steps = (1..n).map(|j| vec![(j - 1, -1.0), (j, 1.0)]);
+    let rows = steps.chain((0..n).map(|j| vec![(j, 0.1)])).chain([(0..n).map(|j| (j, 1.0)).collect()]);
+    let (a, b) = (from_rows(n, rows), Draws(10).vector(2 * n));
+    let weights = [vec![1.0; 2 * n - 1], vec![-0.015 / n as f64]].concat();
+    for dependent in [Dependent::Drop, Dependent::MinNorm] {
+        let outcome =
+            Problem::new(&a, &b).weights(&weights).dependent(dependent).solve(&Options::new().memory_limit(50 << 20));
+        assert!(matches!(outcome, Err(Error::NotPositiveDefinite { rho: Some(rho), .. }) if rho > 1.0));
+    }
+}
+
+#[test]
+fn a_wide_problem_with_constraints_needs_no_square_matrix() {
+    let (draws, n) = (&mut Draws(11), 6000);
+    let (a, c) = (draws.matrix(20, n), draws.matrix(2, n));
+    let stacked = Mat::from_fn(22, n, |i, j| if i < 20 { a[(i, j)] } else { c[(i - 20, j)] });
+    let targets = draws.vector(22);
+    let exact = entries(&(stacked.transpose() * divide(&(&stacked * stacked.transpose()), &column(&targets))));
+    let (a, c, options) = (Dense::new(a.as_ref()), Dense::new(c.as_ref()), Options::new().memory_limit(20 << 20));
+    let problem = Problem::new(&a, &targets[..20]).equal(&c, &targets[20..]);
+    assert_near(problem.dependent(Dependent::MinNorm).solve(&options), &exact);
+    let dropped = problem.dependent(Dependent::Drop).solve(&options).unwrap();
+    assert_eq!(dropped.report().dropped, Some((22..n).collect()));
+    assert!(distance(&entries(&(&stacked * column(dropped.x()))), &targets) < 1e-10);
 }

@@ -2,9 +2,9 @@
 
 use super::leverage::Leverage;
 use super::observations::Observations;
-use super::refine::Solved;
 use super::residuals::RowResiduals;
 use crate::Shortfall;
+use crate::certify::Solved;
 use crate::failure::Failure;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::random;

@@ -12,14 +12,14 @@
 
 use super::clusters::Clusters;
 use super::coefficient::Coefficients;
-use super::inverse::Inverse;
+use super::inverse::ImageInverse;
 use super::leverage::Leverage;
 use super::observations::Observations;
 use super::panel::Multiplicand;
-use super::refine::Solved;
 use super::request::refuse_first_row;
 use super::residuals::RowResiduals;
 use super::sandwich::{Sandwich, Scores};
+use crate::certify::Solved;
 use crate::failure::Failure;
 use crate::inference::ErrorBars;
 use crate::kernels::double_double::DoubleDouble;
@@ -35,8 +35,8 @@ const USUAL_PEAK: f64 = 8.0;
 const TRIES: usize = 4;
 
 /// One kind of covariance, with all that goes into it but the residuals.
-pub(super) struct Covariance<'m, 'a> {
-    pub(super) inverse: &'m Inverse<'m, 'a>,
+pub(super) struct Covariance<'m> {
+    pub(super) inverse: &'m ImageInverse<'m>,
     pub(super) rows: &'m Observations<'m>,
     pub(super) coefficients: &'m Coefficients,
     pub(super) kind: StandardErrors,
@@ -61,7 +61,7 @@ struct ErrorLimits {
     of_z: Vec<f64>,
 }
 
-impl Covariance<'_, '_> {
+impl Covariance<'_> {
     /// Returns the Z that it came from.
     pub(super) fn fill(&self, residuals: &mut RowResiduals, bars: &mut ErrorBars) -> Result<Solved, Failure> {
         let (m, groups) = (self.rows.total, self.clusters.count);
@@ -236,7 +236,7 @@ impl Covariance<'_, '_> {
 
 /// The lower triangle of gᵢᵀH⁻¹gⱼ over the `coefficients`, and the H⁻¹gⱼ.
 pub(super) fn inverse_with_columns(
-    inverse: &Inverse<'_, '_>,
+    inverse: &ImageInverse<'_>,
     coefficients: &Coefficients,
     tol: f64,
 ) -> Result<(Vec<f64>, Solved), Failure> {

@@ -4,14 +4,14 @@ use super::check::{self, TestDirection};
 use super::clusters::Clusters;
 use super::coefficient::Coefficients;
 use super::covariance::{Covariance, SHARES};
-use super::inverse::Inverse;
+use super::inverse::ImageInverse;
 use super::leverage::{self, FreeDirections};
 use super::observations::Observations;
-use super::refine::Solved;
 use super::request::Request;
 use super::residuals::RowResiduals;
 use super::table::Tabulation;
 use crate::Solution;
+use crate::certify::Solved;
 use crate::failure::Failure;
 use crate::kernels::random;
 use crate::rows::{Data, Input};
@@ -23,7 +23,7 @@ pub(super) fn describe(
     input: &Input<'_>,
     request: &Request<'_>,
     data: &Data<'_>,
-    inverse: &Inverse<'_, '_>,
+    inverse: &ImageInverse<'_>,
     directions: FreeDirections<'_>,
     x: Solved,
     tol: f64,

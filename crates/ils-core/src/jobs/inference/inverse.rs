@@ -1,158 +1,121 @@
-//! A factor to solve with, and what is known of its distance from H.
+//! The certified inverse as inference uses it: for sparse right-hand sides, with errors in the norm of the image.
 
-use super::products::Products;
-use crate::backend::DenseView;
-use crate::certify::Certificate;
-use crate::equation::{Amplification, Equation};
+use std::ops::Deref;
+
+use crate::certify::{Inverse, Norm, Sides, Solved};
 use crate::failure::Failure;
-use crate::jobs::restricted::System;
-use crate::kernels::random;
-use crate::margins::{DISTANCE_MARGIN, POWER_MARGIN, POWER_STEPS, PROVING_FACTOR_ERROR, SQUARED_COLUMN_NORM};
-use crate::plan::Task;
-use crate::precondition::{Factor, Preconditioner, Recipe, Target, dense, sparse};
-use crate::progress::Monitor;
-use crate::rows::{Data, Part};
-use crate::{Error, memory};
+use crate::kernels::double_double::DoubleDouble;
+use crate::plan::{self, Task};
+use crate::precondition::{Factor, Target, dense};
+use crate::{Error, Phase, memory};
 
-/// A bound on the spread that exceeds this costs more than the passes that measure it.
-const SPREAD_WORTH_MEASURING: f64 = 1e3;
+/// The entries in a block of vectors that are refined together.
+const BLOCK_ENTRIES: usize = 1 << 18;
+/// The least and the most vectors in such a block.
+const FEWEST_VECTORS: usize = 4;
+const MOST_VECTORS: usize = 128;
 
-/// X = M⁻¹ for a preconditioner M, as a stand-in for H⁻¹.
-pub(super) struct Inverse<'t, 'a> {
-    pub(super) data: &'t Data<'t>,
-    pub(super) monitor: &'t Monitor<'t>,
-    pub(super) preconditioner: Preconditioner<'a>,
-    /// A lower bound on the eigenvalues of XH.
-    pub(super) smallest: f64,
-    /// A bound on ‖I − XH‖ in the norm of H, if that was measured and is small.
-    pub(super) distance: Option<f64>,
-    /// A bound on the eigenvalues of H⁻¹(G1 + G2): how far the squared image of v can exceed vᵀHv.
-    pub(super) spread: f64,
-    /// The constraints that every solve must keep to. H then includes their penalty.
-    pub(super) restricted: Option<&'t System<'t>>,
+/// The error that is wanted of a vector, given its number and its size.
+type Wanted<'w> = &'w dyn Fn(usize, f64) -> f64;
+
+/// Whether constraints alone fix gᵀx, so that the solution for g is zero.
+type IsFixed<'f> = &'f dyn Fn(&[DoubleDouble]) -> bool;
+
+pub(super) struct ImageInverse<'i> {
+    inverse: Inverse<'i>,
+    memory_limit: Option<u64>,
+    is_fixed: Option<IsFixed<'i>>,
 }
 
-impl<'t, 'a> Inverse<'t, 'a> {
-    /// That of the solve itself, unless there are to be `many` solves. Then it is a factor of H if one can be
-    /// had, and is improved if its distance exceeds `wanted`.
-    pub(super) fn new(
-        task: &Task<'t, '_>,
-        Certificate { preconditioner, smallest, .. }: Certificate<'a>,
-        many: bool,
-        wanted: f64,
-    ) -> Result<Self, Failure> {
-        let (data, monitor) = (task.data, task.monitor);
-        let is_of_h = preconditioner.target == Target::Hessian && !preconditioner.is_single();
-        let mut this = Self { data, monitor, preconditioner, smallest, distance: None, spread: 1.0, restricted: None };
-        if many && is_of_h {
-            this.distance = this.distance_of(&this.preconditioner);
-        } else if many {
-            let factor = this.new_factor();
-            this = this.or_better(factor)?;
+impl<'i> Deref for ImageInverse<'i> {
+    type Target = Inverse<'i>;
+
+    fn deref(&self) -> &Inverse<'i> {
+        &self.inverse
+    }
+}
+
+impl<'i> ImageInverse<'i> {
+    /// The `inverse` of the solve of `task`, unless there are to be `many` solves. Then it has a factor of H if one can be
+    /// had, which is improved if its distance exceeds `wanted`.
+    pub(super) fn new(task: &Task<'_, '_>, mut inverse: Inverse<'i>, many: bool, wanted: f64) -> Result<Self, Failure> {
+        if many {
+            let is_of_h = inverse.preconditioner.target == Target::Hessian && !inverse.preconditioner.is_single();
+            inverse = if is_of_h { inverse.with_distance() } else { inverse.or_nearer(plan::accurate_factor(task)?) };
+            if inverse.distance.is_none_or(|distance| distance > wanted) {
+                let polished = plan::polished_factor(task.data, &inverse.preconditioner)?;
+                inverse = inverse.or_nearer(polished);
+            }
+            Failure::if_stopped(task.monitor)?;
         }
-        if many && this.distance.is_none_or(|distance| distance > wanted) {
-            let factor = this.polished();
-            this = this.or_better(factor)?;
-        }
-        Ok(Self { spread: this.spread(), ..this })
+        Ok(Self { inverse: inverse.with_spread(), memory_limit: task.data.memory_limit, is_fixed: None })
     }
 
-    /// T = L⁻ᵀ, for which X = TTᵀ, if M is a dense LLᵀ.
+    /// For an inverse that has a restriction.
+    pub(super) fn fixing(self, is_fixed: IsFixed<'i>) -> Self {
+        Self { is_fixed: Some(is_fixed), ..self }
+    }
+
+    /// A bound on ‖A‖, with every row counted positively.
+    pub(super) fn norm(&self) -> f64 {
+        self.rounding.norm
+    }
+
+    /// T = L⁻ᵀ, for which TTᵀ stands for the inverse, if M is a dense LLᵀ and there is no restriction.
     pub(super) fn root(&self) -> Result<Option<Vec<f64>>, Error> {
         const WHAT: &str = "the inverse of the factor";
-        let (Some(Factor::Double(triangle)), n) = (self.preconditioner.factor(), self.data.n) else {
+        let (Some(Factor::Double(triangle)), None) = (self.preconditioner.factor(), self.restriction) else {
             return Ok(None);
         };
-        memory::check(2.0 * dense::bytes::<f64>(n), self.data.memory_limit, WHAT)?;
-        let mut root: Vec<f64> = memory::zeros(n * n, WHAT)?;
-        root.iter_mut().step_by(n + 1).for_each(|one| *one = 1.0);
-        triangle.solve_upper(self.data.pool, &mut root);
+        let space = self.equation.space();
+        memory::check(2.0 * dense::bytes::<f64>(space.n), self.memory_limit, WHAT)?;
+        let mut root: Vec<f64> = memory::zeros(space.n * space.n, WHAT)?;
+        root.iter_mut().step_by(space.n + 1).for_each(|one| *one = 1.0);
+        triangle.solve_upper(space.pool, &mut root);
         Ok(Some(root))
     }
 
-    fn new_factor(&self) -> Result<Factor, Failure> {
-        let (Self { data, monitor, .. }, recipe) = (self, Recipe::of(Part::Both));
-        if data.sparse && data.backend.sparse.is_some() {
-            sparse::Analysed::new(data, monitor, recipe)?.factor(data, monitor)
-        } else {
-            dense::double(data, monitor, recipe)
-        }
+    /// How many vectors are best solved for together.
+    pub(super) fn block_size(&self) -> usize {
+        (BLOCK_ENTRIES / self.equation.space().n).clamp(FEWEST_VECTORS, MOST_VECTORS)
     }
 
-    /// LC, where CCᵀ = TᵀHT. That matrix is near I, and comes from products with A, so the error of the new
-    /// factor grows as cond(A) and not as its square.
-    fn polished(&self) -> Result<Factor, Failure> {
-        const WHAT: &str = "a better factor";
-        let (data, n, lacks) = (self.data, self.data.n, || Failure::Lacks("a dense factor"));
-        let (Some(Factor::Double(triangle)), Some(kernels)) = (self.preconditioner.factor(), data.backend.dense) else {
-            return Err(lacks());
-        };
-        let copies = 5 + data.pool.threads(f64::MAX);
-        memory::check(copies as f64 * dense::bytes::<f64>(n), data.memory_limit, WHAT)?;
-        let root = self.root()?.ok_or_else(lacks)?;
-        let (mut images, mut middle) = (memory::zeros(n * n, WHAT)?, memory::zeros(n * n, WHAT)?);
-        data.product(Part::Both, false, [&root, &[]], [&mut images, &mut []]);
-        Products::of(data).multiply(&mut middle, DenseView::packed(&root, n, n).transpose(), &images);
-        let mut better = dense::factor(data, kernels, Part::Both, middle)?;
-        better.values.chunks_mut(n).enumerate().for_each(|(j, column)| column[..j].fill(0.0));
-        triangle.multiply_lower(data.pool, &mut better.values);
-        Ok(Factor::Double(better))
-    }
-
-    /// With `factor`, if there is one and it is nearer to H.
-    fn or_better(self, factor: Result<Factor, Failure>) -> Result<Self, Failure> {
-        Failure::if_stopped(self.monitor)?;
-        let Ok(factor) = factor else { return Ok(self) };
-        let preconditioner = Preconditioner::new(self.data, factor, Target::Hessian);
-        Ok(match self.distance_of(&preconditioner).filter(|&new| self.distance.is_none_or(|old| new < old)) {
-            Some(distance) => Self { preconditioner, smallest: 1.0 - distance, distance: Some(distance), ..self },
-            None => self,
-        })
-    }
-
-    /// How much of a residual one step of refinement leaves, rounding errors and all.
-    fn distance_of(&self, preconditioner: &Preconditioner<'_>) -> Option<f64> {
-        let left = self.largest_ratio(preconditioner, Part::Both, |r, image| self.data.pool.mix(1.0, r, -1.0, image));
-        Some(DISTANCE_MARGIN * left.max(f64::EPSILON)).filter(|&distance| distance <= PROVING_FACTOR_ERROR)
-    }
-
-    /// G1 + G2 = H + 2·G2.
-    fn spread(&self) -> f64 {
-        if !self.data.has_negative_part() {
-            return 1.0;
-        }
-        // Each column's negative rows have at most a known share of its squared norm.
-        let (data, Amplification { inverse_norm, gain }) = (self.data, self.preconditioner.amplification);
-        let negative = SQUARED_COLUMN_NORM * data.survey.negative_share * data.negative.widest_row as f64;
-        let known = (gain / self.smallest).min(1.0 + 2.0 * negative * inverse_norm / self.smallest);
-        if known <= SPREAD_WORTH_MEASURING {
-            return known.max(1.0);
-        }
-        let negative = self.largest_ratio(&self.preconditioner, Part::Negative, |r, image| r.copy_from_slice(image));
-        known.min(1.0 + 2.0 * POWER_MARGIN * negative / self.smallest)
-    }
-
-    /// The power method in the norm of X. `step` makes the next r from r and from `part` of H times Xr.
-    fn largest_ratio(&self, preconditioner: &Preconditioner<'_>, part: Part, step: impl Fn(&mut [f64], &[f64])) -> f64 {
-        let (space, mut largest) = (self.data.space(), 0.0f64);
-        let (mut r, mut z, mut image) = (random::vector(11, space.n), vec![0.0; space.n], vec![0.0; space.n]);
-        let norm = |r: &[f64], z: &mut [f64]| {
-            let mut energy = [0.0];
-            preconditioner.apply(space, r, z, &mut energy);
-            if energy[0] >= 0.0 { energy[0].sqrt() } else { f64::INFINITY }
-        };
-        let mut size = norm(&r, &mut z);
-        for _ in 0..POWER_STEPS {
-            if !size.is_normal() {
-                break;
+    /// H⁻¹g for each g of the `sides`, which are pairs of an unknown and a value. An error that stays above what is
+    /// `wanted` is as low as it gets.
+    pub(super) fn solve(&self, sides: &[Vec<(usize, f64)>], wanted: Wanted<'_>) -> Result<Solved, Failure> {
+        const WHAT: &str = "the columns of the inverse";
+        let space = self.equation.space();
+        let n = space.n;
+        let zeros = || space.ranks.agree(memory::zeros(n.saturating_mul(sides.len()), WHAT));
+        let mut all = Solved { high: zeros()?, low: zeros()?, ..Solved::default() };
+        for (first, sides_now) in (0..).step_by(self.block_size()).zip(sides.chunks(self.block_size())) {
+            self.monitor.count(Phase::Factor, first, Some(sides.len()));
+            Failure::if_stopped(self.monitor)?;
+            let mut vectors = vec![DoubleDouble::default(); n * sides_now.len()];
+            for (g, side) in vectors.chunks_mut(n).zip(sides_now) {
+                side.iter().for_each(|&(j, value)| g[j] = value.into());
+                if self.is_fixed.is_some_and(|is_fixed| is_fixed(g)) {
+                    g.fill(DoubleDouble::default());
+                }
             }
-            space.pool.scale(1.0 / size, &mut r);
-            space.pool.scale(1.0 / size, &mut z);
-            self.data.product(part, false, [&z, &[]], [&mut image, &mut []]);
-            step(&mut r, &image);
-            size = norm(&r, &mut z);
-            largest = largest.max(size);
+            let block = self
+                .inverse
+                .solve(&vectors, Norm::Image, &|z, c, error| excess(error, wanted(first + c, z.sizes[c])))?;
+            all.high[first * n..][..block.high.len()].copy_from_slice(&block.high);
+            all.low[first * n..][..block.low.len()].copy_from_slice(&block.low);
+            all.precise |= block.precise;
+            all.sizes.extend(block.sizes);
+            all.errors.extend(block.errors);
         }
-        if size.is_finite() { largest } else { f64::INFINITY }
+        Ok(all)
     }
+
+    /// Improves the answers to the rows' own right-hand sides.
+    pub(super) fn refine(&self, x: &mut Solved, wanted: Wanted<'_>) -> Result<(), Failure> {
+        self.inverse.refine(x, Sides::Own, Norm::Image, &|x, c, error| excess(error, wanted(c, x.sizes[c]))).map(|_| ())
+    }
+}
+
+fn excess(error: f64, wanted: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { error / wanted }
 }

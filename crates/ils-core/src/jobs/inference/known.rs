@@ -2,8 +2,9 @@
 
 use super::coefficient::Coefficients;
 use super::covariance::{SHARES, inverse_with_columns};
-use super::inverse::Inverse;
+use super::inverse::ImageInverse;
 use crate::Shortfall;
+use crate::certify::Inverse;
 use crate::failure::Failure;
 use crate::inference::ErrorBars;
 use crate::margins::TIGHTEST_FOR_INFERENCE;
@@ -19,7 +20,8 @@ pub(crate) fn of_known_scatter(task: &Task<'_, '_>, scaling: &Scaling, scatters:
     coefficients.gradients.iter_mut().flatten().for_each(|(j, entry)| *entry *= data.scaling.factors[*j]);
     let (mut bars, answer) = (coefficients.blank(scatters.len(), data.memory_limit)?, plan::solve(task)?.answer);
     let reason = answer.shortfall.filter(|&reason| reason == Shortfall::Stopped).unwrap_or(Shortfall::StandardErrors);
-    let inverse = Inverse::new(task, answer.certificate.ok_or(Failure::Short(reason))?, true, tol / SHARES)?;
+    let inverse = Inverse::new(data, &answer.certificate.ok_or(Failure::Short(reason))?, task.monitor);
+    let inverse = ImageInverse::new(task, inverse, true, tol / SHARES)?;
     let (matrix, _) = inverse_with_columns(&inverse, &coefficients, tol)?;
     for (side, &scatter) in scatters.iter().enumerate() {
         coefficients.enter(&mut bars, side, &matrix, scatter)?;

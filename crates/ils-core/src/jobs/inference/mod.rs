@@ -18,7 +18,6 @@ mod leverage;
 mod observations;
 mod panel;
 mod products;
-mod refine;
 mod remaining;
 mod request;
 mod residuals;
@@ -26,6 +25,6 @@ mod sandwich;
 mod stated;
 mod table;
 
-pub(super) use job::solve;
+pub(super) use job::Job;
 pub(super) use known::of_known_scatter;
 pub(super) use request::Request;

@@ -25,14 +25,14 @@ impl Request<'_> {
     }
 
     /// What can be refused before any entry is read. All ranks return the same error.
-    pub(super) fn check(&self, input: &Input<'_>, options: &Options<'_>) -> Result<(), Error> {
+    pub(crate) fn check(&self, input: &Input<'_>, options: &Options<'_>) -> Result<(), Error> {
         let ranks = ranks_of(input);
         let mut own = vec![self.errors.map_or(usize::MAX, |kind| kind as usize), self.residuals.into()];
         own.extend(self.unknowns.unwrap_or_default());
         if ranks.any(ranks.share(0, &own) != own) {
             return Err(Error::InvalidProblem { cause: "the ranks disagree on `errors`, `errors_for` or `residuals`" });
         }
-        ranks.agree(self.check_on_this_rank(input, options))
+        if self.is_empty() { Ok(()) } else { ranks.agree(self.check_on_this_rank(input, options)) }
     }
 
     fn check_on_this_rank(&self, input: &Input<'_>, options: &Options<'_>) -> Result<(), Error> {

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::inverse::Inverse;
+use super::inverse::ImageInverse;
 use super::observations::Observations;
-use super::refine::Solved;
+use crate::certify::Solved;
 use crate::failure::Failure;
 use crate::margins::{BELOW_ROUNDING_OF_B, NEGLIGIBLE_BY_PRODUCTS};
 
@@ -27,13 +27,13 @@ pub(super) struct RowResiduals {
 impl RowResiduals {
     /// With errors of at most `accuracy` times the norm of the residuals, as far as the sizes of `x` tell that.
     pub(super) fn new(
-        inverse: &Inverse<'_, '_>,
+        inverse: &ImageInverse<'_>,
         rows: &Observations<'_>,
         mut x: Solved,
         accuracy: f64,
     ) -> Result<Self, Failure> {
         let k = rows.data.k;
-        inverse.refine(&mut x, None, &|_, size| accuracy * size)?;
+        inverse.refine(&mut x, &|_, size| accuracy * size)?;
         let mut this = Self {
             x,
             values: Vec::new(),
@@ -49,7 +49,7 @@ impl RowResiduals {
     /// Brings the error of each right-hand side down to its `limit`, or as near as it gets. All ranks must have the same limits.
     pub(super) fn tighten(
         &mut self,
-        inverse: &Inverse<'_, '_>,
+        inverse: &ImageInverse<'_>,
         rows: &Observations<'_>,
         limit: &dyn Fn(&Self, usize) -> f64,
     ) -> Result<(), Failure> {
@@ -61,7 +61,7 @@ impl RowResiduals {
                 return Ok(());
             }
             let targets: Vec<f64> = (0..k).map(|c| if self.exhausted[c] { 0.0 } else { limits[c] / 2.0 }).collect();
-            inverse.refine(&mut self.x, None, &|c, _| targets[c])?;
+            inverse.refine(&mut self.x, &|c, _| targets[c])?;
             for (c, target) in targets.iter().enumerate() {
                 self.exhausted[c] |= !(..=*target).contains(&self.x.errors[c]);
                 if self.exhausted[c] {

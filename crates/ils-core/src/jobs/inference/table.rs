@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 
 use super::covariance::SHARES;
-use super::inverse::Inverse;
+use super::inverse::ImageInverse;
 use super::leverage::Leverage;
 use super::observations::Observations;
 use super::residuals::RowResiduals;
@@ -27,7 +27,7 @@ pub(super) struct Tabulation<'t> {
 }
 
 impl Tabulation<'_> {
-    pub(super) fn table(&self, inverse: &Inverse<'_, '_>, residuals: &mut RowResiduals) -> Result<Residuals, Failure> {
+    pub(super) fn table(&self, inverse: &ImageInverse<'_>, residuals: &mut RowResiduals) -> Result<Residuals, Failure> {
         let (rows, data) = (self.rows, self.rows.data);
         let bytes = 8.0 * rows.len() as f64 * (5 * data.k + 4) as f64;
         data.ranks.agree(memory::check(bytes, data.memory_limit, WHAT))?;

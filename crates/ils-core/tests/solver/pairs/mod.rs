@@ -13,7 +13,7 @@ mod verify;
 use std::panic::catch_unwind;
 
 use features::{Feature, can_be_stated};
-use ils_core::{ErrorKind, Method};
+use ils_core::{Error, ErrorKind, Method, Solution};
 use sample::Sample;
 use solving::{Way, solve};
 
@@ -51,11 +51,12 @@ fn check_pair(features: &[Feature]) -> Result<(), String> {
     }
     // A named method may have no use for a factor of G1.
     if sample.has(Feature::KeptFactor) && sample.method() == Method::Auto && !is_listed {
-        let is_ignored = is_answered(&sample, Way::StaleFactor)?;
-        match (is_ignored, refusals::ignores_a_kept_factor(features)) {
-            (true, false) => return Err("the kept factor goes unused".to_owned()),
-            (false, true) => return Err("the kept factor is now used: take it out of refusals.rs".to_owned()),
-            _ => {}
+        let choice = |(_, fit): (_, Result<Solution, Error>)| fit.ok()?.report().choice.clone();
+        if solve(&sample, Way::Usual).into_iter().filter_map(choice).any(|choice| !choice.contains("at hand")) {
+            return Err("the kept factor goes unused".to_owned());
+        }
+        if is_answered(&sample, Way::StaleFactor)? != refusals::do_without_a_stale_factor(features) {
+            return Err("a factor of other rows is not treated as refusals.rs says".to_owned());
         }
     }
     Ok(())

@@ -34,9 +34,6 @@ const NOT_PROVIDED: &[Line] = &[
     (&[Residuals], &[Native]),
     (&[Residuals], &[Operator]),
     (&[Residuals], &[Ranks]),
-    (&[Constraints], &[Native]),
-    (&[Constraints], &[Operator]),
-    (&[Constraints], &[Ranks]),
     (&[Drop, MinNorm], &[Native]),
     (&[Drop, MinNorm], &[Operator]),
     (&[Drop, MinNorm], &[Ranks]),
@@ -48,14 +45,14 @@ const NOT_PROVIDED: &[Line] = &[
     (UNEVEN_ERRORS, &[Preconditioner]),
 ];
 
-/// With these, the answer is right but a kept factor goes unused.
-const IGNORE_A_KEPT_FACTOR: &[&[Feature]] = &[ERRORS, &[Residuals], &[Constraints]];
+/// These do without a kept factor that is of other rows. All others refuse it.
+const DO_WITHOUT_A_STALE_FACTOR: &[&[Feature]] = &[ERRORS, &[Residuals], &[Constraints]];
 
 pub(super) fn is_refused(features: &[Feature]) -> bool {
     let has_any = |list: &[Feature]| list.iter().any(|feature| features.contains(feature));
     MEANINGLESS.iter().chain(NOT_PROVIDED).any(|(first, second)| has_any(first) && has_any(second))
 }
 
-pub(super) fn ignores_a_kept_factor(features: &[Feature]) -> bool {
-    IGNORE_A_KEPT_FACTOR.concat().iter().any(|feature| features.contains(feature))
+pub(super) fn do_without_a_stale_factor(features: &[Feature]) -> bool {
+    DO_WITHOUT_A_STALE_FACTOR.concat().iter().any(|feature| features.contains(feature))
 }

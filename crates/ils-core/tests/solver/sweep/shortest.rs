@@ -9,6 +9,9 @@ use super::oracle::{self, Row};
 use super::tally::Known;
 use crate::fixture::{Draws, distance, entries, sparse};
 
+/// Where the columns' lengths differ by more than this factor, the manual allows a solve to say that it failed.
+const WIDEST_SPREAD: f64 = 1e18;
+
 pub(super) struct Case {
     a: Mat<f64>,
     b: Vec<f64>,
@@ -19,6 +22,14 @@ pub(super) struct Case {
     is_sparse: bool,
     as_if_large: bool,
     label: String,
+}
+
+impl Case {
+    /// The length of the longest column over that of the shortest.
+    fn spread_of_units(&self) -> f64 {
+        let lengths = || self.a.col_iter().map(|column| column.norm_l2());
+        lengths().fold(0.0, f64::max) / lengths().fold(f64::INFINITY, f64::min)
+    }
 }
 
 impl Known for Case {
@@ -113,6 +124,6 @@ impl Known for Case {
     }
 
     fn must_not_fail(&self, method: Method, error: &Error) -> bool {
-        method == Method::Auto || error.kind() != ErrorKind::NotConverged
+        (method == Method::Auto && self.spread_of_units() <= WIDEST_SPREAD) || error.kind() != ErrorKind::NotConverged
     }
 }

@@ -42,6 +42,8 @@ pub(super) struct Case {
     norm_of_c: f64,
     /// How far rounding in the data may have moved the answer from x.
     uncertainty: f64,
+    /// Whether C is a projector with rows or columns added or rescaled, so that its rank may have no clear gap.
+    is_disguised: bool,
     /// The method that runs beside `auto`.
     named: Method,
     is_dense: bool,
@@ -300,6 +302,7 @@ impl Known for Case {
             ridge: if has_ridge { draws.pick(&[0.125, 2.0]) } else { 0.0 },
             dependent: if has_dependent || draws.unit() < 0.1 { draws.pick(&choices) } else { Dependent::Refuse },
             is_contradictory,
+            is_disguised: !can_combine && (is_contradictory || has_column_units || has_row_units || has_dependent),
             column_units: (0..n).map(|j| unit(draws, has_column_units && (j > 0 || !intercept))).collect(),
             row_units: structure.rows.iter().map(|_| unit(draws, has_row_units)).collect(),
             norm_of_c: structure.rows.iter().map(|row| row.iter().map(|e| e.1.abs()).sum()).fold(0.0, f64::max),
@@ -443,6 +446,7 @@ impl Known for Case {
             _ if error.kind() == ErrorKind::NoUniqueSolution => {
                 self.null_vectors.is_empty() || self.dependent != Dependent::Refuse
             }
+            Error::NotConverged { .. } if self.is_disguised && error.reason() == Some("unclear_rank") => false,
             Error::NotConverged { .. } => method == Method::Auto && self.tol >= 1e-8,
             _ => true,
         }

@@ -2,18 +2,18 @@
 
 use super::value::Leverage;
 use crate::Phase;
+use crate::certify::Solved;
 use crate::failure::Failure;
-use crate::jobs::inference::inverse::Inverse;
+use crate::jobs::inference::inverse::ImageInverse;
 use crate::jobs::inference::observations::Observations;
 use crate::jobs::inference::panel::plain_dot;
-use crate::jobs::inference::refine::Solved;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::vectorized;
 use crate::rows::pieces;
 
 /// As wᵢ‖Tᵀaᵢ‖², where H⁻¹ = TTᵀ. `None` unless there is a dense factor that is accurate enough.
 pub(super) fn by_root(
-    inverse: &Inverse<'_, '_>,
+    inverse: &ImageInverse<'_>,
     rows: &Observations<'_>,
     tol: f64,
 ) -> Result<Option<Vec<Leverage>>, Failure> {
@@ -40,7 +40,7 @@ pub(super) fn by_root(
 ///
 /// An error e in zⱼ changes √|wᵢ|·aᵢᵀzⱼ by at most √|hᵢ| times the image of e.
 pub(super) fn by_columns(
-    inverse: &Inverse<'_, '_>,
+    inverse: &ImageInverse<'_>,
     rows: &Observations<'_>,
     accuracy: f64,
 ) -> Result<Vec<Leverage>, Failure> {

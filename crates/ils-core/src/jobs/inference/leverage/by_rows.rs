@@ -2,10 +2,10 @@
 
 use super::value::Leverage;
 use crate::Phase;
+use crate::certify::Solved;
 use crate::failure::Failure;
-use crate::jobs::inference::inverse::Inverse;
+use crate::jobs::inference::inverse::ImageInverse;
 use crate::jobs::inference::observations::Observations;
-use crate::jobs::inference::refine::Solved;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::{precise, vectorized};
 use crate::margins::likely_sum_error;
@@ -22,7 +22,7 @@ struct SolvedRows<'s> {
 
 /// As wᵢaᵢᵀz, for a z of this relative `accuracy`.
 pub(super) fn by_refined_solves(
-    inverse: &Inverse<'_, '_>,
+    inverse: &ImageInverse<'_>,
     rows: &Observations<'_>,
     wanted: &[usize],
     accuracy: f64,
@@ -50,7 +50,7 @@ pub(super) fn by_refined_solves(
 ///
 /// Nothing cancels where the weights are positive, so double precision does even if hᵢ is near 1.
 pub(super) fn by_objectives(
-    inverse: &Inverse<'_, '_>,
+    inverse: &ImageInverse<'_>,
     rows: &Observations<'_>,
     wanted: &[usize],
     accuracy: f64,
@@ -91,7 +91,7 @@ pub(super) fn by_objectives(
 
 /// Solves for the `wanted` rows of one rank after another, and has `evaluate` make leverages of each block.
 fn in_blocks(
-    inverse: &Inverse<'_, '_>,
+    inverse: &ImageInverse<'_>,
     rows: &Observations<'_>,
     wanted: &[usize],
     accuracy: f64,

@@ -6,7 +6,7 @@ use super::selected::by_selected_inverse;
 use super::value::{FreeDirections, Leverage};
 use crate::Shortfall;
 use crate::failure::Failure;
-use crate::jobs::inference::inverse::Inverse;
+use crate::jobs::inference::inverse::ImageInverse;
 use crate::jobs::inference::observations::Observations;
 use crate::kernels::double_double::DoubleDouble;
 use crate::margins::ESTIMATE_SLACK;
@@ -25,7 +25,7 @@ const WORK_OF_A_SOLVE: f64 = 50.0;
 
 /// One for each row.
 pub(crate) fn find(
-    inverse: &Inverse<'_, '_>,
+    inverse: &ImageInverse<'_>,
     rows: &Observations<'_>,
     directions: FreeDirections<'_>,
     tol: f64,
@@ -51,8 +51,8 @@ pub(crate) fn find(
     Ok(search.all)
 }
 
-struct Search<'s, 'a> {
-    inverse: &'s Inverse<'s, 'a>,
+struct Search<'s> {
+    inverse: &'s ImageInverse<'s>,
     rows: &'s Observations<'s>,
     directions: FreeDirections<'s>,
     tol: f64,
@@ -63,7 +63,7 @@ struct Search<'s, 'a> {
     in_doubt: usize,
 }
 
-impl Search<'_, '_> {
+impl Search<'_> {
     fn first_estimates(&mut self) -> Result<(), Failure> {
         let Self { inverse, rows, tol, .. } = *self;
         if self.by_selected_inverses()? {

@@ -7,16 +7,17 @@ use crate::progress::Monitor;
 use crate::rows::{Data, Entries};
 use crate::{Phase, memory};
 
-/// Looks for `rank` independent columns among the rows of `columns`, and the ones before them if there is an
-/// `first_column`. Each sweep takes, in order, those that lie further than one of the `distances` from the span so far.
+/// Looks for `rank` independent columns among the rows of `columns`, and the intercept's column of `ones` before them unless that is empty.
+/// Each sweep takes, in order, those that lie further than one of the `distances` from the span so far.
 /// They are numbered as unknowns.
 pub(super) fn find(
     transposed: &Data<'_>,
     monitor: &Monitor<'_>,
-    first_column: usize,
+    ones: &[f64],
     rank: usize,
     distances: &[f64],
 ) -> Result<Vec<usize>, Failure> {
+    let first_column = usize::from(!ones.is_empty());
     let (block, m, pool) = (&transposed.blocks[0], transposed.n, transposed.pool);
     let (n, entries): (usize, &Entries<'_>) = (block.terms.rows.len() + first_column, &block.entries);
     memory::check(8.0 * (m * rank) as f64, transposed.memory_limit, "a basis of the columns")?;
@@ -29,7 +30,11 @@ pub(super) fn find(
             }
             monitor.count(Phase::Factor, chosen.len(), Some(rank));
             Failure::if_stopped(monitor)?;
-            column.fill(if j < first_column { 1.0 } else { 0.0 });
+            if j < first_column {
+                column.copy_from_slice(ones)
+            } else {
+                column.fill(0.0)
+            }
             j.checked_sub(first_column).inspect(|&j| entries.visit_row(j, |i, value| column[i] = value));
             if column.iter().all(|&entry| entry == 0.0) {
                 *remaining = 0.0;

@@ -1,6 +1,7 @@
 //! From a sample of random null vectors to unknowns whose pins would close them.
 
-use super::lens::NULL_SUPPORT;
+use super::filter::NULL_SUPPORT;
+use crate::kernels::components::Components;
 use crate::kernels::pool::Pool;
 use crate::rows::{Data, Part};
 
@@ -39,29 +40,17 @@ fn parts(data: &Data<'_>, sample: &[f64]) -> Vec<Vec<usize>> {
     if !data.sparse || support.is_empty() {
         return vec![support];
     }
-    let mut parents: Vec<usize> = (0..data.n).collect();
+    let mut groups = Components::new(data.n);
+    let mut moved = Vec::new();
     for block in &data.blocks {
         for i in block.terms.rows_in(Part::Both) {
-            let mut first = None;
-            block.visit_row(i, data.first_column, |j, value| {
-                if moves[j] && value != 0.0 {
-                    let own = root(&mut parents, j);
-                    parents[own] = *first.get_or_insert(own);
-                }
-            });
+            block.visit_row(i, data.first_column, |j, value| moved.extend((moves[j] && value != 0.0).then_some(j)));
+            groups.join(moved.drain(..));
         }
     }
-    let roots: Vec<usize> = (0..data.n).map(|j| root(&mut parents, j)).collect();
+    let roots: Vec<usize> = (0..data.n).map(|j| groups.of(j)).collect();
     support.sort_by_key(|&j| roots[j]);
     support.chunk_by(|&a, &b| roots[a] == roots[b]).map(<[usize]>::to_vec).collect()
-}
-
-fn root(parents: &mut [usize], mut j: usize) -> usize {
-    while parents[j] != j {
-        parents[j] = parents[parents[j]];
-        j = parents[j];
-    }
-    j
 }
 
 /// A basis of what is more than noise in `vectors`, by Gram-Schmidt on the longest first.

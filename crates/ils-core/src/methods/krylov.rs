@@ -1,22 +1,25 @@
-//! Conjugate gradients for the solves that need no certificate of their own.
+//! The loop around conjugate gradients, for every solve whose result is checked by whoever asked for it.
 
+use super::{Cg, Iterate};
 use crate::equation::Space;
 use crate::failure::Failure;
-use crate::methods::{Cg, Iterate};
 use crate::progress::Monitor;
 use crate::{Phase, Shortfall};
 
+/// Overwrites the second block of vectors with a matrix times the first.
+pub(crate) type BlockProduct<'b> = &'b dyn Fn(&[f64], &mut [f64]) -> Result<(), Failure>;
+
 /// A symmetric matrix and its preconditioner. Both work on blocks of vectors of `space`.
-pub(super) struct Krylov<'k> {
-    pub(super) space: Space<'k>,
-    pub(super) monitor: &'k Monitor<'k>,
-    pub(super) multiply: &'k dyn Fn(&[f64], &mut [f64]),
-    pub(super) precondition: &'k dyn Fn(&mut [f64]),
+pub(crate) struct Krylov<'k> {
+    pub(crate) space: Space<'k>,
+    pub(crate) monitor: &'k Monitor<'k>,
+    pub(crate) multiply: BlockProduct<'k>,
+    pub(crate) precondition: &'k dyn Fn(&mut [f64]),
 }
 
 impl Krylov<'_> {
     /// At x = 0, with the residual preconditioned.
-    pub(super) fn start(&self, rhs: &[f64]) -> Iterate {
+    pub(crate) fn start(&self, rhs: &[f64]) -> Iterate {
         let mut at = Iterate::at_zero(self.space, rhs);
         self.update(&mut at);
         at
@@ -24,7 +27,7 @@ impl Krylov<'_> {
 
     /// Steps until each vector `is_done`, and says how many steps that took. It fails at a direction
     /// that does not curve upward, and after `limit` steps.
-    pub(super) fn run(
+    pub(crate) fn run(
         &self,
         at: &mut Iterate,
         limit: usize,
@@ -42,7 +45,7 @@ impl Krylov<'_> {
             self.monitor.count(Phase::Probe, step, None);
             Failure::if_stopped(self.monitor)?;
             cg.choose_directions(at, space);
-            (self.multiply)(&cg.directions, &mut at.image);
+            (self.multiply)(&cg.directions, &mut at.image)?;
             cg.descend(at, space)?;
             self.update(at);
         }
@@ -50,7 +53,7 @@ impl Krylov<'_> {
     }
 
     /// Goes on from `at` until the residuals have shrunk by their `gains`, or as far as it can. Returns the steps.
-    pub(super) fn improve(&self, at: &mut Iterate, gains: &[f64], limit: usize) -> Result<usize, Failure> {
+    pub(crate) fn improve(&self, at: &mut Iterate, gains: &[f64], limit: usize) -> Result<usize, Failure> {
         let enough: Vec<f64> = at.energies.iter().zip(gains).map(|(energy, gain)| energy * gain * gain).collect();
         match self.run(at, limit, |at, c| at.energies[c] <= enough[c]) {
             Err(Failure::Short(Shortfall::TooSlow)) => Ok(limit),

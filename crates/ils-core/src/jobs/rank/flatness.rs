@@ -10,18 +10,21 @@
 //! | curved, though perhaps little | anything else |
 //! | unbounded | v is flat, and the slope vᵀ(c − Hx) is far more than rounding could make it |
 
-use super::lens::NULL_SUPPORT;
-use super::system::{MULTIPLIER_GAIN, Sides, State, System, norm, widened};
+use super::filter::NULL_SUPPORT;
+use crate::certify::{Sides, Solved, Tolerance, refuse_saddle};
 use crate::failure::Failure;
-use crate::kernels::double_double::DoubleDouble;
+use crate::jobs::constraints::Augmented;
+use crate::kernels::double_double::{self, DoubleDouble};
 use crate::kernels::random;
 use crate::margins::{
     CLEAR_SLOPE, DEPENDENT_DISTANCE, DOUBLE_DOUBLE_ROUNDING, FLAT_DISTANCE, LONGEST_LEVEL_ANSWER, PROBE_ACCURACY,
     ROW_CANCELLATION,
 };
-use crate::rows::{Block, Data, Part, Squares};
+use crate::rows::{Block, Data, Part};
 use crate::{Error, Shortfall};
 
+/// The factor by which the first solve for a direction shrinks its residual.
+const FIRST_GAIN: f64 = 1e-10;
 const UNCLEAR: Failure = Failure::Short(Shortfall::UnclearRank);
 
 /// Directions that were found flat.
@@ -33,37 +36,15 @@ pub(super) struct Flats {
     pub(super) are_rounded: bool,
 }
 
-/// What rounding could do to a product with `v`, which is in the units of `scaled`, where `base` has the scales
-/// of the caller's columns. This part is that of the columns as they are after centring.
-fn plain_uncertainty(base: &Data<'_>, scaled: &Data<'_>, v: &[DoubleDouble]) -> f64 {
-    let entry = |j: usize| v[j].high * (scaled.scaling.factors[j] / base.scaling.factors[j]);
-    let size = (0..base.n).map(|j| entry(j).powi(2)).sum::<f64>().sqrt();
-    let width = base.survey.norm_squared.min(2.0 * base.n as f64).sqrt();
-    FLAT_DISTANCE.max(f64::EPSILON * width) * size
-}
-
-/// What each centred column adds to it, since its entries were rounded at the size of its offset.
-fn offset_uncertainties(base: &Data<'_>, scaled: &Data<'_>, v: &[DoubleDouble]) -> Vec<(usize, f64)> {
-    let entry = |j: usize| v[j].high * (scaled.scaling.factors[j] / base.scaling.factors[j]);
-    base.scaling.offset_norms().map(|(j, norm)| (j, DEPENDENT_DISTANCE * (norm * entry(j)).abs())).collect()
-}
-
-/// Both together, which is τ.
-pub(super) fn uncertainty(base: &Data<'_>, scaled: &Data<'_>, v: &[DoubleDouble]) -> f64 {
-    let offsets: f64 = offset_uncertainties(base, scaled, v).iter().map(|(_, share)| share * share).sum();
-    plain_uncertainty(base, scaled, v) + offsets.sqrt()
-}
-
-/// The refusal for a direction with these `squares`, if they differ by more than its `uncertainty`.
-pub(super) fn saddle(squares: Squares, uncertainty: f64) -> Option<Error> {
-    let rho = squares.negative / squares.positive.max(squares.negative * 1e-100);
-    (squares.negative.sqrt() - squares.positive.sqrt() > uncertainty)
-        .then_some(Error::NotPositiveDefinite { rho: Some(rho) })
+/// τ for a direction `v` of K. It is taken in the scales of the caller's own rows, which are those of `base`.
+fn tolerance(system: &Augmented<'_>, base: &Data<'_>, v: &[f64]) -> Tolerance {
+    let factors = [&system.data.scaling.factors[..], &base.scaling.factors];
+    Tolerance::of(base, &base.pool.map([v, factors[0], factors[1]], |[v, from, to]| v * (from / to)))
 }
 
 impl Flats {
     /// Tests the directions that have the pinned entries of `probes`, and adds them if they are flat.
-    pub(super) fn confirm(&mut self, system: &System<'_>, base: &Data<'_>, probes: &[f64]) -> Result<(), Failure> {
+    pub(super) fn confirm(&mut self, system: &Augmented<'_>, base: &Data<'_>, probes: &[f64]) -> Result<(), Failure> {
         let (tested, needs_offsets) = self.test(system, base, directions(system, probes)?)?;
         if needs_offsets && system.pins.len() > 1 {
             // The large τ of a dependence among timestamps must not excuse a weak direction among other columns.
@@ -75,39 +56,47 @@ impl Flats {
     /// Gives the directions with the pinned entries of `block`, and whether one is flat only by the rounding of offsets.
     fn test(
         &mut self,
-        system: &System<'_>,
+        system: &Augmented<'_>,
         base: &Data<'_>,
         block: Vec<DoubleDouble>,
     ) -> Result<(Vec<DoubleDouble>, bool), Failure> {
-        let (state, mut needs_offsets) = (least_curved(system, base, block)?, false);
-        for (v, &squares) in state.x.chunks(base.n).zip(&state.squares) {
-            let (plain, tolerance) = (plain_uncertainty(base, system.data, v), uncertainty(base, system.data, v));
+        let directions = least_curved(system, base, &block)?;
+        let mut needs_offsets = false;
+        for (c, &squares) in directions.squares.iter().enumerate() {
+            let v = directions.vector(c)[0];
+            let parts = tolerance(system, base, v);
+            let (plain, tolerance) = (parts.plain, parts.total());
             let size = squares.positive.sqrt() + squares.negative.sqrt();
             needs_offsets |= squares.objective.abs() > plain * size;
-            saddle(squares, 2.0 * tolerance).map_or(Ok(()), Err)?;
+            refuse_saddle(base, squares, tolerance)?;
             if squares.positive.max(squares.negative).sqrt() <= tolerance {
                 cancels_in_each_row(&system.rows, v).then_some(()).ok_or(UNCLEAR)?;
             } else if squares.objective.abs() <= tolerance * size {
                 self.are_rounded |= squares.objective.abs() > plain * plain + DOUBLE_DOUBLE_ROUNDING * size * size;
-                self.taken_back.push((v.to_vec(), tolerance, size));
+                self.taken_back.push((
+                    (c * base.n..(c + 1) * base.n).map(|at| directions.entry(at)).collect(),
+                    tolerance,
+                    size,
+                ));
             } else {
                 return Err(UNCLEAR);
             }
         }
-        Ok((state.x, needs_offsets))
+        Ok((directions.entries(), needs_offsets))
     }
 
     /// Fails unless the objective is level along them at the `answer`. Along a null vector of A it always is.
-    pub(super) fn check_level(&self, system: &System<'_>, answer: &State) -> Result<(), Failure> {
+    pub(super) fn check_level(&self, system: &Augmented<'_>, answer: &Solved) -> Result<(), Failure> {
         let (n, survey) = (system.data.n, &system.data.survey);
         let mut is_level = true;
-        for (c, (x, descent)) in answer.x.chunks(n).zip(answer.descent.chunks(n)).enumerate() {
+        for (c, (x, descent)) in answer.high.chunks(n).zip(answer.descent.chunks(n)).enumerate() {
             let rhs = survey.rhs_squares[c].norm();
             for (v, tolerance, size) in &self.taken_back {
                 let slope =
                     v.iter().zip(descent).fold(DoubleDouble::default(), |sum, (&v, &entry)| sum + v * entry).high.abs();
                 let rounding = |most: f64| {
-                    tolerance * answer.squares[c].norm().min(most) + FLAT_DISTANCE * size * (rhs + norm(x).min(most))
+                    tolerance * answer.squares[c].norm().min(most)
+                        + FLAT_DISTANCE * size * (rhs + system.data.pool.norm(x).min(most))
                 };
                 if slope > CLEAR_SLOPE * rounding(f64::INFINITY) {
                     return Err(Error::Unbounded {}.into());
@@ -120,23 +109,24 @@ impl Flats {
 }
 
 /// The directions of least curvature that have the pinned entries of `block`.
-fn least_curved(system: &System<'_>, base: &Data<'_>, block: Vec<DoubleDouble>) -> Result<State, Failure> {
-    let (mut state, tolerance) = (State::at(block), |v: &[DoubleDouble]| plain_uncertainty(base, system.data, v));
-    let distance = system.refine(Sides::Null, &mut state, &|_, v, bound| bound / (PROBE_ACCURACY * tolerance(v)))?;
-    if distance * PROBE_ACCURACY > 1.0 { Err(Failure::Short(Shortfall::Stalled)) } else { Ok(state) }
+fn least_curved(system: &Augmented<'_>, base: &Data<'_>, block: &[DoubleDouble]) -> Result<Solved, Failure> {
+    let mut directions = Solved::precisely_at(block, base.n);
+    let wanted = |v: &[f64]| PROBE_ACCURACY * tolerance(system, base, v).plain;
+    let excess = system.refine(&mut directions, Sides::Zero, &|v, c, bound| bound / wanted(v.vector(c)[0]))?;
+    if excess * PROBE_ACCURACY > 1.0 { Err(Failure::Short(Shortfall::Stalled)) } else { Ok(directions) }
 }
 
 /// Some more random directions and then those of `block`, by elimination on the columns with large offsets. Each of
 /// the first clears one such column from all that follow.
 fn without_offsets(
-    system: &System<'_>,
+    system: &Augmented<'_>,
     base: &Data<'_>,
     block: Vec<DoubleDouble>,
 ) -> Result<Vec<DoubleDouble>, Failure> {
     let n = base.n;
     let large = |v: &[DoubleDouble]| {
-        let plain = plain_uncertainty(base, system.data, v);
-        offset_uncertainties(base, system.data, v).into_iter().filter(move |&(_, share)| share > plain)
+        let Tolerance { plain, offsets } = tolerance(system, base, &double_double::rounded(v));
+        offsets.into_iter().filter(move |&(_, share)| share > plain)
     };
     let count = block.chunks(n).map(|v| large(v).count()).max().unwrap_or(0).min(system.pins.len() - 1);
     if count == 0 {
@@ -147,7 +137,7 @@ fn without_offsets(
     for (v, values) in others.chunks_mut(n).zip(values.chunks(system.pins.len())) {
         system.pins.iter().zip(values).for_each(|(&j, &value)| v[j] = value.into());
     }
-    let mut all = [least_curved(system, base, others)?.x, block].concat();
+    let mut all = [least_curved(system, base, &others)?.entries(), block].concat();
     for at in 0..count {
         let (other, later) = all[at * n..].split_at_mut(n);
         let Some((j, _)) = large(other).max_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
@@ -159,24 +149,24 @@ fn without_offsets(
     Ok(all)
 }
 
-/// The `probes` weigh all that the lens saw alike. One more, which is random on the pins, shows a pin too many.
-fn directions(system: &System<'_>, probes: &[f64]) -> Result<Vec<DoubleDouble>, Failure> {
+/// The `probes` are random in the null space that the filter found. One more, which is random on the pins, shows a pin too many.
+fn directions(system: &Augmented<'_>, probes: &[f64]) -> Result<Vec<DoubleDouble>, Failure> {
     let n = system.data.n;
     if let [only] = *system.pins
         && let Some(probe) = probes.chunks(n).find(|probe| probe[only].abs() > NULL_SUPPORT)
     {
-        return Ok(widened(probe));
+        return Ok(double_double::extended(probe));
     }
     let mut values = vec![0.0; n];
     system.pins.iter().zip(random::vector(14, system.pins.len())).for_each(|(&j, value)| values[j] = value);
-    let (mut generic, _) = system.solve_roughly(&values, &[MULTIPLIER_GAIN[0]])?;
+    let (mut generic, _) = system.inverse.solve_roughly(&values, &[FIRST_GAIN])?;
     system.pins.iter().for_each(|&j| generic[j] = values[j]);
-    Ok(widened(&[probes, &generic].concat()))
+    Ok(double_double::extended(&[probes, &generic].concat()))
 }
 
 /// Whether each row's product with `v` is small beside that row. In a norm, a few heavy rows could hide the others.
-fn cancels_in_each_row(rows: &Data<'_>, v: &[DoubleDouble]) -> bool {
-    let v: Vec<f64> = v.iter().zip(&rows.scaling.factors).map(|(entry, factor)| entry.high * factor).collect();
+fn cancels_in_each_row(rows: &Data<'_>, v: &[f64]) -> bool {
+    let v = rows.pool.map([v, &rows.scaling.factors], |[entry, factor]| entry * factor);
     let largest = crate::kernels::largest(&v);
     // A centred entry is still rounded at the size of its offset.
     let offsets: f64 = rows.scaling.centre.columns.iter().map(|&(j, offset)| (offset * v[j]).abs()).sum();

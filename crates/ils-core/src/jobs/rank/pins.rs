@@ -1,13 +1,13 @@
 //! The search for the unknowns to pin. What it finds is only a proposal.
 
-use super::lens::{Lens, is_dense};
+use super::filter::NullFilter;
 use super::selection::{Preference, select};
 use crate::failure::Failure;
 use crate::kernels::random;
 use crate::margins::FLATNESS_PROBES;
-use crate::plan::Task;
+use crate::plan::{self, Task};
 use crate::precondition::Factor;
-use crate::rows::Data;
+use crate::rows::{Data, Part};
 use crate::{Dependent, Shortfall, memory};
 
 /// The most vectors that are drawn without a factor.
@@ -25,17 +25,17 @@ const PIN_SHARES: [f64; 4] = [1e-6, 1e-4, 1e-2, 0.25];
 pub(super) struct Proposal {
     /// In order.
     pub(super) pins: Vec<usize>,
-    /// Random vectors of the null space that the lens saw, end to end.
+    /// Random vectors of the null space that the filter saw, end to end.
     pub(super) probes: Vec<f64>,
-    /// The lens's last factor.
+    /// The filter's last factor.
     pub(super) factor: Option<Factor>,
-    /// Whether a [cautious](Style::Cautious) search might find better pins.
+    /// Whether a [cautious](PinChoice::Cautious) search might find better pins.
     pub(super) is_risky: bool,
 }
 
 /// How pins are chosen.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Style {
+pub(super) enum PinChoice {
     /// The later column, however ill-conditioned that leaves the others.
     InOrder,
     /// The later column where that costs little.
@@ -45,7 +45,7 @@ pub(super) enum Style {
     Cautious,
 }
 
-impl Style {
+impl PinChoice {
     pub(super) fn of(dependent: Dependent, data: &Data<'_>) -> Self {
         match dependent {
             Dependent::MinNorm => Self::Free,
@@ -54,9 +54,9 @@ impl Style {
         }
     }
 
-    fn preference(self, lens: Lens<'_>) -> Preference {
+    fn preference(self, filter: NullFilter<'_>) -> Preference {
         match self {
-            Self::InOrder => Preference::Last(PIN_SHARES[usize::from(lens.is_fine())]),
+            Self::InOrder => Preference::Last(PIN_SHARES[usize::from(filter.is_fine())]),
             Self::Late => Preference::Last(PIN_SHARES[2]),
             Self::Free | Self::Cautious => Preference::Lightest(PIN_SHARES[3]),
         }
@@ -65,7 +65,7 @@ impl Style {
     fn readings(self, data: &Data<'_>) -> &'static [(usize, f64)] {
         match self {
             // A sparse factor has an order of its own.
-            Self::InOrder if !is_dense(data) => &[],
+            Self::InOrder if !plan::has_dense_factor(data) => &[],
             Self::InOrder => &PIVOT_READINGS[..PIVOT_READINGS.len() - 1],
             Self::Cautious => &PIVOT_READINGS[..1],
             Self::Late | Self::Free => &PIVOT_READINGS,
@@ -73,31 +73,36 @@ impl Style {
     }
 }
 
-/// Adds to the `known` pins until `lens` shows no null vector.
-pub(super) fn search(task: &Task<'_, '_>, lens: Lens<'_>, style: Style, known: &[usize]) -> Result<Proposal, Failure> {
-    let (data, n, mut readings) = (task.data, task.data.n, style.readings(task.data));
-    let (mut pins, mut probes, mut drawn, mut is_risky) = (known.to_vec(), Vec::new(), 0, style == Style::InOrder);
+/// Adds to the `known` pins until `filter` shows no null vector.
+pub(super) fn search(
+    task: &Task<'_, '_>,
+    filter: NullFilter<'_>,
+    choice: PinChoice,
+    known: &[usize],
+) -> Result<Proposal, Failure> {
+    let (data, n, mut readings) = (task.data, task.data.n, choice.readings(task.data));
+    let (mut pins, mut probes, mut drawn, mut is_risky) = (known.to_vec(), Vec::new(), 0, choice == PinChoice::InOrder);
     loop {
-        let (mut focused, mut sample) = (lens.focus(task, &pins)?, Vec::new());
+        let (mut sampler, mut sample) = (filter.sampler(task, &pins)?, Vec::new());
         let (found, is_complete) = loop {
-            let more = (if focused.factor.is_some() { sample.len() / n / 2 } else { drawn }).max(FLATNESS_PROBES);
-            if focused.factor.is_none() && drawn >= MOST_ITERATED_SAMPLES {
+            let more = (if sampler.factor.is_some() { sample.len() / n / 2 } else { drawn }).max(FLATNESS_PROBES);
+            if sampler.factor.is_none() && drawn >= MOST_ITERATED_SAMPLES {
                 return Err(Failure::Short(Shortfall::TooSlow));
             }
             memory::check(32.0 * (sample.len() + more * n) as f64, data.memory_limit, "a sample of null vectors")?;
-            sample.extend(focused.sample(drawn..drawn + more)?);
+            sample.extend(sampler.sample(drawn..drawn + more)?);
             drawn += more;
             if probes.is_empty() {
                 probes = sample[..FLATNESS_PROBES * n].to_vec();
             }
-            let (found, is_complete) = select(data, &sample, style.preference(lens));
+            let (found, is_complete) = select(data, &sample, choice.preference(filter));
             // With no factor to make again, pins cost nothing, and they split the null space into parts.
-            if is_complete || focused.factor.is_none() {
+            if is_complete || sampler.factor.is_none() {
                 break (found, is_complete);
             }
             if let Some((&(_, most), later)) = readings.split_first().filter(|(next, _)| sample.len() >= next.0 * n) {
                 readings = later;
-                if let Some(small) = focused.small_pivots(most).filter(|small| small.len() > found.len()) {
+                if let Some(small) = sampler.small_pivots(most).filter(|small| small.len() > found.len()) {
                     is_risky |= most > PIVOT_READINGS[0].1;
                     break (small, false);
                 }
@@ -107,12 +112,18 @@ pub(super) fn search(task: &Task<'_, '_>, lens: Lens<'_>, style: Style, known: &
         pins.sort_unstable();
         pins.dedup();
         if is_complete {
-            // The lens could not see what was pinned from the start.
+            // The known pins were part of the filtered matrix, so the probes lack their directions. Random entries add them.
             let values = random::vector(11, FLATNESS_PROBES * known.len());
             for (probe, values) in probes.chunks_mut(n).zip(values.chunks(known.len().max(1))) {
                 known.iter().zip(values).for_each(|(&j, &value)| probe[j] = value);
             }
-            return Ok(Proposal { pins, probes, factor: focused.factor.map(|(factor, _)| factor), is_risky });
+            return Ok(Proposal { pins, probes, factor: sampler.factor.map(|(factor, _)| factor), is_risky });
         }
     }
+}
+
+/// The columns of A1 that seem to depend on those before them.
+pub(crate) fn dependent_in_positive_rows(task: &Task<'_, '_>) -> Result<Vec<usize>, Failure> {
+    let filter = NullFilter::Gram(Part::Positive, f64::INFINITY);
+    Ok(search(task, filter, PinChoice::of(Dependent::Drop, task.data), &[])?.pins)
 }
