@@ -26,7 +26,6 @@ pub(crate) enum Technique {
     Preview,
     WithoutResidual,
     EarlyGram,
-    FixedLoops,
     Overlap,
 }
 
@@ -55,7 +54,6 @@ impl Technique {
         (Self::Preview, "preview"),
         (Self::WithoutResidual, "without-residual"),
         (Self::EarlyGram, "early-gram"),
-        (Self::FixedLoops, "fixed-loops"),
         (Self::Overlap, "overlap"),
     ];
 

@@ -10,7 +10,6 @@ use super::fold::Share;
 use super::levels::sampled_short_rows;
 use super::{Block, Data};
 use crate::kernels::prefetch;
-use crate::technique::Technique;
 use crate::{Error, memory};
 
 /// A column that this share of the rows have adds few entries to H for the terms that it has.
@@ -99,23 +98,15 @@ impl DenseColumns {
         memory::check((2 * fold.threads() * size * size_of::<T>()) as f64, data.memory_limit, what)?;
         let room = |_| BorderSums::new(data.n, count, what);
         let mut rooms = (0..fold.threads()).map(room).collect::<Result<Vec<BorderSums<T>>, Error>>()?;
-        // A loop of unknown length costs more than a few terms.
-        let add_share = match if data.thresholds.allows(Technique::FixedLoops) { count } else { 0 } {
-            1 => Self::add_share::<T, 1>,
-            2 => Self::add_share::<T, 2>,
-            3 => Self::add_share::<T, 3>,
-            4 => Self::add_share::<T, 4>,
-            _ => Self::add_share::<T, 0>,
-        };
         let Data { ref blocks, first_column, .. } = *data;
         let factors = &data.scaling.factors[..];
-        fold.run(&mut rooms, |room, share| add_share(self, blocks, first_column, factors, share, &weigh, &mut room[0]));
+        fold.run(&mut rooms, |room, share| self.add_share(blocks, first_column, factors, share, &weigh, &mut room[0]));
         let total = fold.total_of_rank(&mut rooms, 1, |own, other| add(&mut own[0].sums, &other[0].sums));
         Ok(std::mem::take(&mut total[0].sums))
     }
 
-    /// Sums one thread's `share` of the rows. `COUNT` is the number of dense columns, or 0 for any.
-    fn add_share<T: Number, const COUNT: usize>(
+    /// Sums one thread's `share` of the rows.
+    fn add_share<T: Number>(
         &self,
         blocks: &[Block<'_>],
         first_column: usize,
@@ -124,7 +115,7 @@ impl DenseColumns {
         weigh: &impl Fn(&Block<'_>, usize) -> f64,
         room: &mut BorderSums<T>,
     ) {
-        let count = if COUNT > 0 { COUNT } else { self.unknowns.len() };
+        let count = self.unknowns.len();
         let sums = &mut room.sums[..];
         let totals = &mut room.totals[..];
         let terms = &mut room.terms[..];
@@ -132,7 +123,6 @@ impl DenseColumns {
         let mut long = Vec::new();
         // One row's weighted entries in these columns.
         let mut dense = vec![T::zeroed(); count];
-        let dense = &mut dense[..count];
         for block in blocks {
             let rows = share.of_block(block);
             for (i, weight) in rows.clone().map(|i| (i, weigh(block, i))).filter(|&(_, weight)| weight != 0.0) {

@@ -155,6 +155,13 @@ impl<'a> DenseRows<'a> {
         let strip = self.view.block(0..self.view.rows(), first..first + STRIP);
         let offsets: [f64; STRIP] = from_fn(|lane| self.offset(first + lane));
         #[inline(always)]
-        move |i| from_fn(|lane| strip.at(i, lane) - offsets[lane])
+        move |i| {
+            // `from_fn` is not always inlined, and would then miss the vector instructions.
+            let mut entries = offsets;
+            for (lane, entry) in entries.iter_mut().enumerate() {
+                *entry = strip.at(i, lane) - *entry;
+            }
+            entries
+        }
     }
 }

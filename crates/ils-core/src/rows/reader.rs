@@ -36,6 +36,7 @@ pub(crate) struct Reader<'r> {
     /// Where A's first column lies in it.
     first_column: usize,
     scaling: Option<&'r Scaling>,
+    /// Whether rows are multiplied by roots of weights, and some of those may not be 1.
     weighted: bool,
 }
 
@@ -52,7 +53,7 @@ impl<'r> Reader<'r> {
 
     /// Of rows that are each multiplied by the root of the size of their weight.
     pub(crate) fn weighted(self) -> Self {
-        Self { weighted: true, ..self }
+        Self { weighted: !matches!(self.block.terms.weighting, Weighting::Uniform(1.0 | -1.0)), ..self }
     }
 
     /// The length of a row, which counts the intercept.
@@ -77,9 +78,8 @@ impl<'r> Reader<'r> {
     /// The caller's own matrix, if reading would change nothing in it.
     #[inline(always)]
     pub(super) fn borrowed(&self) -> Option<DenseView<'r>> {
-        let keeps_size = !self.weighted || matches!(self.block.terms.weighting, Weighting::Uniform(1.0 | -1.0));
         match &self.block.entries {
-            Entries::Dense(a) if keeps_size && self.scaling.is_none() && self.first_column == 0 => a.borrowed(),
+            Entries::Dense(a) if !self.weighted && self.scaling.is_none() && self.first_column == 0 => a.borrowed(),
             _ => None,
         }
     }
@@ -107,7 +107,7 @@ impl<'r> Reader<'r> {
     #[inline(always)]
     pub(crate) fn zip_row<T>(&self, i: usize, targets: &mut [T], put: impl Fn(&mut T, f64)) {
         match &self.block.entries {
-            Entries::Dense(a) => self.zip_dense_row(a, i, 0, targets, put),
+            Entries::Dense(a) => self.zip_dense_row(a, i, targets, put),
             _ => self.visit_row(i, |j, value| put(&mut targets[j], value)),
         }
     }
@@ -240,17 +240,18 @@ impl<'r> Reader<'r> {
             for (copy, i) in copy.chunks_mut(stride).zip(rows.iter()) {
                 let entries = strip(i);
                 let root = self.root(i);
-                let entries: [T; STRIP] = from_fn(|lane| T::rounded(entries[lane] * factors[lane] * root));
-                copy[first..][..STRIP].copy_from_slice(&entries);
+                let copy = &mut copy[first..][..STRIP];
+                for lane in 0..STRIP {
+                    store(&mut copy[lane], entries[lane] * factors[lane] * root);
+                }
             }
         }
-        for (copy, i) in copy.chunks_mut(stride).zip(rows.iter()) {
-            let copy = &mut copy[..self.width];
-            if self.weight(i) == 0.0 {
-                copy.fill(T::zeroed());
-            } else {
-                self.zip_dense_row(a, i, in_strips, copy, store);
-            }
+        for j in (0..self.first_column).chain(self.first_column + in_strips..self.width) {
+            let targets = copy.chunks_mut(stride).zip(rows.iter());
+            self.zip_column(a, j, rows, targets, |(copy, i), value| store(&mut copy[j], value * self.root(i)));
+        }
+        for place in self.places_without_weight(rows) {
+            copy[place * stride..][..self.width].fill(T::zeroed());
         }
     }
 
@@ -286,11 +287,17 @@ impl<'r> Reader<'r> {
                 }
             },
         );
-        if !matches!(self.block.terms.weighting, Weighting::Uniform(weight) if weight != 0.0) {
-            for (place, _) in rows.iter().enumerate().filter(|&(_, i)| self.weight(i) == 0.0) {
-                copy[place..].iter_mut().step_by(height).for_each(|entry| *entry = T::zeroed());
-            }
+        for place in self.places_without_weight(rows) {
+            copy[place..].iter_mut().step_by(height).for_each(|entry| *entry = T::zeroed());
         }
+    }
+
+    /// Where among these `rows` those of weight 0 are.
+    #[inline(always)]
+    fn places_without_weight(&self, rows: RowSet<'_>) -> impl Iterator<Item = usize> {
+        let has_none = matches!(self.block.terms.weighting, Weighting::Uniform(weight) if weight != 0.0);
+        let rows = if has_none { rows.part(0..0) } else { rows };
+        rows.iter().enumerate().filter(|&(_, i)| self.weight(i) == 0.0).map(|(place, _)| place)
     }
 
     /// [`copy_columns`](Self::copy_columns) from a source that is not dense.
@@ -307,29 +314,19 @@ impl<'r> Reader<'r> {
         }
     }
 
-    /// [`zip_row`](Self::zip_row) for the intercept, and for A's columns from `column` on.
     #[inline(always)]
-    fn zip_dense_row<T>(
-        &self,
-        a: &DenseRows<'_>,
-        i: usize,
-        column: usize,
-        targets: &mut [T],
-        put: impl Fn(&mut T, f64),
-    ) {
+    fn zip_dense_row<T>(&self, a: &DenseRows<'_>, i: usize, targets: &mut [T], put: impl Fn(&mut T, f64)) {
         let root = self.root(i);
         if self.first_column > 0 {
             put(&mut targets[0], self.one() * root);
         }
-        let first = self.first_column + column;
-        let cols = column..a.cols();
-        let targets = targets[first..].iter_mut();
+        let targets = targets[self.first_column..].iter_mut();
         match self.scaling {
             Some(scaling) => {
-                let targets = targets.zip(&scaling.factors[first..]);
-                a.zip_row(i, cols, targets, |(target, factor), value| put(target, value * factor * root));
+                let targets = targets.zip(&scaling.factors[self.first_column..]);
+                a.zip_row(i, 0..a.cols(), targets, |(target, factor), value| put(target, value * factor * root));
             }
-            None => a.zip_row(i, cols, targets, |target, value| put(target, value * root)),
+            None => a.zip_row(i, 0..a.cols(), targets, |target, value| put(target, value * root)),
         }
     }
 
