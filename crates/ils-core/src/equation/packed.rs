@@ -31,11 +31,11 @@ pub(crate) struct Packed<'d> {
 struct Rows {
     /// What the multiples of the identity add to H.
     diagonal: Vec<f64>,
-    shares: Vec<Share>,
+    shares: Vec<PackedShare>,
 }
 
 /// The rows of one thread.
-struct Share {
+struct PackedShare {
     matrix: Quads,
     /// For each unknown, room for its entries of two inputs and of two sums.
     room: Vec<f64>,
@@ -44,8 +44,7 @@ struct Share {
 impl<'d> Packed<'d> {
     /// `None` unless A is sparse, large, and all in this process.
     pub(crate) fn new(data: &'d Data<'d>) -> Option<Self> {
-        let applies =
-            data.sparse && data.stored && !data.ranks.are_several() && data.entries() >= data.thresholds.formed;
+        let applies = data.sparse && data.is_stored_here() && data.entries() >= data.thresholds.formed;
         let fits = u32::try_from(data.n).is_ok()
             && memory::check(32.0 * data.entries(), data.memory_limit.map(|limit| limit / 2), WHAT).is_ok();
         (applies && fits && data.thresholds.allows(Technique::Packed)).then(|| Self {
@@ -89,39 +88,36 @@ impl Product for Packed<'_> {
 
 impl Rows {
     fn new(data: &Data<'_>) -> Result<Self, Error> {
-        let (n, first_column, factors) = (data.n, data.first_column, &data.scaling.factors[..]);
-        // With an intercept, a multiple of the identity has two entries in a row.
-        let (diagonals, blocks): (Vec<_>, Vec<_>) =
-            data.blocks.iter().partition(|block| block.entries.is_diagonal() && !block.terms.ones);
+        let n = data.n;
+        let (diagonals, blocks): (Vec<_>, Vec<_>) = data.blocks.iter().partition(|block| block.has_diagonal_gram());
         let mut diagonal: Vec<f64> = memory::zeros(n, WHAT)?;
         for block in diagonals {
+            let reader = data.reader(block);
             for i in block.terms.rows_in(Part::Both) {
-                let weight = block.terms.weight(i);
-                block.visit_row(i, first_column, |j, value| {
-                    diagonal[j] += weight * (value * factors[j]) * (value * factors[j])
-                });
+                reader.visit_row(i, |j, value| diagonal[j] += reader.weight(i) * value * value);
             }
         }
+        let readers: Vec<_> = blocks.iter().map(|block| data.reader(block)).collect();
         // Each thread has sums of its own, which must not outweigh its entries.
         let threads = data.pool.threads(data.entries()).min(1 + data.entries() as usize / (2 * n));
         let shares = data.pool.map_each(data.entries(), &(0..threads).collect::<Vec<_>>(), |&thread| {
             let own = || blocks.iter().map(|block| (block, block.share(thread, threads)));
             let height = own().map(|(_, rows)| rows.len()).sum();
-            let entries = first_column * height + own().map(|(block, rows)| block.entries.count(rows)).sum::<usize>();
-            let (mut matrix, mut row) = (Quads::new(height, entries, WHAT)?, Vec::new());
-            for (block, rows) in own() {
-                for i in rows.filter(|&i| block.terms.weight(i) != 0.0) {
+            let entries = own().map(|(block, rows)| block.count(rows)).sum();
+            let mut matrix = Quads::new(height, entries, WHAT)?;
+            let mut row = Vec::new();
+            for ((_, rows), reader) in own().zip(&readers) {
+                for i in rows.filter(|&i| reader.weight(i) != 0.0) {
                     row.clear();
-                    block.visit_row(
+                    reader.visit_row(
                         i,
-                        first_column,
                         #[inline(always)]
-                        |j, value| row.push((j as u32, value * factors[j])),
+                        |j, value| row.push((j as u32, value)),
                     );
-                    matrix.push(block.terms.weight(i), &row)?;
+                    matrix.push(reader.weight(i), &row)?;
                 }
             }
-            Ok(Share { matrix, room: memory::zeros(4 * (n + 1), WHAT)? })
+            Ok(PackedShare { matrix, room: memory::zeros(4 * (n + 1), WHAT)? })
         });
         Ok(Self { diagonal, shares: shares.into_iter().collect::<Result<_, Error>>()? })
     }
@@ -147,7 +143,7 @@ impl Rows {
     }
 }
 
-impl Share {
+impl PackedShare {
     /// The numbers at the start of the room that are skipped, so that no unknown straddles two cache lines.
     fn padding(&self) -> usize {
         self.room.as_ptr().align_offset(size_of::<[f64; 4]>()).min(4)

@@ -228,7 +228,19 @@ impl<'a> Block<'a> {
         }
     }
 
+    /// The stored entries of these `rows`, with those of the intercept.
+    #[inline(always)]
+    pub(crate) fn count(&self, rows: Range<usize>) -> usize {
+        usize::from(self.terms.ones) * rows.len() + self.entries.count(rows)
+    }
+
+    #[inline(always)]
     pub(crate) fn row_width(&self, i: usize) -> usize {
-        self.entries.count(i..i + 1) + usize::from(self.terms.ones)
+        self.count(i..i + 1)
+    }
+
+    /// Whether it is a multiple of the identity, with no intercept beside it.
+    pub(crate) fn has_diagonal_gram(&self) -> bool {
+        self.entries.is_diagonal() && !self.terms.ones
     }
 }

@@ -1,7 +1,7 @@
 //! A dense matrix as the caller holds it, less an offset in each column.
 //!
 //! Only this file knows how the entries lie in memory and what type they have. Other kinds of dense input belong here:
-//! they give their entries as doubles, and have no [`borrowed`](DenseRows::borrowed) view.
+//! they give their entries as doubles, and have no [`borrowed`](DenseSource::borrowed) view.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::RowSet;
 use crate::backend::DenseView;
 
-/// The columns in a [`strip`](DenseRows::strip): one cache line of a row.
+/// The columns in a [`strip`](DenseSource::strip): one cache line of a row.
 pub(super) const STRIP: usize = 8;
 
 /// Which entries of a matrix are neighbours in memory.
@@ -21,13 +21,13 @@ pub(crate) enum Order {
 }
 
 #[derive(Clone)]
-pub(crate) struct DenseRows<'a> {
-    pub(crate) view: DenseView<'a>,
+pub(crate) struct DenseSource<'a> {
+    view: DenseView<'a>,
     /// With these, even if all are zero, rows are read through a copy, in which those of weight 0 are zero.
-    pub(super) offsets: Option<Arc<[f64]>>,
+    offsets: Option<Arc<[f64]>>,
 }
 
-impl<'a> DenseRows<'a> {
+impl<'a> DenseSource<'a> {
     pub(super) fn new(view: DenseView<'a>) -> Self {
         Self { view, offsets: None }
     }
@@ -67,24 +67,13 @@ impl<'a> DenseRows<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn offset(&self, j: usize) -> f64 {
+    fn offset(&self, j: usize) -> f64 {
         self.offsets.as_ref().map_or(0.0, |offsets| offsets[j])
     }
 
     #[inline(always)]
     pub(super) fn at(&self, i: usize, j: usize) -> f64 {
         self.view.at(i, j) - self.offset(j)
-    }
-
-    /// The entries of row `i` in `cols`: borrowed if they can be, and otherwise gathered into `buffer`.
-    #[inline(always)]
-    pub(crate) fn row<'b>(&'b self, i: usize, cols: Range<usize>, buffer: &'b mut [f64]) -> &'b [f64] {
-        if self.offsets.is_none() && self.view.has_contiguous_rows() {
-            return &self.view.row(i)[cols];
-        }
-        let buffer = &mut buffer[..cols.len()];
-        self.copy_row(i, cols, buffer);
-        buffer
     }
 
     #[inline(always)]

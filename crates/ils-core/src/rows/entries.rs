@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::DenseRows;
+use super::DenseSource;
 use crate::backend::{SparseRows, Storage};
 
 /// The sources of rows, without the intercept's column.
 #[derive(Clone)]
 pub(crate) enum Entries<'a> {
-    Dense(DenseRows<'a>),
+    Dense(DenseSource<'a>),
     Sparse(Arc<SparseRows<'a>>),
     /// This multiple of the identity.
     Diagonal(f64),
@@ -18,7 +18,7 @@ pub(crate) enum Entries<'a> {
 impl<'a> Entries<'a> {
     pub(crate) fn of(storage: Storage<'a>) -> Option<Self> {
         match storage {
-            Storage::Dense(view) => Some(Self::Dense(DenseRows::new(view))),
+            Storage::Dense(view) => Some(Self::Dense(DenseSource::new(view))),
             Storage::Sparse(a) => Some(Self::Sparse(Arc::new(a.borrowed()))),
             Storage::ScaledIdentity(scale) => Some(Self::Diagonal(scale)),
             Storage::Opaque => None,

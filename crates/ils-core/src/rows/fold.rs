@@ -189,3 +189,34 @@ impl<'f> Fold<'f> {
         ((self.work / WORK_BETWEEN_REPORTS).ceil() as usize).min(rows / self.threads).max(1)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::ops::ControlFlow;
+    use std::time::Instant;
+
+    use super::*;
+    use crate::Progress;
+
+    #[test]
+    fn each_row_counts_once_until_a_callback_stops_the_fold() {
+        const ROWS: usize = 1001;
+        let pool = Pool::new(Some(3));
+        let fold = Fold::new(&pool, Ranks(None), 4.0 * WORK_BETWEEN_REPORTS);
+        // With four stages, the third is reported at row 500.
+        for (stop_at, expected) in [(usize::MAX, ROWS), (500, 500)] {
+            let callback = |progress: &Progress<'_>| match progress.done >= stop_at {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            };
+            let monitor = Monitor::new(Some(&callback), Ranks(None), Instant::now());
+            let watch = Watch { monitor: &monitor, phase: Phase::Gram, rows: ROWS };
+            let mut rooms = vec![0.0; fold.threads() * ROWS];
+            let outcome =
+                fold.run_watched(watch, &mut rooms, |room, share| share.of(ROWS).for_each(|i| room[i] += 1.0));
+            assert_eq!(outcome.is_ok(), expected == ROWS);
+            let counts: Vec<f64> = (0..ROWS).map(|i| f64::from(i < expected)).collect();
+            assert_eq!(fold.total(&mut rooms, ROWS, &PlainSum), counts);
+        }
+    }
+}

@@ -16,7 +16,7 @@ use std::ops::Range;
 
 use super::block::Weighting;
 use super::dense_source::STRIP;
-use super::{Block, DenseRows, Entries, Order, RowSet, Scaling, pieces};
+use super::{Block, DenseSource, Entries, Order, RowSet, Scaling, pieces};
 use crate::backend::{DenseView, SparseRows};
 use crate::kernels::matvec::Element;
 use crate::kernels::pool::Pool;
@@ -231,7 +231,7 @@ impl<'r> Reader<'r> {
 
     /// [`copy_rows`](Self::copy_rows) from a source whose rows are not contiguous: a cache line of each row at a time.
     #[inline(always)]
-    fn copy_strips<T: Element>(&self, a: &DenseRows<'_>, rows: RowSet<'_>, copy: &mut [T], stride: usize) {
+    fn copy_strips<T: Element>(&self, a: &DenseSource<'_>, rows: RowSet<'_>, copy: &mut [T], stride: usize) {
         let in_strips = a.cols() / STRIP * STRIP;
         for column in (0..in_strips).step_by(STRIP) {
             let strip = a.strip(column);
@@ -315,7 +315,7 @@ impl<'r> Reader<'r> {
     }
 
     #[inline(always)]
-    fn zip_dense_row<T>(&self, a: &DenseRows<'_>, i: usize, targets: &mut [T], put: impl Fn(&mut T, f64)) {
+    fn zip_dense_row<T>(&self, a: &DenseSource<'_>, i: usize, targets: &mut [T], put: impl Fn(&mut T, f64)) {
         let root = self.root(i);
         if self.first_column > 0 {
             put(&mut targets[0], self.one() * root);
@@ -334,7 +334,7 @@ impl<'r> Reader<'r> {
     #[inline(always)]
     fn zip_column<T>(
         &self,
-        a: &DenseRows<'_>,
+        a: &DenseSource<'_>,
         j: usize,
         rows: RowSet<'_>,
         targets: impl Iterator<Item = T>,

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::block::{Terms, Weighting};
 use super::size::PartSize;
-use super::{Block, Data, DenseRows, Entries, Order, Part, Reader};
+use super::{Block, Data, DenseSource, Entries, Order, Part, Reader};
 use crate::backend::DenseView;
 use crate::kernels::{random, vectorized};
 use crate::{Error, memory};
@@ -122,7 +122,7 @@ impl Sketch {
         };
         let rhs = Some(DenseView::packed(&self.rhs, self.rows, data.k));
         let terms = Terms { rhs, ..Terms::penalty(self.rows, Weighting::Uniform(1.0)) };
-        let block = Block::new(Entries::Dense(DenseRows::new(view)), terms);
+        let block = Block::new(Entries::Dense(DenseSource::new(view)), terms);
         Data {
             first_column: 0,
             blocks: vec![block],

@@ -36,7 +36,7 @@ impl<'d> Formed<'d> {
     /// `None` unless the rows are all in this process, and H is cheaper to multiply by than A.
     pub(crate) fn new(data: &'d Data<'d>) -> Option<Self> {
         let few_dense = data.dense_rows() <= MOST_DENSE_ROWS;
-        let applies = data.sparse && data.stored && few_dense && !data.ranks.are_several();
+        let applies = data.sparse && data.is_stored_here() && few_dense;
         if !applies || !data.thresholds.allows(Technique::Formed) || data.entries() < data.thresholds.formed {
             return None;
         }
@@ -48,7 +48,7 @@ impl<'d> Formed<'d> {
         let mut dense_rows = Vec::new();
         data.each_dense_row(|block, i| {
             let mut row = data.pool.zeros(data.n);
-            block.visit_row(i, data.first_column, |j, value| row[j] = value * data.scaling.factors[j]);
+            data.reader(block).visit_row(i, |j, value| row[j] = value);
             dense_rows.push((block.terms.weight(i), row));
         });
         Some(Self { data, short_rows, dense_rows, dominance: OnceCell::new() })
