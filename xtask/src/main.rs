@@ -2,6 +2,7 @@
 //!
 //! Every task exits with 0 on success, 1 if what it checks is false, and 2 if it could not finish.
 
+mod api;
 mod bench;
 mod chart;
 mod ci;
@@ -16,6 +17,7 @@ mod peers;
 mod process;
 mod program;
 mod regression;
+mod source;
 mod steps;
 mod table;
 mod venv;
@@ -37,10 +39,12 @@ enum Task {
     Bench(bench::Args),
     /// Draw the races in the table of docs/performance.md
     Chart,
-    /// Sweep shapes and conditions for problems on which auto is slow, and draw the map
+    /// Sweep shapes, conditions and jobs for problems on which ils is slow, and draw the maps
     Map(map::Args),
     /// Install and use the last commit from outside the repository
     Install(install::Args),
+    /// Check that the public Rust API of the last release is still there
+    Api(api::Args),
     /// Run the checks of continuous integration
     Ci(ci::Args),
 }
@@ -55,6 +59,7 @@ impl Task {
             Self::Chart => chart::run(),
             Self::Map(args) => map::run(args),
             Self::Install(args) => install::run(args),
+            Self::Api(args) => api::run(args),
             Self::Ci(args) => ci::run(args),
         }
     }

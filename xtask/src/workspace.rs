@@ -1,5 +1,6 @@
 //! Where the repository is, and what Cargo knows about it.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -26,6 +27,7 @@ pub(crate) struct Package {
     pub(crate) rust_version: Option<String>,
     /// Empty for `publish = false`.
     pub(crate) publish: Option<Vec<String>>,
+    pub(crate) features: BTreeMap<String, Vec<String>>,
     pub(crate) dependencies: Vec<Dependency>,
 }
 
@@ -47,7 +49,16 @@ pub(crate) fn cargo(arguments: &str) -> Command {
 }
 
 pub(crate) fn metadata(flags: &str) -> Result<Metadata> {
-    let json = process::output(&mut cargo(&format!("metadata --format-version 1 {flags}")))?;
+    metadata_in(root(), flags)
+}
+
+/// The packages of the workspace in `folder`, which may be another checkout.
+pub(crate) fn members(folder: &Path) -> Result<Vec<Package>> {
+    Ok(metadata_in(folder, "--no-deps")?.packages)
+}
+
+fn metadata_in(folder: &Path, flags: &str) -> Result<Metadata> {
+    let json = process::output(cargo(&format!("metadata --format-version 1 {flags}")).current_dir(folder))?;
     serde_json::from_str(&json).context("cannot read the output of cargo metadata")
 }
 

@@ -8,7 +8,7 @@ use clap::{Args as _, Command, FromArgMatches, ValueEnum};
 
 use crate::venv::Venv;
 use crate::workspace::{self, cargo};
-use crate::{compare, machine, process, program, steps};
+use crate::{api, compare, machine, process, program, steps};
 
 /// Tests with the features that are off by default. Choosing the whole workspace gives the
 /// dependencies the features that they have in `cargo test --workspace`, so that few are rebuilt.
@@ -29,6 +29,8 @@ enum Step {
     Dependencies,
     /// The modules of every crate depend one way
     Modules,
+    /// The public Rust API of the last release is still there
+    Api,
     /// Clippy on all targets and features, with warnings denied
     Clippy,
     /// rustdoc, with warnings denied
@@ -50,6 +52,7 @@ pub(crate) fn run(args: &Args) -> Result<bool> {
         Step::Format => process::run(&mut cargo("fmt --all --check")),
         Step::Dependencies => dependencies::check(),
         Step::Modules => modules::check(),
+        Step::Api => api::check(),
         Step::Clippy => process::run(&mut cargo("clippy --workspace --all-targets --all-features -- -D warnings")),
         Step::Doc => process::run(cargo("doc --workspace --all-features --no-deps").env("RUSTDOCFLAGS", "-D warnings")),
         Step::Alone => alone(),

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::source::{Dependency, Names};
+use crate::source::{Dependency, Names};
 
 /// For each member of a folder, the members that it uses, and one use of each. A member is a module
 /// with all below it, or `None` for the folder's own file.

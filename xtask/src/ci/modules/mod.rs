@@ -4,7 +4,6 @@
 //! no dependency, and unit tests and comments do not count.
 
 mod circles;
-mod source;
 #[cfg(test)]
 mod tests;
 
@@ -12,7 +11,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use self::source::Crate;
+use crate::source::Crate;
 use crate::workspace;
 
 pub(super) fn check() -> Result<()> {

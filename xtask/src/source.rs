@@ -9,25 +9,27 @@ use quote::ToTokens;
 use syn::{Item, ItemUse, UseTree, Visibility};
 
 /// The segments of a path. Those of a module start below the crate's root.
-pub(super) type Names = Vec<String>;
+pub(crate) type Names = Vec<String>;
 
 /// Imports are followed this far. `use name::name` of another crate would lead to itself for ever.
 const MOST_HOPS: usize = 8;
 
 /// The file of the module `user` names `item`, which the file of the module `home` defines.
-pub(super) struct Dependency {
-    pub(super) user: Names,
-    pub(super) home: Names,
-    pub(super) item: String,
+pub(crate) struct Dependency {
+    pub(crate) user: Names,
+    pub(crate) home: Names,
+    pub(crate) item: String,
 }
 
 #[derive(Default)]
-pub(super) struct Crate(BTreeMap<Names, Module>);
+pub(crate) struct Crate(BTreeMap<Names, Module>);
 
 #[derive(Default)]
 struct Module {
     /// The module whose file this is in: itself, unless it is written inline.
     file: Names,
+    /// All but those for tests.
+    items: Vec<Item>,
     defines: BTreeSet<String>,
     imports: BTreeMap<String, Names>,
     globs: Vec<Names>,
@@ -36,7 +38,7 @@ struct Module {
 }
 
 impl Crate {
-    pub(super) fn read(root: &Path) -> Result<Self> {
+    pub(crate) fn read(root: &Path) -> Result<Self> {
         let mut this = Self::default();
         this.add_file(root, root.parent().context("a crate's root is in a folder")?, Vec::new())?;
         Ok(this)
@@ -52,6 +54,7 @@ impl Crate {
     fn add_module(&mut self, items: &[Item], folder: &Path, name: Names, file: Names) -> Result<()> {
         let mut module = Module { file, ..Module::default() };
         for item in items.iter().filter(|item| !is_for_tests(item)) {
+            module.items.push(item.clone());
             match item {
                 Item::Mod(child) => {
                     let own = child.ident.to_string();
@@ -74,18 +77,35 @@ impl Crate {
         Ok(())
     }
 
+    pub(crate) fn has_module(&self, name: &[String]) -> bool {
+        self.0.contains_key(name)
+    }
+
+    pub(crate) fn items(&self, module: &[String]) -> &[Item] {
+        &self.0[module].items
+    }
+
+    /// Each with its module.
+    pub(crate) fn all_items(&self) -> impl Iterator<Item = (&Names, &Item)> {
+        self.0.iter().flat_map(|(name, module)| module.items.iter().map(move |item| (name, item)))
+    }
+
+    /// The module that defines the item which `path` names in the module `at`, and the item's name there.
+    /// Modules, local variables and the items of other crates have none.
+    pub(crate) fn definition(&self, at: &[String], path: &[String]) -> Option<(Names, String)> {
+        self.resolve(at, path, MOST_HOPS)
+    }
+
     /// Every use of an item of another file.
-    pub(super) fn dependencies(&self) -> Vec<Dependency> {
+    pub(crate) fn dependencies(&self) -> Vec<Dependency> {
         let mentions = self.0.iter().flat_map(|(name, module)| module.mentions.iter().map(move |path| (name, path)));
         let found = mentions.filter_map(|(name, path)| {
-            let (home, item) = self.resolve(name, path, MOST_HOPS)?;
+            let (home, item) = self.definition(name, path)?;
             Some(Dependency { user: self.0[name].file.clone(), home: self.0[&home].file.clone(), item })
         });
         found.filter(|dependency| dependency.user != dependency.home).collect()
     }
 
-    /// The module that defines the item which `path` names in the module `at`, and the item's name there.
-    /// Modules, local variables and the items of other crates have none.
     fn resolve(&self, at: &[String], path: &[String], hops: usize) -> Option<(Names, String)> {
         let (module, (first, rest)) = (self.0.get(at)?, path.split_first()?);
         let child = [at, &path[..1]].concat();
@@ -103,6 +123,20 @@ impl Crate {
             },
         }
     }
+}
+
+/// The names that a `use` brings in, each with its path. A glob has the name `*`.
+pub(crate) fn imports(tree: &UseTree) -> Vec<(String, Names)> {
+    let mut module = Module::default();
+    module.import(tree, Vec::new(), false);
+    module.imports.into_iter().chain(module.globs.into_iter().map(|path| ("*".to_owned(), path))).collect()
+}
+
+/// The paths that `code` mentions.
+pub(crate) fn paths(code: TokenStream) -> BTreeSet<Names> {
+    let mut module = Module::default();
+    module.scan(code);
+    module.mentions
 }
 
 impl Module {
@@ -174,7 +208,7 @@ fn is_for_tests(item: &Item) -> bool {
     attributes.map(|text| text.replace(' ', "")).any(|text| text == "cfg(test)" || text.starts_with("cfg(all(test,"))
 }
 
-fn defined_name(item: &Item) -> Option<String> {
+pub(crate) fn defined_name(item: &Item) -> Option<String> {
     let name = match item {
         Item::Const(item) => &item.ident,
         Item::Enum(item) => &item.ident,
