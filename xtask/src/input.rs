@@ -94,6 +94,13 @@ fn write_matrix(folder: &Path, name: &str, matrix: Matrix) -> Result<OsString> {
     }
 }
 
+pub(crate) fn write_stored(folder: &Path, name: &str, matrix: ils_io::Matrix) -> Result<OsString> {
+    match &matrix {
+        ils_io::Matrix::Dense(_) => save(folder, &format!("{name}.npy"), matrix),
+        ils_io::Matrix::Sparse(a) => write_sparse(folder, name, a),
+    }
+}
+
 pub(crate) fn write_sparse(folder: &Path, name: &str, a: &Sparse) -> Result<OsString> {
     let path = folder.join(format!("{name}.npz"));
     npz::write(&path, a)?;

@@ -15,8 +15,16 @@ pub(crate) struct Measured {
     pub(crate) status: ExitStatus,
     pub(crate) stdout: String,
     pub(crate) seconds: f64,
+    /// The seconds of all its threads on a processor, or `seconds` where the system does not tell them.
+    pub(crate) processor: f64,
     /// The peak resident size, mapped files included, where the system tells it.
     pub(crate) peak_bytes: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+struct Usage {
+    processor: f64,
+    peak_bytes: f64,
 }
 
 pub(crate) fn describe(command: &Command) -> String {
@@ -57,9 +65,15 @@ pub(crate) fn measure(command: &mut Command, limit: Option<f64>) -> Result<Measu
     let spawned = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn();
     let mut child = spawned.with_context(|| format!("cannot start `{}`", describe(command)))?;
     let stdout = read_output(&mut child, limit)?;
-    let (status, peak_bytes) = wait(child)?;
+    let (status, usage) = wait(child)?;
     let seconds = start.elapsed().as_secs_f64();
-    Ok(Measured { status, stdout: String::from_utf8_lossy(&stdout).into_owned(), seconds, peak_bytes })
+    Ok(Measured {
+        status,
+        stdout: String::from_utf8_lossy(&stdout).into_owned(),
+        seconds,
+        processor: usage.map_or(seconds, |usage| usage.processor),
+        peak_bytes: usage.map(|usage| usage.peak_bytes),
+    })
 }
 
 fn read_output(child: &mut Child, limit: Option<f64>) -> io::Result<Vec<u8>> {
@@ -81,7 +95,7 @@ fn read_output(child: &mut Child, limit: Option<f64>) -> io::Result<Vec<u8>> {
 }
 
 #[cfg(unix)]
-fn wait(child: Child) -> io::Result<(ExitStatus, Option<f64>)> {
+fn wait(child: Child) -> io::Result<(ExitStatus, Option<Usage>)> {
     let mut status = 0;
     // SAFETY: `rusage` is all integers.
     let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
@@ -90,11 +104,14 @@ fn wait(child: Child) -> io::Result<(ExitStatus, Option<f64>)> {
         return Err(io::Error::last_os_error());
     }
     let unit = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
-    Ok((std::os::unix::process::ExitStatusExt::from_raw(status), Some(usage.ru_maxrss as f64 * unit)))
+    let seconds = |time: libc::timeval| time.tv_sec as f64 + 1e-6 * time.tv_usec as f64;
+    let processor = seconds(usage.ru_utime) + seconds(usage.ru_stime);
+    let usage = Usage { processor, peak_bytes: usage.ru_maxrss as f64 * unit };
+    Ok((std::os::unix::process::ExitStatusExt::from_raw(status), Some(usage)))
 }
 
 #[cfg(not(unix))]
-fn wait(mut child: Child) -> io::Result<(ExitStatus, Option<f64>)> {
+fn wait(mut child: Child) -> io::Result<(ExitStatus, Option<Usage>)> {
     Ok((child.wait()?, None))
 }
 

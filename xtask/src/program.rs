@@ -56,8 +56,24 @@ pub(crate) struct Run {
     /// The time of the whole process.
     #[serde(skip)]
     pub(crate) wall: f64,
+    /// Its time on a processor.
+    #[serde(skip)]
+    pub(crate) processor: f64,
     #[serde(skip)]
     pub(crate) peak_bytes: Option<f64>,
+    /// Only from [`Program::run_counted`].
+    #[serde(skip)]
+    pub(crate) calls: Option<Calls>,
+}
+
+/// How often the solver called the backend's products with A, and each of its routines that factor.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+pub(crate) struct Calls {
+    pub(crate) products: usize,
+    pub(crate) gram_factor: usize,
+    pub(crate) cholesky: usize,
+    pub(crate) cholesky_f32: usize,
+    pub(crate) sparse_cholesky: usize,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
@@ -107,8 +123,28 @@ impl Program {
 
     /// Runs the program on `input` with `flags`, which are separated by spaces.
     pub(crate) fn run(&self, input: &Input, flags: &str) -> Result<Run> {
+        self.answer(&mut self.command(input, flags))
+    }
+
+    /// The same, with the calls to the backend counted. A crash, or a build that cannot count them, leaves none.
+    pub(crate) fn run_counted(&self, input: &Input, flags: &str) -> Result<Run> {
+        let counts = self.scratch.path().join("calls.json");
+        fs::write(&counts, "null")?;
+        let run = self.answer(self.command(input, flags).env("ILS_CALL_COUNTS", &counts))?;
+        Ok(Run {
+            calls: serde_json::from_slice(&fs::read(&counts)?).context("cannot read the counts of calls")?,
+            ..run
+        })
+    }
+
+    /// Runs the program for at most `limit` seconds, and does not read its answer.
+    pub(crate) fn time(&self, input: &Input, flags: &str, limit: f64) -> Result<Run> {
+        self.report(self.command(input, flags).arg("-o").arg(self.scratch.path().join("unread.npy")), Some(limit))
+    }
+
+    fn answer(&self, command: &mut Command) -> Result<Run> {
         let answer = self.scratch.path().join("x.npy");
-        let mut run = self.report(self.command(input, flags).arg("-o").arg(&answer), None)?;
+        let mut run = self.report(command.arg("-o").arg(&answer), None)?;
         if matches!(run.status.as_str(), "solved" | "not_converged") {
             run.x = Some(input::read_vector(&Source::new(&answer)).context("ils left no answer")?);
             fs::remove_file(&answer)?;
@@ -116,7 +152,7 @@ impl Program {
         Ok(run)
     }
 
-    /// The same for one right-hand side and at most `limit` seconds. x is printed, since saving it
+    /// [`run`](Self::run) for one right-hand side and at most `limit` seconds. x is printed, since saving it
     /// waits for the disk, which takes longer than a small solve.
     pub(crate) fn run_within(&self, input: &Input, flags: &str, limit: f64) -> Result<Run> {
         self.report(&mut self.command(input, flags), Some(limit))
@@ -141,7 +177,7 @@ impl Program {
                 Run { status: "crashed".to_owned(), message: format!("{}; {said}", ended.status), ..Run::default() }
             }
         };
-        Ok(Run { wall: ended.seconds, peak_bytes: ended.peak_bytes, ..run })
+        Ok(Run { wall: ended.seconds, processor: ended.processor, peak_bytes: ended.peak_bytes, ..run })
     }
 
     /// `input` with a solution: its own, or else that of `auto` to [`REFERENCE_TOL`].

@@ -90,6 +90,8 @@ impl Backend {
 }
 
 #[cfg(any(feature = "faer", feature = "nalgebra", feature = "ndarray", feature = "sprs"))]
-fn boxed<'a>(operator: Result<impl LinOp + 'a, ils::Error>) -> Result<Box<dyn LinOp + 'a>, Failure> {
-    Ok(Box::new(operator.map_err(|error| Failure { reason: error.reason(), ..Failure::invalid(error) })?))
+fn boxed<'a>(operator: Result<impl LinOp + Sync + 'a, ils::Error>) -> Result<Box<dyn LinOp + 'a>, Failure> {
+    Ok(crate::call_counts::observe(
+        operator.map_err(|error| Failure { reason: error.reason(), ..Failure::invalid(error) })?,
+    ))
 }

@@ -4,6 +4,7 @@
 mod abort_handler;
 mod args;
 mod backend;
+mod call_counts;
 mod constraints;
 mod convert;
 mod generate;
@@ -57,6 +58,7 @@ fn exit_code() -> u8 {
         Err(usage) if json && usage.use_stderr() => Failure::invalid(args::usage_error_line(&usage)).into(),
         Err(usage) => return world.finish(|| report::print_usage(&usage)),
     };
+    let outcome = call_counts::save().map_or_else(Outcome::from, |()| outcome);
     world.finish(|| report::print(&outcome, json))
 }
 

@@ -43,6 +43,8 @@ pub(super) struct Args {
 pub(super) struct Case {
     pub(super) name: String,
     pub(super) input: Input,
+    /// The shift that came with the arguments. Only the methods that have one may be given it.
+    pub(super) alpha: Option<f64>,
     /// Whether every method is known to solve it.
     pub(super) easy: bool,
     pub(super) large_dense: bool,
@@ -72,6 +74,25 @@ fn uniform(rows: usize, cols: usize, seed: u64) -> Result<Problem> {
     Ok(problem)
 }
 
+/// The other arguments, and the value of `--alpha`.
+fn without_alpha(arguments: &[OsString]) -> Result<(Vec<OsString>, Option<f64>)> {
+    let mut others = Vec::new();
+    let mut alpha = None;
+    let mut words = arguments.iter();
+    while let Some(word) = words.next() {
+        let value = match word.to_str().and_then(|word| word.strip_prefix("--alpha")) {
+            Some("") => words.next().and_then(|value| value.to_str()),
+            Some(rest) => rest.strip_prefix('='),
+            None => {
+                others.push(word.clone());
+                continue;
+            }
+        };
+        alpha = Some(value.and_then(|value| value.parse().ok()).context("--alpha needs a number")?);
+    }
+    Ok((others, alpha))
+}
+
 impl Args {
     /// The chosen problems, with the generated ones written into `folder`.
     pub(super) fn write(&self, folder: &Path) -> Result<Vec<Case>> {
@@ -96,13 +117,14 @@ impl Args {
         let mut cases = Vec::new();
         for (name, problem, large_dense) in graded.chain(uniform).chain(sparse) {
             let input = Input::write(&folder.join(&name), problem.with_context(|| name.clone())?)?;
-            cases.push(Case { name, input, easy: true, large_dense });
+            cases.push(Case { name, input, alpha: None, easy: true, large_dense });
         }
         if let Some(command) = self.own.first() {
             ensure!(command == "solve" || command == "tls", "after -- comes solve or tls, then its arguments");
             let solution = self.solution.as_ref().map(|file| input::read_vector(&Source::parse(file))).transpose()?;
-            let input = Input { arguments: self.own.clone(), solution };
-            cases.push(Case { name: "own files".to_owned(), input, easy: false, large_dense: false });
+            let (arguments, alpha) = without_alpha(&self.own)?;
+            let input = Input { arguments, solution };
+            cases.push(Case { name: "own files".to_owned(), input, alpha, easy: false, large_dense: false });
         }
         Ok(cases)
     }

@@ -1,4 +1,4 @@
-//! One of the things compared, and whose code it runs.
+//! One of the things compared: a backend, on one path.
 
 use std::fmt;
 
@@ -24,26 +24,6 @@ pub(super) struct Entrant {
 impl Entrant {
     pub(super) fn has(self, method: Method) -> bool {
         Options::new().method(method).native(self.path == Path::Native).validate().is_ok()
-    }
-
-    /// Whose code multiplies by A.
-    pub(super) fn products(self) -> &'static str {
-        match self.path {
-            Path::Tuned => "ils-core",
-            Path::Native => self.backend,
-        }
-    }
-
-    /// Whose code makes the factor of `method`, if it has one.
-    pub(super) fn factor(self, method: Method) -> Option<&'static str> {
-        Some(match (method, self.backend, self.path) {
-            (Method::Cg, ..) => return None,
-            (Method::QrCholesky | Method::HyperbolicQr, ..) => "ils-core",
-            (_, "sprs", _) => "faer",
-            (_, "ndarray", _) => "ndarray-linalg",
-            (_, "nalgebra", Path::Tuned) => "ils-nalgebra",
-            (_, library, _) => library,
-        })
     }
 }
 

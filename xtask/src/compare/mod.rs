@@ -36,6 +36,9 @@ pub(crate) struct Args {
     /// The tolerance of every run
     #[arg(long, default_value = "1e-8")]
     tol: f64,
+    /// The shift of ds, gsp and adi. The other methods run without it [default: from the problem's scale]
+    #[arg(long)]
+    alpha: Option<f64>,
     /// The threads of every run [default: one per core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZero<usize>>,
@@ -71,23 +74,34 @@ impl Contestant for Backend<'_> {
     }
 
     fn solve(&self, case: &Case, method: Method) -> Result<Run> {
-        let (name, tol) = (self.entrant.backend, self.args.tol);
-        let path = if self.entrant.path == Path::Native { "--native" } else { "" };
-        let threads = self.args.threads.map_or_else(machine::cores, usize::from);
-        // The backends differ in their factors, which a splitting would otherwise avoid on a large problem.
-        let has_choice = Options::new().method(method).inner(Inner::Factor).validate().is_ok();
-        let inner = if has_choice { Inner::Factor } else { Inner::Auto };
-        let flags = format!(
-            "--backend {name} {path} --method {method} --inner {inner} --stop error --tol {tol:e} --threads {threads}"
-        );
-        self.program.run(&case.input, &flags)
+        let Entrant { backend, path } = self.entrant;
+        let path = if path == Path::Native { "--native" } else { "" };
+        self.program.run_counted(&case.input, &format!("--backend {backend} {path} {}", flags(self.args, case, method)))
     }
+}
+
+/// The flags that all backends get for `method`.
+fn flags(args: &Args, case: &Case, method: Method) -> String {
+    let takes = |options: Options<'_>| options.method(method).validate().is_ok();
+    let threads = args.threads.map_or_else(machine::cores, usize::from);
+    let mut flags = format!("--method {method} --stop error --tol {:e} --threads {threads}", args.tol);
+    // The backends differ in their factors, which a splitting would otherwise avoid on a large problem.
+    if takes(Options::new().inner(Inner::Factor)) {
+        flags += " --inner factor";
+    }
+    if let Some(alpha) = case.alpha.or(args.alpha).filter(|&alpha| takes(Options::new().alpha(alpha))) {
+        flags += &format!(" --alpha {alpha:e}");
+    }
+    flags
 }
 
 pub(crate) fn run(args: &Args) -> Result<bool> {
     Options::new().tol(args.tol).validate()?;
     let scratch = workspace::scratch()?;
     let cases = args.problems.write(scratch.path())?;
+    for alpha in cases.iter().filter_map(|case| case.alpha).chain(args.alpha) {
+        Options::new().method(Method::Ds).alpha(alpha).validate()?;
+    }
     let (program, names) = program_and_backends(args)?;
     let paths = Path::value_variants().iter().filter(|path| steps::or_all(&args.paths).contains(path));
     let entrants = paths.flat_map(|&path| names.iter().map(move |&backend| Entrant { backend, path }));

@@ -5,7 +5,7 @@ use super::verdict::Row;
 use crate::steps;
 use crate::table::{Table, cell, scientific};
 
-const IN_COMMON: &str = "Rows with the same name under products or factor run the same code there. \
+const IN_COMMON: &str = "Products and factor come from counting the calls to the backend. \
     All rows share the methods and the error estimate.";
 
 pub(super) fn json(rows: &[Row], agree: bool, tol: f64) -> String {
@@ -38,9 +38,9 @@ pub(super) fn table(rows: &[Row], markdown: bool) -> String {
             chosen.map_or_else(|| row.method.to_owned(), |ran| format!("{} ({ran})", row.method)),
             row.backend.to_owned(),
             steps::name(&row.path),
-            row.products.to_owned(),
-            cell(row.factor, str::to_owned),
-            cell(row.mixed_precision, |mixed| precision(mixed, row.factor.is_some()).to_owned()),
+            cell(row.products, str::to_owned),
+            cell(row.factor.as_ref(), String::clone),
+            cell(row.mixed_precision, |is_mixed| if is_mixed { "mixed" } else { "f64" }.to_owned()),
             cell(row.iterations, |count| count.to_string()),
             cell(row.setup_seconds, milliseconds),
             cell(row.iterate_seconds, milliseconds),
@@ -61,12 +61,4 @@ pub(super) fn table(rows: &[Row], markdown: bool) -> String {
         faults => format!("Disagreement in {faults} of {count} rows:\n\n{notes}"),
     };
     format!("{}\n{IN_COMMON}\n{summary}", if markdown { table.markdown() } else { table.text() })
-}
-
-fn precision(mixed: bool, has_factor: bool) -> &'static str {
-    match (mixed, has_factor) {
-        (false, _) => "f64",
-        (true, true) => "f32 factor",
-        (true, false) => "16-bit A",
-    }
 }

@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::*;
 use crate::input::Input;
+use crate::program::Calls;
 use crate::{Task, exit_code};
 
 /// Shows the solver its entries, right or wrong.
@@ -114,7 +115,7 @@ fn outcome(known: bool, contestants: &[&dyn Contestant]) -> (u8, Vec<String>) {
     let mut out = Vec::new();
     let code = exit_code(compare(
         &args,
-        &[Case { name: "test".to_owned(), input, easy: known, large_dense: false }],
+        &[Case { name: "test".to_owned(), input, alpha: None, easy: known, large_dense: false }],
         contestants,
         &mut out,
     ));
@@ -175,13 +176,30 @@ fn the_native_path_may_fall_short_of_the_tuned_one_but_not_contradict_it() {
 }
 
 #[test]
-fn rows_name_the_code_that_they_share() {
-    let parts = |backend, path, method| {
-        let entrant = Entrant { backend, path };
-        entrant.has(method).then(|| (entrant.products(), entrant.factor(method)))
+fn rows_name_the_calls_that_were_counted_whatever_was_asked_for() {
+    let input = Input { arguments: Vec::new(), solution: None };
+    let case = Case { name: String::new(), input, alpha: None, easy: false, large_dense: false };
+    let row = |path, calls| {
+        let solved =
+            Run { status: "solved".to_owned(), backend: "faer".to_owned(), x: Some(vec![1.0]), ..Run::default() };
+        let entry = (Entrant { backend: "faer", path }, vec![Run { calls, ..solved }]);
+        let row = verdict::judge(&case, Method::Cg, &[entry], 1e-8).remove(0);
+        (row.products, row.factor, row.fault.is_some())
     };
-    assert_eq!(parts("sprs", Path::Tuned, Method::Ds), Some(("ils-core", Some("faer"))));
-    assert_eq!(parts("sprs", Path::Native, Method::Ds), Some(("sprs", Some("faer"))));
-    assert_eq!(parts("nalgebra", Path::Native, Method::Cg), Some(("nalgebra", None)));
-    assert_eq!(parts("faer", Path::Native, Method::Cholesky), None);
+    let calls = Calls { products: 3, cholesky: 1, cholesky_f32: 1, ..Calls::default() };
+    assert_eq!(row(Path::Tuned, Some(calls)), (Some("faer"), Some("cholesky f32 + cholesky".to_owned()), false));
+    assert_eq!(row(Path::Native, Some(Calls::default())), (Some("ils-core"), None, true));
+    assert_eq!(row(Path::Native, None), (None, None, false));
+}
+
+#[test]
+fn a_shift_goes_only_to_the_methods_that_have_one() {
+    for line in ["--alpha 2 -- solve A b", "-- solve A --alpha 2 b", "-- solve A b --alpha=2"] {
+        let Task::Compare(args) = Task::parse_from(format!("xtask compare {line}").split(' ')) else { panic!() };
+        let case = args.problems.write("unused".as_ref()).unwrap().remove(0);
+        assert_eq!(case.input.arguments, ["solve", "A", "b"]);
+        let is_shifted = |method: &Method| flags(&args, &case, *method).contains("--alpha 2e0");
+        let shifted: Vec<Method> = Method::ALL.iter().copied().filter(is_shifted).collect();
+        assert_eq!(shifted, [Method::Ds, Method::Gsp, Method::Adi]);
+    }
 }

@@ -7,7 +7,7 @@ use super::cases::Case;
 use super::entrant::{Entrant, Path};
 use crate::input::distance;
 use crate::process::median;
-use crate::program::Run;
+use crate::program::{Calls, Run};
 
 /// A solved problem's true error is promised to be within this many times the tolerance.
 const PROMISE: f64 = 10.0;
@@ -19,8 +19,8 @@ pub(super) struct Row {
     pub(super) method: &'static str,
     pub(super) backend: &'static str,
     pub(super) path: Path,
-    pub(super) products: &'static str,
-    pub(super) factor: Option<&'static str>,
+    pub(super) products: Option<&'static str>,
+    pub(super) factor: Option<String>,
     pub(super) mixed_precision: Option<bool>,
     pub(super) status: String,
     pub(super) message: Option<String>,
@@ -32,6 +32,18 @@ pub(super) struct Row {
     pub(super) true_error: Option<f64>,
     pub(super) distance: Option<f64>,
     pub(super) fault: Option<String>,
+}
+
+/// Those of the backend that were called, if any.
+fn factoring_routines(calls: Calls) -> Option<String> {
+    let routines = [
+        ("gram_factor", calls.gram_factor),
+        ("cholesky f32", calls.cholesky_f32),
+        ("cholesky", calls.cholesky),
+        ("sparse cholesky", calls.sparse_cholesky),
+    ];
+    let called: Vec<&str> = routines.iter().filter(|(_, count)| *count > 0).map(|(name, _)| *name).collect();
+    (!called.is_empty()).then(|| called.join(" + "))
 }
 
 /// A row for each of `entries`, with their runs.
@@ -57,6 +69,8 @@ pub(super) fn judge(case: &Case, method: Method, entries: &[(Entrant, Vec<Run>)]
             against.or_else(|| case.easy.then(|| "every method should solve this problem".to_owned()))
         } else if run.backend != entrant.backend {
             Some(format!("it ran on {}", run.backend))
+        } else if entrant.path == Path::Native && run.calls.is_some_and(|calls| calls.products == 0) {
+            Some("it never called the backend's products".to_owned())
         } else if true_error.is_some_and(|error| error > PROMISE * tol) {
             Some(format!("the true error is above {:.0e}", PROMISE * tol))
         } else if distance.is_some_and(|distance| distance > 2.0 * PROMISE * tol) {
@@ -66,13 +80,14 @@ pub(super) fn judge(case: &Case, method: Method, entries: &[(Entrant, Vec<Run>)]
         };
 
         let iterated = run.x.is_some();
+        let calls = run.calls.filter(|_| iterated);
         Row {
             problem: case.name.clone(),
             method: method.name(),
             backend: entrant.backend,
             path: entrant.path,
-            products: entrant.products(),
-            factor: run.method.parse().ok().and_then(|ran| entrant.factor(ran)),
+            products: calls.map(|calls| if calls.products > 0 { entrant.backend } else { "ils-core" }),
+            factor: calls.and_then(factoring_routines),
             mixed_precision: iterated.then_some(run.mixed_precision),
             status: run.status.clone(),
             message: runs.iter().find(|run| !run.is_solved()).map(|run| run.message.clone()),

@@ -1,121 +1,56 @@
-//! `cargo xtask map`: looks for problems on which `auto` is much slower than it need be.
+//! `cargo xtask map`: looks for problems on which ils is much slower than it need be.
 
-mod cell;
-mod grid;
-mod picture;
+mod jobs;
+mod methods;
+mod tiles;
 
-use std::fs;
-use std::io::{self, Write};
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use clap::ValueEnum;
 
-use self::cell::{Cell, OVER_LAPACK, OVER_NAMED, Row};
-use crate::input::Input;
-use crate::peers::Peers;
-use crate::process::{median, typical};
-use crate::program::{Choice, Program, Run};
-use crate::table::{Table, cell, rounded};
-use crate::{machine, workspace};
+use crate::program::Choice;
+use crate::workspace;
 
-/// A run may always take this many times as long as LAPACK, so that one limit serves every shape.
-const PATIENCE: f64 = 10.0;
-/// Every cell depends on the time to start, so it gets many runs.
-const START_UP_RUNS: usize = 21;
-/// Seconds after which a program that has nothing to do must be stuck.
-const START_UP_LIMIT: f64 = 60.0;
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+enum Part {
+    /// auto beside the named methods and LAPACK, on plain dense problems
+    Methods,
+    /// Each job and pair of jobs beside the plain solve, on dense, wide and sparse problems
+    Jobs,
+}
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    #[command(flatten)]
-    grid: grid::Args,
-    /// Stop a run after this time, or after ten times LAPACK's if that is longer
+    /// The map to make [default: both]
+    part: Option<Part>,
+    /// Stop a run after this time, or later if its rival is slow too
     #[arg(long, value_name = "SECONDS", default_value = "1")]
     limit: NonZero<u32>,
-    /// Where to draw the map [default: target/xtask/map.svg]
-    #[arg(long, value_name = "FILE.svg")]
+    /// Where to draw map.svg and jobs.svg [default: target/xtask]
+    #[arg(long, value_name = "FOLDER")]
     out: Option<PathBuf>,
     #[command(flatten)]
     program: Choice,
+    #[command(flatten)]
+    grid: methods::Args,
+    #[command(flatten)]
+    jobs: jobs::Args,
 }
 
 pub(crate) fn run(args: &Args) -> Result<bool> {
-    let out = args.out.clone().map_or_else(|| workspace::folder().map(|folder| folder.join("map.svg")), Ok)?;
-    let (program, scratch) = (args.program.obtain(&[])?, workspace::scratch()?);
-    let start_up = start_up(&program, scratch.path())?;
-    let peers = Peers::install(scratch.path(), machine::cores())?;
-    let mut stopwatch = peers.stopwatch()?;
-
-    let mut rows = Vec::new();
-    for shape in args.grid.shapes() {
-        eprintln!("{shape}");
-        let mut orders = ["rows", "columns"].map(|order| Row { name: format!("{shape}, by {order}"), cells: vec![] });
-        for kind in args.grid.kinds() {
-            let input = kind.write(shape, scratch.path())?;
-            for (by_columns, row) in [false, true].into_iter().zip(&mut orders) {
-                if by_columns {
-                    input.make_column_major()?;
-                }
-                row.cells.push(Cell::confirmed(|| {
-                    let lapack = start_up + typical(|| stopwatch.seconds(kind.peer(), &input), |&seconds| seconds)?;
-                    let limit = f64::from(args.limit.get()).max(PATIENCE * lapack);
-                    Cell::measure(&program, &input, kind, lapack, limit)
-                })?);
-            }
-        }
-        rows.extend(orders);
-        // Drawn after each shape, so that a sweep that is cut short keeps its picture.
-        fs::write(&out, picture::draw(&rows)).with_context(|| format!("cannot write {}", out.display()))?;
+    let out = args.out.clone().map_or_else(workspace::folder, Ok)?;
+    std::fs::create_dir_all(&out).with_context(|| format!("cannot create {}", out.display()))?;
+    let program = args.program.obtain(&[])?;
+    let limit = f64::from(args.limit.get());
+    let part = args.part.or(args.jobs.is_filtered().then_some(Part::Jobs));
+    let mut is_level = true;
+    if part != Some(Part::Jobs) {
+        is_level &= methods::run(&args.grid, &program, limit, &out.join("map.svg"))?;
     }
-    let cliffs = cliffs(&rows);
-    let summary = summary(&rows, &peers.versions()?, start_up);
-    write!(io::stdout(), "{summary}{}", if cliffs.is_empty() { String::new() } else { cliffs.markdown() })?;
-    eprintln!("The map is in {}", out.display());
-    Ok(cliffs.is_empty())
-}
-
-/// The seconds that the program takes over a problem that needs no work.
-fn start_up(program: &Program, folder: &Path) -> Result<f64> {
-    let smallest = Input::write(folder, ils_gallery::Graded::new(2, 1, 1).generate(1)?)?;
-    let times = (0..START_UP_RUNS).map(|_| Ok(program.run_within(&smallest, "", START_UP_LIMIT)?.solved()?.wall));
-    Ok(median(times.collect::<Result<_>>()?))
-}
-
-fn summary(rows: &[Row], versions: &str, start_up: f64) -> String {
-    let cells = || rows.iter().flat_map(|row| &row.cells);
-    format!(
-        "Measured on {}, beside {versions}. Times are the median of three runs, or one slow run. A quick cell that looks like a cliff is \
-         measured again, and the milder result counts.\n\
-         ils is timed as a whole process, so LAPACK's time includes the {} ms that ils needs to start.\n\
-         Of {} problems, `auto` took over {OVER_NAMED} times as long as a named method on {}, and over \
-         {OVER_LAPACK} times as long as LAPACK on {}. It gave a wrong answer or none on {}.\n\n",
-        machine::describe(),
-        rounded(1e3 * start_up),
-        cells().count(),
-        cells().filter(|cell| cell.over_named() > OVER_NAMED).count(),
-        cells().filter(|cell| cell.over_lapack() > OVER_LAPACK).count(),
-        cells().filter(|cell| cell.fault.is_some()).count(),
-    )
-}
-
-fn cliffs(rows: &[Row]) -> Table {
-    let mut table =
-        Table::new(&["shape", "problem", "`auto`", "seconds>", "best named", "over it>", "over LAPACK>", "fault"]);
-    for row in rows {
-        for cliff in row.cells.iter().filter(|cell| cell.is_cliff()) {
-            let Run { method, status, wall, .. } = &cliff.auto;
-            table.push(vec![
-                row.name.clone(),
-                format!("{}, {}", cliff.kind.group(), cliff.kind.name()),
-                if method.is_empty() { status.replace('_', " ") } else { format!("`{method}`") },
-                rounded(*wall),
-                cell(cliff.named, |(method, _)| format!("`{method}`")),
-                cliff.show(cliff.over_named()),
-                cliff.show(cliff.over_lapack()),
-                cell(cliff.fault.as_ref(), String::clone),
-            ]);
-        }
+    if part != Some(Part::Methods) {
+        is_level &= jobs::run(&args.jobs, &program, limit, &out.join("jobs.svg"))?;
     }
-    table
+    Ok(is_level)
 }

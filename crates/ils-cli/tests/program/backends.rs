@@ -1,6 +1,8 @@
 //! `--backend` and `--native`.
 
-use crate::scratch::{Scratch, assert_x};
+use std::collections::BTreeMap;
+
+use crate::scratch::{PROGRAM, Scratch, assert_x};
 
 const COMPILED: [(&str, bool); 4] = [
     ("faer", cfg!(feature = "faer")),
@@ -57,5 +59,24 @@ fn each_backend_runs_each_iteration_natively() {
 fn the_direct_methods_refuse_native_before_any_file_is_read() {
     for method in ["cholesky", "qr-cholesky", "hyperbolic-qr"] {
         Scratch::new().refuses(2, &format!("solve no.npy such.npy --native --method {method}"), "leave out --native");
+    }
+}
+
+#[test]
+fn the_counts_of_calls_show_whose_code_ran() {
+    let scratch = Scratch::new();
+    scratch.save_problem();
+    let called = |words: String| {
+        let mut command = scratch.command(PROGRAM, &format!("solve {words} rhs.npy --p 41"));
+        assert!(command.env("ILS_CALL_COUNTS", "calls.json").output().unwrap().status.success(), "{words}");
+        let counts: BTreeMap<String, usize> = serde_json::from_str(&scratch.text("calls.json")).unwrap();
+        counts.into_iter().filter(|(_, count)| *count > 0).map(|(name, _)| name).collect::<Vec<_>>().join(" ")
+    };
+    for backend in compiled() {
+        let called = |flags: &str| called(format!("--backend {backend} {flags} rows.npy"));
+        assert_eq!(called("--method cg"), "");
+        assert_eq!(called("--method cg --native"), "products");
+        assert_eq!(called("--method pcg --native"), "gram_factor products");
+        assert!(["cholesky", "sparse_cholesky"].contains(&&*called("--method pcg")), "{backend}");
     }
 }

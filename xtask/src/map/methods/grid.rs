@@ -16,7 +16,8 @@ const NORMAL_EQUATIONS_REACH: f64 = 1e4;
 
 #[derive(Debug, clap::Args)]
 #[group(id = "grid")]
-pub(super) struct Args {
+#[command(next_help_heading = "The map of methods")]
+pub(crate) struct Args {
     /// Add three shapes of up to 800 MB
     #[arg(long, conflicts_with = "shapes")]
     full: bool,

@@ -91,7 +91,7 @@ impl Cell {
 
     /// A ratio of this cell in a few characters. After a time-out it is only a lower bound.
     pub(super) fn show(&self, ratio: f64) -> String {
-        format!("{}{ratio:.*}", if self.auto.timed_out() { ">" } else { "" }, usize::from(ratio < 9.95))
+        crate::map::tiles::ratio(ratio, self.auto.timed_out())
     }
 }
 
