@@ -57,7 +57,8 @@ pub(crate) fn tls(
     let result = Interpreter::release(py, |interpreter| {
         let given = [&statement.sigma_a, &statement.sigma_b, &statement.correlation].map(Option::as_ref);
         let operators = given.iter().map(|given| given.and_then(|given| given.operator(interpreter)).transpose());
-        let (a, operators) = (statement.a.operator(interpreter)?, operators.collect::<Result<Vec<_>, _>>()?);
+        let a = statement.a.operator(interpreter)?;
+        let operators = operators.collect::<Result<Vec<_>, _>>()?;
         let [sigma_a, sigma_b, correlation] = [0, 1, 2].map(|at| given[at]?.uncertainty(operators[at].as_deref()));
         let errors = statement.errors.as_deref().map(str::parse).transpose()?;
 
