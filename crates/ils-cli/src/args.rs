@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
-use clap::{ArgAction, ArgGroup, Args, Parser, Subcommand};
+use clap::{ArgAction, Args, Parser, Subcommand};
 use ils::{Dependent, Inner, Method, StandardErrors, Stop};
 use ils_io::Source;
 
@@ -77,7 +77,6 @@ pub(crate) enum Command {
 }
 
 #[derive(Args)]
-#[command(group = ArgGroup::new("signs").args(["p", "weights", "a2", "a2_identity"]))]
 pub(crate) struct Solve {
     /// The first P rows count positively, and the rest negatively
     #[arg(long, allow_negative_numbers = true)]
@@ -85,11 +84,11 @@ pub(crate) struct Solve {
     /// One weight of any sign per row, on the squared residual
     #[arg(long, value_name = "FILE", value_parser = source())]
     pub(crate) weights: Option<Source>,
-    /// The rows that count negatively; A and B are then A1 and b1
+    /// More rows, which count negatively: subtracts |b2 - A2 x|^2
     #[arg(long, value_name = "FILE", value_parser = source())]
     pub(crate) a2: Option<Source>,
     /// A2 is S times the identity
-    #[arg(long, value_name = "S", allow_hyphen_values = true, conflicts_with = "intercept")]
+    #[arg(long, value_name = "S", allow_hyphen_values = true)]
     pub(crate) a2_identity: Option<f64>,
     /// The right-hand side of A2 [default: zero]
     #[arg(long, value_name = "FILE", value_parser = source())]
@@ -288,11 +287,6 @@ pub(crate) fn with_tip(mut usage: clap::Error) -> clap::Error {
         }
         ErrorKind::UnknownArgument if !culprit.starts_with('-') => {
             "several columns make one argument, joined by commas without blanks, as in area,age"
-        }
-        ErrorKind::ArgumentConflict
-            if usage.to_string().contains("'--a2 ") && usage.to_string().contains("'--weights ") =>
-        {
-            "append those rows to A and B instead, with negative weights"
         }
         _ => return usage,
     };

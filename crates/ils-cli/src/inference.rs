@@ -15,8 +15,8 @@ pub(crate) struct InferenceFlags {
     #[arg(long, value_name = "FILE", value_parser = source())]
     pub(crate) cluster: Option<Source>,
     /// Only these coefficients get errors: names, positions in x, or ranges such as 1-4
-    #[arg(long, value_name = "COEFFICIENTS", value_delimiter = ',', requires = "errors")]
-    errors_for: Vec<String>,
+    #[arg(long, value_name = "COEFFICIENTS", value_delimiter = ',')]
+    pub(crate) errors_for: Vec<String>,
 }
 
 impl InferenceFlags {

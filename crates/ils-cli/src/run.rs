@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use ils::{Error, Options, Progress, Residuals, Solution, Stop};
+use ils::{Error, LinOp, Options, Progress, Residuals, Solution, Stop};
+use ils_io::{Dense, Order};
 
 use crate::args::{Job, MethodFlags};
 use crate::backend::Backend;
@@ -36,11 +37,14 @@ pub(crate) struct Run<'a> {
 
 impl<'a> Run<'a> {
     /// Refuses whatever can be refused before the files are read, and then reads them.
+    ///
+    /// `validate` checks the flags of the job. It gets a matrix of the backend with one column and no rows.
     pub(crate) fn prepare(
         job: &'a Job,
         sources: &'a Sources<'a>,
         is_total_least_squares: bool,
         world: &'a World,
+        validate: impl FnOnce(&dyn LinOp, &Options<'_>) -> Result<(), Error>,
     ) -> Result<Self, Failure> {
         let context = Context { sources, inputs: None, method: job.how.method, is_total_least_squares };
         let threads = world.threads(job.how.threads);
@@ -48,6 +52,8 @@ impl<'a> Run<'a> {
         options = without_techniques(options).map_err(|error| Failure::invalid(format!("{TURNED_OFF}: {error}")))?;
         options.validate().map_err(|error| context.failure(&error))?;
         let backend = Backend::choose(job.how.backend)?;
+        let empty = backend.convert(Dense::new(0, 1, Order::RowMajor, Vec::new())?.into())?;
+        validate(&*backend.borrow(&empty)?, &options).map_err(|error| context.failure(&error))?;
         world.agree(if world.is_root() { job.outputs.check(&sources.paths()) } else { Ok(()) })?;
 
         let display = Display::start(world.is_root() && world.allows_threads(), "reading");

@@ -13,7 +13,7 @@ pub(crate) fn run(Tls { job, exact_columns, uncertainties }: &Tls, world: &World
         return Err(Failure::invalid("--residuals is for solve: a tls fit is not linear in b, so it has no leverage"));
     }
     let sources = uncertainties.among(job.table.sources(&job.a, &job.b)?)?;
-    let run = Run::prepare(job, &sources, true, world)?;
+    let run = Run::prepare(job, &sources, true, world, |_, _| Ok(()))?;
     let inputs = &run.inputs;
     let mut notes = Vec::new();
     let exact = exact_columns

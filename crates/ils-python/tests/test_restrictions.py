@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from scipy.sparse.linalg import aslinearoperator
 
 import ils
 
@@ -60,3 +61,12 @@ def test_bad_keywords() -> None:
     with pytest.raises(ils.NoUniqueSolutionError) as refusal:
         ils.solve(FREE, B, equal=(np.ones((2, 3)), [1, 2]))
     assert refusal.value.reason == "contradictory_constraints"
+
+
+def test_c_may_be_an_operator_but_dependent_columns_need_the_entries() -> None:
+    c = np.array([[1.0, 2, 3]])
+    assert_allclose(ils.solve(FREE, B, equal=(aslinearoperator(c), 1)).x, ils.solve(FREE, B, equal=(c, 1)).x)
+    with pytest.raises(ValueError, match="only products"):
+        ils.solve(aslinearoperator(TWINS), B, dependent="drop")
+    with pytest.raises(ValueError, match="leave out native"):
+        ils.solve(TWINS, B, dependent="drop", native=True)

@@ -141,3 +141,14 @@ fn an_exact_column_named_like_a_number_is_taken_by_name() {
     assert_eq!(report["x"], scratch.json(0, "tls words.csv:u,v words.csv:y --exact-columns 2")["x"]);
     assert!(report["notes"].to_string().contains("--exact-columns"), "{report}");
 }
+
+#[test]
+fn a_block_is_subtracted_from_rows_with_weights_or_signs() {
+    let scratch = Scratch::new();
+    scratch.write("t.csv", "one,y,w\n1,1,2\n1,4,2\n1,7,1\n1,10,-1\n");
+    scratch.write("back.csv", "one,y\n1,4\n");
+    let words = "solve t.csv:one t.csv:y --a2 back.csv:one --b2 back.csv:y";
+    // The weighted means are (2 + 8 + 7 - 10 - 4)/3 and (1 + 4 + 7 - 10 - 4)/1.
+    assert_x(&scratch.json(0, &format!("{words} --weights t.csv:w")), &[1.0]);
+    assert_x(&scratch.json(0, &format!("{words} --p 3")), &[-2.0]);
+}

@@ -13,11 +13,17 @@ fn bad_flags_are_refused_before_any_file_is_read() {
         ("--method ds --beta 1", "--beta is 1, but must be left out with method ds"),
         ("--tol nan", "--tol is NaN"),
         ("--threads 0", "--threads is 0"),
-        ("--ridge -1", "--ridge is -1.0"),
+        ("--ridge -1", "--ridge is -1, but must be finite and not negative"),
         ("--a2-identity inf", "--a2-identity is inf"),
         ("--b2 b.mtx", "--b2 needs --a2 or --a2-identity"),
-        ("--p 1 --weights b.mtx", "cannot be used with"),
-        ("--a2-identity 1 --intercept", "cannot be used with"),
+        ("--p 1 --weights b.mtx", "give either --p or --weights"),
+        ("--a2-identity 1 --intercept", "an intercept does not go with a scaled identity"),
+        ("--a2-identity 1 --a2 A.mtx", "only one block can be subtracted"),
+        ("--a2-identity 1 --errors hc0", "use --weights"),
+        ("--errors-for 1", "--errors-for needs"),
+        ("--errors cluster", "need --cluster"),
+        ("--errors hc0 --cluster b.mtx", "--cluster goes only with --errors cluster"),
+        ("--dependent drop --native", "leave out --native"),
         ("--p -1", "invalid value '-1'"),
         ("--method newton", "hyperbolic-qr"),
         ("--fast", "unexpected argument '--fast'"),
@@ -44,7 +50,6 @@ fn usage_errors_exit_with_2_and_help_shows_examples() {
         ("solve area age price", "joined by commas"),
         ("solve A b -p 8", "two dashes"),
         ("tls A b --weights w", "--sigma-b"),
-        ("solve A b --weights w --a2 A2", "negative weights"),
     ] {
         assert!(scratch.run(slip).stderr.contains(tip), "{slip}");
     }

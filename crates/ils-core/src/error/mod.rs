@@ -13,7 +13,8 @@ use crate::{Method, Solution};
 /// Why there is no answer that can be trusted.
 ///
 /// Rows and columns count from 0, in the fields and in the message. See [`Error::describe`].
-/// Messages, and fields that hold a phrase, may be reworded in any release.
+/// Messages, and fields that hold a phrase, may be reworded in any release. Such a field has the names of options
+/// in backquotes.
 ///
 /// ```
 /// use ils_core::{Error, ErrorKind, Method, Options, Problem};
