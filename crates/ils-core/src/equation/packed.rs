@@ -25,10 +25,10 @@ pub(crate) struct Packed<'d> {
     data: &'d Data<'d>,
     products: Cell<usize>,
     /// `None` if there was no room for it.
-    copy: OnceCell<Option<RefCell<Rows>>>,
+    copy: OnceCell<Option<RefCell<PackedRows>>>,
 }
 
-struct Rows {
+struct PackedRows {
     /// What the multiples of the identity add to H.
     diagonal: Vec<f64>,
     shares: Vec<PackedShare>,
@@ -64,7 +64,7 @@ impl Product for Packed<'_> {
         let (pool, n) = (self.data.pool, self.data.n);
         let passes = if n >= OUT_OF_CACHE { PASSES_IF_OUT_OF_CACHE } else { PASSES_BEFORE_PACKING };
         let is_due = self.products.replace(self.products.get() + 1) >= passes;
-        let copy = is_due.then(|| self.copy.get_or_init(|| Rows::new(self.data).ok().map(RefCell::new)));
+        let copy = is_due.then(|| self.copy.get_or_init(|| PackedRows::new(self.data).ok().map(RefCell::new)));
         let Some(Some(rows)) = copy else {
             return self.direct().multiply(inputs, outputs);
         };
@@ -86,7 +86,7 @@ impl Product for Packed<'_> {
     }
 }
 
-impl Rows {
+impl PackedRows {
     fn new(data: &Data<'_>) -> Result<Self, Error> {
         let n = data.n;
         let (diagonals, blocks): (Vec<_>, Vec<_>) = data.blocks.iter().partition(|block| block.has_diagonal_gram());

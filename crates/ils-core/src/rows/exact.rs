@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::fold::Reduction;
+use super::fold::Merge;
 use super::{Block, Data, Reader, pieces};
 use crate::backend::Ranks;
 use crate::kernels::exact::Exact;
@@ -16,7 +16,7 @@ const BETWEEN_CARRIES: usize = 1 << 30;
 
 struct ExactSum;
 
-impl Reduction<Exact> for ExactSum {
+impl Merge<Exact> for ExactSum {
     fn merge(&self, _: &Pool, own: &mut [Exact], other: &[Exact]) {
         own.iter_mut().zip(other).for_each(|(sum, term)| add(sum, term));
     }

@@ -31,7 +31,7 @@ impl Share {
 }
 
 /// How partial results are combined.
-pub(crate) trait Reduction<T> {
+pub(crate) trait Merge<T> {
     /// Takes another thread's results into `own`.
     fn merge(&self, pool: &Pool, own: &mut [T], other: &[T]);
 
@@ -42,7 +42,7 @@ pub(crate) trait Reduction<T> {
 /// Sums in double precision.
 pub(crate) struct PlainSum;
 
-impl Reduction<f64> for PlainSum {
+impl Merge<f64> for PlainSum {
     fn merge(&self, pool: &Pool, own: &mut [f64], other: &[f64]) {
         pool.mix(1.0, own, 1.0, other);
     }
@@ -54,7 +54,7 @@ impl Reduction<f64> for PlainSum {
 
 pub(crate) struct Maximum;
 
-impl Reduction<f64> for Maximum {
+impl Merge<f64> for Maximum {
     fn merge(&self, _: &Pool, own: &mut [f64], other: &[f64]) {
         own.iter_mut().zip(other).for_each(|(own, other)| *own = own.max(*other));
     }
@@ -152,7 +152,7 @@ impl<'f> Fold<'f> {
     }
 
     /// Merges the first `len` items of each room into those of the first room, and then those of all ranks.
-    pub(crate) fn total<'r, T>(&self, rooms: &'r mut [T], len: usize, how: &impl Reduction<T>) -> &'r mut [T] {
+    pub(crate) fn total<'r, T>(&self, rooms: &'r mut [T], len: usize, how: &impl Merge<T>) -> &'r mut [T] {
         let own = self.total_of_rank(rooms, len, |own, other| how.merge(self.pool, own, other));
         how.over_ranks(self.ranks, own);
         own

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::block::{Block, Terms};
-use super::fold::Reduction;
+use super::fold::Merge;
 use super::operands::{Pass, SQUARES};
 use super::{Data, Entries, Order, Squares, pieces};
 use crate::backend::Ranks;
@@ -55,7 +55,7 @@ impl InTriples {
     }
 }
 
-impl Reduction<f64> for InTriples {
+impl Merge<f64> for InTriples {
     fn merge(&self, _: &Pool, own: &mut [f64], other: &[f64]) {
         Self::add(own, other);
     }

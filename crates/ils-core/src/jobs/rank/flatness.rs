@@ -172,7 +172,7 @@ fn cancels_in_each_row(rows: &Data<'_>, v: &[f64]) -> bool {
     let offsets: f64 = rows.scaling.centre.columns.iter().map(|&(j, offset)| (offset * v[j]).abs()).sum();
     let cancels = |block: &Block<'_>, i: usize| {
         let (mut sum, mut size) = (0.0, 0.0);
-        block.visit_row(i, rows.first_column, |j, value| (sum, size) = (sum + value * v[j], size + value.abs()));
+        rows.unscaled_reader(block).visit_row(i, |j, value| (sum, size) = (sum + value * v[j], size + value.abs()));
         sum.abs()
             <= ROW_CANCELLATION * size * largest + if block.terms.ones { DEPENDENT_DISTANCE * offsets } else { 0.0 }
     };

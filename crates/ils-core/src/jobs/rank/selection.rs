@@ -44,7 +44,7 @@ fn parts(data: &Data<'_>, sample: &[f64]) -> Vec<Vec<usize>> {
     let mut moved = Vec::new();
     for block in &data.blocks {
         for i in block.terms.rows_in(Part::Both) {
-            block.visit_row(i, data.first_column, |j, value| moved.extend((moves[j] && value != 0.0).then_some(j)));
+            data.unscaled_reader(block).visit_row(i, |j, value| moved.extend((moves[j] && value != 0.0).then_some(j)));
             groups.join(moved.drain(..));
         }
     }
