@@ -107,14 +107,6 @@ impl<'a> SparseRows<'a> {
         self.starts.to_mut().push(end);
     }
 
-    /// Keeps only the first so many `rows`.
-    pub(crate) fn truncate(&mut self, rows: usize) {
-        let end = self.starts[rows];
-        self.starts.to_mut().truncate(rows + 1);
-        self.indices.to_mut().truncate(end);
-        self.values.to_mut().truncate(end);
-    }
-
     pub(crate) fn values_mut(&mut self) -> &mut [f64] {
         self.values.to_mut()
     }

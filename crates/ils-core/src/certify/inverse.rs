@@ -9,7 +9,7 @@ use crate::kernels::random;
 use crate::margins::{DISTANCE_MARGIN, POWER_MARGIN, POWER_STEPS, PROVING_FACTOR_ERROR};
 use crate::methods::Krylov;
 use crate::options::DEFAULT_MAX_ITER;
-use crate::precondition::Preconditioner;
+use crate::precondition::{Factor, Preconditioner};
 use crate::progress::Monitor;
 use crate::rows::Part;
 
@@ -118,6 +118,18 @@ impl<'i> Inverse<'i> {
         self.distance.is_some() || self.preconditioner.eigenvalue_bound(self.equation).is_some_and(is_near)
     }
 
+    /// H times each vector of `block`, as accurately as conjugate gradients need it. A dense factor saves the pass.
+    pub(crate) fn multiply_roughly(&self, block: &[f64], images: &mut [f64]) {
+        let Self { equation, preconditioner, .. } = self;
+        if let Some(Factor::Double(triangle)) = preconditioner.factor().filter(|_| self.is_direct()) {
+            images.copy_from_slice(block);
+            return triangle.multiply(equation.space().pool, images);
+        }
+        let plain_error = preconditioner.amplification.of_pass(equation.rounding());
+        let precise = equation.rounding().has_extra_precision && plain_error > TOLERATED_PLAIN * self.smallest;
+        equation.product(Part::Both, precise, [block, &[]], [images, &mut []]);
+    }
+
     /// The inverse, with no restriction, times each vector of `rhs`, until its residual has shrunk by its gain. A gain
     /// of 1 gives zero. Nothing vouches for the result. It comes with the steps that it took.
     pub(crate) fn solve_roughly(&self, rhs: &[f64], gains: &[f64]) -> Result<(Vec<f64>, usize), Failure> {
@@ -129,13 +141,11 @@ impl<'i> Inverse<'i> {
             solved.chunks_mut(space.n).zip(gains).filter(|(_, gain)| **gain >= 1.0).for_each(|(x, _)| x.fill(0.0));
             return Failure::if_stopped(monitor).map(|()| (solved, 1));
         }
-        let plain_error = preconditioner.amplification.of_pass(equation.rounding());
-        let precise = equation.rounding().has_extra_precision && plain_error > TOLERATED_PLAIN * self.smallest;
         let krylov = Krylov {
             space,
             monitor,
             multiply: &|v, image| {
-                equation.product(Part::Both, precise, [v, &[]], [image, &mut []]);
+                self.multiply_roughly(v, image);
                 Ok(())
             },
             precondition: &|block| preconditioner.solve(space, block),

@@ -76,11 +76,6 @@ impl<'a> DenseSource<'a> {
         self.view.at(i, j) - self.offset(j)
     }
 
-    #[inline(always)]
-    pub(crate) fn copy_row(&self, i: usize, cols: Range<usize>, copy: &mut [f64]) {
-        self.zip_row(i, cols, copy.iter_mut(), |entry, value| *entry = value);
-    }
-
     /// Calls `put` with each of the `targets` and the entry of row `i` that it goes with, in these `cols`.
     #[inline(always)]
     pub(super) fn zip_row<T>(

@@ -33,6 +33,11 @@ impl<'a> Assembled<'a> {
         &self.0
     }
 
+    /// With one more block, for `k` right-hand sides. Those that a block lacks are zero.
+    pub(crate) fn plus(self, block: Block<'a>, k: usize) -> Self {
+        Self(Data { k, ..self.0.plus([block]) })
+    }
+
     /// Scales them, and takes out no offset.
     pub(crate) fn surveyed_uncentred(self, input: &Input<'_>) -> Result<Data<'a>, Error> {
         let centre = Centre { rhs: vec![0.0; self.0.k], ..Centre::default() };

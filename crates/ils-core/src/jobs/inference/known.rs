@@ -14,9 +14,22 @@ use crate::rows::Scaling;
 /// The error bars whose covariance is H⁻¹ times the square of each of `scatters`. The degrees of freedom are left open.
 ///
 /// The task's rows must not have been centred. Their unknowns are the scaled ones of another problem, which has `scaling`.
-pub(crate) fn of_known_scatter(task: &Task<'_, '_>, scaling: &Scaling, scatters: &[f64]) -> Result<ErrorBars, Failure> {
+/// If vectors X of that problem stand `beside` them, the rows have one more unknown for each, and the covariance is that
+/// of (I, X) times all unknowns.
+pub(crate) fn of_known_scatter(
+    task: &Task<'_, '_>,
+    scaling: &Scaling,
+    beside: &[f64],
+    scatters: &[f64],
+) -> Result<ErrorBars, Failure> {
     let (data, tol) = (task.data, task.options.tol.max(TIGHTEST_FOR_INFERENCE));
     let mut coefficients = Coefficients::new(scaling, None);
+    let n = scaling.factors.len();
+    for gradient in &mut coefficients.gradients {
+        let product = |x: &[f64]| gradient.iter().map(|&(j, entry)| entry * x[j]).sum();
+        let further: Vec<(usize, f64)> = (n..).zip(beside.chunks(n).map(product)).collect();
+        gradient.extend(further);
+    }
     coefficients.gradients.iter_mut().flatten().for_each(|(j, entry)| *entry *= data.scaling.factors[*j]);
     let (mut bars, answer) = (coefficients.blank(scatters.len(), data.memory_limit)?, plan::solve(task)?.answer);
     let reason = answer.shortfall.filter(|&reason| reason == Shortfall::Stopped).unwrap_or(Shortfall::StandardErrors);

@@ -6,13 +6,19 @@ use crate::kernels::pool::{PRODUCT_SPEEDUP, Pool};
 use crate::rows::Data;
 
 #[derive(Clone, Copy)]
-pub(super) struct Products<'p> {
+pub(crate) struct Products<'p> {
     kernels: Option<&'p dyn DenseKernels<f64>>,
-    pub(super) pool: &'p Pool,
+    pub(crate) pool: &'p Pool,
 }
 
 impl<'p> Products<'p> {
-    pub(super) fn of(data: &Data<'p>) -> Self {
+    /// With the solver's own loops.
+    #[cfg(test)]
+    pub(crate) fn own(pool: &'p Pool) -> Self {
+        Self { kernels: None, pool }
+    }
+
+    pub(crate) fn of(data: &Data<'p>) -> Self {
         Self { kernels: data.backend.dense, pool: data.pool }
     }
 
@@ -21,7 +27,7 @@ impl<'p> Products<'p> {
     }
 
     /// Overwrites `out` with A times each of the `vectors`, which lie end to end.
-    pub(super) fn multiply(&self, out: &mut [f64], a: DenseView<'_>, vectors: &[f64]) {
+    pub(crate) fn multiply(&self, out: &mut [f64], a: DenseView<'_>, vectors: &[f64]) {
         let (rows, depth, count) = (a.rows(), a.cols(), vectors.len() / a.cols());
         out.fill(0.0);
         match self.kernels {

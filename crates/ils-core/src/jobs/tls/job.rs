@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use super::newton::DoubleDoubleVec;
+use super::covariance::FinishedFit;
+use super::newton::{DoubleDoubleVec, NewtonRun};
 use super::noise::{Noise, StatedUncertainties};
 use super::points::Points;
-use super::{covariance, descent, joint, line, newton, sigma};
+use super::step::Original;
+use super::subspace::scaled_deviations;
+use super::{descent, joint, line, newton, sigma};
 use crate::backend::{Ranks, Storage};
 use crate::certify::Goal;
 use crate::jobs::Problem;
@@ -111,17 +114,18 @@ impl<'a> TotalLeastSquares<'a> {
     /// the ILS problem at the final σ. The search for σ always uses `auto`.
     ///
     /// With several right-hand sides, a correlation, or uncertainties that differ between rows, the method
-    /// solves each step of Newton's method, and the iteration limit counts those steps. These, and standard
-    /// errors, need the entries of A in one process.
+    /// is that of the ILS problem in each step of Newton's method, and the iteration limit counts those steps.
+    /// These, and standard errors, need the entries of A in one process.
     ///
     /// # Errors
     /// As [`Problem::solve`], and [`Error::Nongeneric`], [`Error::NoBestFit`], [`Error::InvalidUncertainty`]
     /// and [`Error::ExactRow`].
     pub fn solve(&self, options: &Options<'_>) -> Result<Solution, Error> {
         let input = Input { exact_columns: Some(self.stated.exact_columns), ..self.problem.input };
-        let (call, Input { a, right_hand_sides, .. }) = (Call::new(options), input);
-        let (rows, ranks) = (call.assemble(&input)?, Ranks(a.backend().group));
-        let noise = self.noise(options, ranks)?;
+        let Input { a, right_hand_sides, .. } = input;
+        let call = Call::new(options);
+        let rows = call.assemble(&input)?;
+        let noise = self.noise(options, Ranks(a.backend().group))?;
         let by_newton = right_hand_sides > 1 || !noise.is_uniform();
         let exact: Vec<usize> = (0..a.cols()).filter(|&column| noise.a.columns[column] == 0.0).collect();
         let of_survey = if by_newton { Options { max_iter: None, ..*options } } else { *options };
@@ -130,10 +134,13 @@ impl<'a> TotalLeastSquares<'a> {
                 let cause = "with as many unknowns as rows there is no scatter to find standard errors from";
                 return Err(Error::InvalidProblem { cause });
             }
-            call.with_task(&data, |task| match (by_newton, right_hand_sides) {
-                (false, _) => self.by_search(task, &noise),
-                (true, 1) => self.by_descent(&task, &noise),
-                (true, _) => self.jointly(&task, &noise),
+            call.with_task(&data, |task| {
+                let original = &Original { task, input: &input };
+                match (by_newton, right_hand_sides) {
+                    (false, _) => self.by_search(original, &noise),
+                    (true, 1) => self.by_descent(original, &noise),
+                    (true, _) => self.jointly(original, &noise),
+                }
             })
         });
         let is_line = self.stated.has_scale() && line::is_line(&noise, a.cols() + usize::from(input.intercept));
@@ -178,14 +185,16 @@ impl<'a> TotalLeastSquares<'a> {
     }
 
     /// One right-hand side, and the same errors in all rows.
-    fn by_search(&self, task: Task<'_, '_>, noise: &Noise<'_>) -> Result<Solution, Error> {
-        let (Task { data, options, goal, .. }, (deviations, unit)) = (task, noise.relative()?);
+    fn by_search(&self, original: &Original<'_>, noise: &Noise<'_>) -> Result<Solution, Error> {
+        let task @ Task { data, options, goal, .. } = original.task;
+        let (deviations, unit) = noise.relative()?;
         let (deviations, rhs_deviation) = deviations.split_at(deviations.len() - 1);
         let task = Task { shared: &Shared::new(!data.is_small()), ..task };
         let tol = if goal.stop == Stop::Error { goal.tol } else { goal.tol.min(SIGMA_TOL) };
         let of_search = Task { options: Options { method: Method::Auto, ..options }, previous: None, ..task };
         let root = sigma::search(&of_search, deviations, rhs_deviation[0], tol)?;
 
+        // Such options describe one linear problem, so that at the final σ is solved again as they say.
         let own_way = options.method != Method::Auto
             || goal.stop != Stop::Error
             || goal.max_iter.is_some()
@@ -199,30 +208,40 @@ impl<'a> TotalLeastSquares<'a> {
         let x = self.errors.map(|_| DoubleDoubleVec::of(&found.answer));
         let solution = finish(&last, found, |report| self.record(report, &task, root.quotient / unit))?;
         match x {
-            Some(x) => covariance::with_uniform_errors(&task, noise, &x, self.stated.has_scale(), solution),
+            Some(x) => {
+                FinishedFit { original, x: &x, has_scale: self.stated.has_scale(), solution }.with_uniform_errors(noise)
+            }
             None => Ok(solution),
         }
     }
 
     /// Errors that differ between rows.
-    fn by_descent(&self, task: &Task<'_, '_>, noise: &Noise<'_>) -> Result<Solution, Error> {
-        let points = Points::new(task.data, noise)?;
-        let run = descent::descend(task, &points)?;
-        let (x, sigma) = (run.x.clone(), run.objective.sqrt() / points.unit);
-        let solution = run.finish(task, |report| self.record(report, task, sigma))?;
-        match self.errors {
-            Some(_) => covariance::with_own_errors(task, &points, &x, self.stated.has_scale(), solution),
-            None => Ok(solution),
-        }
+    fn by_descent(&self, original: &Original<'_>, noise: &Noise<'_>) -> Result<Solution, Error> {
+        let points = Points::new(original.task.data, noise)?;
+        let run = descent::minimize(original, &points)?;
+        self.conclude(original, run, points.unit, |fit| fit.with_own_errors(&points))
     }
 
     /// Several right-hand sides.
-    fn jointly(&self, task: &Task<'_, '_>, noise: &Noise<'_>) -> Result<Solution, Error> {
-        let (run, unit) = joint::correct_jointly(task, noise)?;
-        let (x, sigma) = (run.x.clone(), run.objective.sqrt() / unit);
-        let solution = run.finish(task, |report| self.record(report, task, sigma))?;
+    fn jointly(&self, original: &Original<'_>, noise: &Noise<'_>) -> Result<Solution, Error> {
+        let (deviations, unit) = scaled_deviations(original.task.data, noise)?;
+        let run = joint::minimize(original, &deviations)?;
+        self.conclude(original, run, unit, |fit| fit.with_uniform_errors(noise))
+    }
+
+    /// The solution of a `run` whose deviations were divided by `unit`, `with_errors` if those were asked for.
+    fn conclude(
+        &self,
+        original: &Original<'_>,
+        run: NewtonRun,
+        unit: f64,
+        with_errors: impl FnOnce(FinishedFit<'_>) -> Result<Solution, Error>,
+    ) -> Result<Solution, Error> {
+        let x = &run.x.clone();
+        let sigma = run.objective.sqrt() / unit;
+        let solution = run.finish(&original.task, |report| self.record(report, &original.task, sigma))?;
         match self.errors {
-            Some(_) => covariance::with_uniform_errors(task, noise, &x, self.stated.has_scale(), solution),
+            Some(_) => with_errors(FinishedFit { original, x, has_scale: self.stated.has_scale(), solution }),
             None => Ok(solution),
         }
     }

@@ -85,7 +85,9 @@ struct SlopeSample {
 
 impl Plane<'_> {
     fn sample(&self, steep: bool, slope: f64, weights: &mut [f64]) -> SlopeSample {
-        let (pool, t, y) = (self.pool, &self.axes[usize::from(steep)], &self.axes[usize::from(!steep)]);
+        let pool = self.pool;
+        let t = &self.axes[usize::from(steep)];
+        let y = &self.axes[usize::from(!steep)];
         pool.sweep([weights], [&t.sigma, &y.sigma, &self.correlation], |_, [st, sy, correlation]| {
             let independent = (1.0 - correlation) * (1.0 + correlation);
             let variance = (sy - correlation * slope * st).powi(2) + independent * (slope * st).powi(2);
@@ -94,7 +96,9 @@ impl Plane<'_> {
             ([1.0 / variance.max(floor).max(LEAST_VARIANCE)], [])
         });
         // The heaviest point is the origin. Its residual then keeps all its digits, however small its variance.
-        let (mut t0, mut y0, mut intercept) = (0.0, 0.0, 0.0);
+        let mut t0 = 0.0;
+        let mut y0 = 0.0;
+        let mut intercept = 0.0;
         if self.has_intercept {
             let most = largest(weights);
             let heaviest = weights.iter().position(|&weight| weight == most).unwrap_or(0);
@@ -130,7 +134,8 @@ impl SlopeSample {
     /// How far to the side `sign` the bound keeps √F above `level`.
     fn reach(&self, level: f64, sign: f64) -> f64 {
         let ratio = level / self.root;
-        let (share, rest) = (ratio * ratio, (1.0 - ratio) * (1.0 + ratio));
+        let share = ratio * ratio;
+        let rest = (1.0 - ratio) * (1.0 + ratio);
         let spread = (self.quadratic - self.cross * self.cross).max(0.0);
         let discriminant = share * ((self.linear - self.cross).powi(2) + rest * spread);
         match discriminant.sqrt() - sign * (self.linear - share * self.cross) {
@@ -192,7 +197,8 @@ fn search(task: &Task<'_, '_>, plane: &Plane<'_>) -> (Vec<SlopeSample>, usize, O
         if !task.monitor.count(Phase::Probe, samples.len(), None) {
             return (samples, best, Some(Shortfall::Stopped));
         }
-        let (middle, sample) = (samples.len(), plane.sample(samples[left].steep, slope, weights));
+        let middle = samples.len();
+        let sample = plane.sample(samples[left].steep, slope, weights);
         best = if sample.root < samples[best].root { middle } else { best };
         samples.push(sample);
         open.extend([range(&samples, left, middle, !by_secant), range(&samples, middle, right, !by_secant)]);
@@ -220,19 +226,23 @@ pub(super) fn lowest(
 ) -> Result<(DoubleDoubleVec, Option<Shortfall>), Error> {
     // t gets the size of y, by a power of two.
     let stretch = ((points.m as f64).log2() / 2.0).round().exp2();
-    let zeros = || points.pool.zeros(points.m);
-    let (mut t, mut y) = (Axis { values: zeros(), sigma: zeros() }, Axis { values: zeros(), sigma: zeros() });
-    let (mut x, mut correlation) = (DoubleDoubleVec::new(vec![0.0; points.n]), zeros());
+    let pool = task.data.pool;
+    let zeros = || pool.zeros(points.m);
+    let mut t = Axis { values: zeros(), sigma: zeros() };
+    let mut y = Axis { values: zeros(), sigma: zeros() };
+    let mut x = DoubleDoubleVec::new(vec![0.0; points.n]);
+    let mut correlation = zeros();
     points.each(0..points.m, &x, |i, point| {
         let own =
             point.columns.iter().position(|&j| j == slope).map_or((0.0, 0.0), |at| (point.a[at], point.sigma[at]));
         (t.values[i], t.sigma[i]) = (stretch * own.0, stretch * (own.1 + points.shared[slope]));
         (y.values[i], y.sigma[i], correlation[i]) = (point.b, point.sigma_b, point.correlation);
     });
-    let plane = Plane { axes: [t, y], correlation, has_intercept: points.n == 2, pool: points.pool };
+    let plane = Plane { axes: [t, y], correlation, has_intercept: points.n == 2, pool };
 
     let (samples, best, shortfall) = search(task, &plane);
-    let (best, scaling) = (samples[best], &task.data.scaling);
+    let best = samples[best];
+    let scaling = &task.data.scaling;
     let is_as_good = |sample: &SlopeSample| sample.root <= best.root + 2.0 * best.slack();
     if shortfall != Some(Shortfall::Stopped) {
         if samples.iter().any(|sample| sample.steep && sample.slope == 0.0 && is_as_good(sample)) {

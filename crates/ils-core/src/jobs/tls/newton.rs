@@ -7,7 +7,9 @@ use crate::certify::Answer;
 use crate::jobs::solution::finish;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::largest;
-use crate::margins::{CONTRACTION, NEGLIGIBLE_SLOPE, SETTLED_OBJECTIVE, STEP_ROUNDING};
+use crate::margins::{
+    CONTRACTION, ESTIMATE_SLACK, NEGLIGIBLE_SLOPE, SETTLED_OBJECTIVE, STEP_ROUNDING, worst_sum_error,
+};
 use crate::plan::{Found, Task};
 use crate::rows::Data;
 use crate::{Definiteness, Error, HistoryEntry, Method, Options, Phase, Progress, Report, Shortfall, Solution, Stop};
@@ -69,8 +71,17 @@ pub(super) struct NewtonUpdate {
     pub(super) size: f64,
     pub(super) rounding: f64,
     pub(super) relative_residual: f64,
-    /// That of its solve, if the step was Newton's own on a definite Hessian.
+    /// Whether a damping shortened it. Such steps may gain little for long, near a saddle.
+    pub(super) is_damped: bool,
+    /// The report of its solve, if the step was Newton's own on a definite Hessian.
     pub(super) certified: Option<Report>,
+}
+
+/// How far the last x is from a stationary point, by the caller's own data and with no factor.
+pub(super) struct Stationarity {
+    /// The gradient over the size of its terms. The relative error of x is at least about this.
+    pub(super) backward_error: f64,
+    pub(super) relative_residual: f64,
 }
 
 pub(super) struct NewtonRun {
@@ -103,26 +114,36 @@ impl NewtonRun {
         }
     }
 
+    /// One that could not begin.
+    pub(super) fn failed(task: &Task<'_, '_>, x: DoubleDoubleVec, reason: Shortfall) -> Self {
+        Self { shortfall: Some(reason), ended: true, ..Self::new(task, x, f64::INFINITY) }
+    }
+
     pub(super) fn goes_on(&self) -> bool {
         !self.ended
     }
 
     pub(super) fn end(&mut self, reason: Shortfall) {
-        (self.shortfall, self.ended) = (Some(reason), true);
+        self.shortfall = Some(reason);
+        self.ended = true;
         self.trusted &= reason != Shortfall::IllConditioned;
     }
 
     pub(super) fn take(&mut self, task: &Task<'_, '_>, update: NewtonUpdate) {
-        let NewtonUpdate { to, objective, size, rounding, relative_residual, certified } = update;
+        let NewtonUpdate { to, objective, size, rounding, relative_residual, is_damped, certified } = update;
         let at_floor = size <= rounding.max(f64::EPSILON);
         let shrank = at_floor || self.last_size.is_some_and(|last| size <= CONTRACTION * last);
         let settled = at_floor || (self.objective - objective).abs() <= SETTLED_OBJECTIVE * objective;
-        let (iteration, error_estimate) = (self.history.len(), size + rounding + f64::EPSILON);
+        let iteration = self.history.len();
+        let error_estimate = size + rounding + f64::EPSILON;
         self.history.push(HistoryEntry { iteration, relative_residual, error_estimate });
-        self.idle = if shrank || objective < self.objective * (1.0 - 8.0 * f64::EPSILON) { 0 } else { self.idle + 1 };
+        let gained = shrank || objective < self.objective * (1.0 - 8.0 * f64::EPSILON);
+        self.idle = if gained || is_damped { 0 } else { self.idle + 1 };
         self.trusted = shrank && certified.is_some();
         self.last_size = certified.is_some().then_some(size);
-        (self.x, self.objective, self.certified) = (to, objective, certified);
+        self.x = to;
+        self.objective = objective;
+        self.certified = certified;
 
         let x = || task.data.scaling.unscaled(task.data.pool, self.x.high.clone(), Some(&self.x.low)).0;
         let may_go_on = task.monitor.show(&Progress {
@@ -134,13 +155,26 @@ impl NewtonRun {
             x: Some(&x),
         });
         if self.trusted && settled && error_estimate <= task.goal.tol {
-            (self.shortfall, self.ended) = (None, true);
+            self.shortfall = None;
+            self.ended = true;
         } else if !may_go_on {
             self.end(Shortfall::Stopped);
         } else if at_floor || self.idle >= IDLE_STEPS {
             self.end(if self.trusted { Shortfall::Stalled } else { Shortfall::IllConditioned });
         } else if iteration >= task.goal.max_iter.unwrap_or(MOST_NEWTON_STEPS) {
             self.end(Shortfall::IterationLimit);
+        }
+    }
+
+    /// Holds the estimate, which rests on the steps and their factors, against the gradient at the x that is returned.
+    pub(super) fn check(&mut self, task: &Task<'_, '_>, stationarity: Stationarity) {
+        let beyond_rounding = stationarity.backward_error - worst_sum_error(task.data.rows());
+        let least_error = if beyond_rounding.is_nan() { f64::INFINITY } else { beyond_rounding / ESTIMATE_SLACK };
+        let last = self.history.last_mut().expect("the start is there");
+        last.relative_residual = stationarity.relative_residual;
+        last.error_estimate = last.error_estimate.max(least_error);
+        if self.shortfall.is_none() && last.error_estimate > task.goal.tol {
+            self.end(Shortfall::IllConditioned);
         }
     }
 
@@ -157,7 +191,8 @@ impl NewtonRun {
             history: if task.options.history { self.history } else { Vec::new() },
             ..Answer::blank(task.data, Shortfall::IllConditioned)
         };
-        let (step, chosen) = (self.certified.as_ref(), task.options.method);
+        let step = self.certified.as_ref();
+        let chosen = task.options.method;
         let found = Found {
             answer,
             method: step.map_or(chosen, |step| step.method),
@@ -167,7 +202,8 @@ impl NewtonRun {
         finish(task, found, |report| {
             report.definiteness = step.map_or(Definiteness::Unknown, |step| step.definiteness);
             report.mixed_precision = step.is_some_and(|step| step.mixed_precision);
-            (report.rho, report.alpha, report.beta) = (step.and_then(|step| step.rho), None, None);
+            report.rho = step.and_then(|step| step.rho);
+            (report.alpha, report.beta) = (None, None);
             amend(report);
         })
     }
@@ -184,10 +220,13 @@ pub(super) struct ErrorNorm<'r> {
 impl ErrorNorm<'_> {
     /// The worst relative change: of the slopes scaled, of the slopes in the caller's units, and of all of x.
     pub(super) fn size(&self, change: &[f64]) -> f64 {
-        let (n, scaling) = (self.data.n, &self.data.scaling);
-        let (constant, gradient) = (scaling.constant(), scaling.constant_gradient());
+        let n = self.data.n;
+        let scaling = &self.data.scaling;
+        let constant = scaling.constant();
+        let gradient = scaling.constant_gradient();
         let side = |(c, change): (usize, &[f64])| {
-            let (x, least) = (&self.x.high[c * n..][..n], NEGLIGIBLE_SLOPE * self.scatter[c]);
+            let x = &self.x.high[c * n..][..n];
+            let least = NEGLIGIBLE_SLOPE * self.scatter[c];
             let slopes = |entry: &dyn Fn(usize) -> f64| norm((0..n).filter(|&j| Some(j) != constant).map(entry));
             let scaled = slopes(&|j| change[j]) / slopes(&|j| x[j]).max(least);
             let user_change = slopes(&|j| change[j] * scaling.factors[j]);

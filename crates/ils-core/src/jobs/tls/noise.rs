@@ -93,7 +93,9 @@ impl<'a> UncertaintyTable<'a> {
         let cause = "an uncertainty per entry must be a stored matrix, and not an operator that has only products";
         let entries = Entries::of(storage).ok_or(Error::InvalidProblem { cause })?;
 
-        let (mut ranges, mut counts, mut first_bad) = (vec![[f64::MAX, f64::MIN]; cols], vec![0; cols], None);
+        let mut ranges = vec![[f64::MAX, f64::MIN]; cols];
+        let mut counts = vec![0; cols];
+        let mut first_bad = None;
         entries.each_row(0..rows, |i, columns, values| {
             for (&j, &value) in columns.iter().zip(values).filter(|&(&j, &value)| value != 0.0 && !left_out[j]) {
                 if !is_valid(value) {

@@ -6,38 +6,40 @@
 
 use std::ops::Range;
 
-use super::newton::DoubleDoubleVec;
+use super::derived::{DerivedRows, suits_dense};
+use super::newton::{DoubleDoubleVec, Stationarity, norm};
 use super::noise::{Noise, check_range};
-use crate::Error;
 use crate::kernels::double_double::DoubleDouble;
-use crate::kernels::pool::Pool;
 use crate::kernels::{precise, vectorized};
 use crate::margins::{LEAST_VARIANCE, VANISHING_DEVIATION};
-use crate::rows::{Block, Data, Entries, pieces};
+use crate::plan::Task;
+use crate::rows::{Data, Reader, Stopped, Watch, pieces};
+use crate::{Error, Phase};
 
 /// A piece of a pass over the points holds at least the entries of this many full rows.
-pub(super) const ROWS_PER_PIECE: usize = 1024;
+const ROWS_PER_PIECE: usize = 1024;
 /// Each piece has sums of its own, so there are no more than this many.
 const MOST_PIECES: usize = 64;
-/// With errors in more than this share of its entries, a sparse A is handled as a dense one.
-const DENSE_UNCERTAINTIES: f64 = 0.3;
+/// The multiplications of a plain pass that one entry costs here, with its deviation and in extra precision.
+const ENTRY_COST: f64 = 4.0;
+/// From this length on, a row's product with x is worth summing in lanes.
+const LONG_ROW: usize = 16;
 
 pub(super) struct Points<'a> {
     /// The number of points, and of unknowns.
     pub(super) m: usize,
     pub(super) n: usize,
     /// Whether every row is handled as a full one.
-    pub(super) dense: bool,
+    dense: bool,
     /// The deviation of each unknown's column, if it is the same in all rows and has no correlation. Otherwise
     /// these are zero, and each row has its own.
     pub(super) shared: Vec<f64>,
     /// What the deviations were divided by, to bring them near 1.
     pub(super) unit: f64,
-    pub(super) pool: &'a Pool,
-    block: &'a Block<'a>,
+    reader: Reader<'a>,
     pub(super) noise: &'a Noise<'a>,
+    /// The unknown of the first column that the caller gave deviations for.
     first_column: usize,
-    factors: &'a [f64],
     rhs_factor: f64,
     /// What turns the caller's deviations into the solver's, or 0 where a row has none of its own.
     sigma_factors: Vec<f64>,
@@ -72,22 +74,25 @@ pub(super) struct Misfit {
 
 impl<'a> Points<'a> {
     pub(super) fn new(data: &'a Data<'a>, noise: &'a Noise<'a>) -> Result<Self, Error> {
-        let (m, n, first_column, factors) = (data.positive.rows, data.n, data.first_column, &data.scaling.factors[..]);
+        let Data { n, first_column, .. } = *data;
+        let m = data.positive.rows;
+        let factors = &data.scaling.factors;
         let rhs_factor = data.scaling.rhs_factors[0];
-        let column = |j: usize| j.checked_sub(first_column).map_or(0.0, |column| noise.a.columns[column]);
+        let column = |j: usize| data.scaling.column_of(j).map_or(0.0, |column| noise.a.columns[column]);
         let in_all_rows =
             if noise.a.entries.is_some() { 0.0 } else { (0..n).map(|j| column(j) * factors[j]).fold(0.0, f64::max) };
+        // The range of the largest deviation in each row.
         let (mut least, mut most) = (f64::INFINITY, 0.0f64);
         for row in 0..m {
             let mut largest = in_all_rows.max(noise.b.at(row) * rhs_factor);
-            noise.a.entries.iter().for_each(|entries| {
+            if let Some(entries) = &noise.a.entries {
                 entries.visit_row(row, |j, sigma| {
                     let scaled = sigma * factors[j + first_column];
                     if scaled > largest && noise.a.columns[j] > 0.0 {
                         largest = scaled;
                     }
                 });
-            });
+            }
             if largest == 0.0 {
                 return Err(Error::ExactRow { row });
             }
@@ -98,19 +103,16 @@ impl<'a> Points<'a> {
 
         let is_shared = noise.a.entries.is_none() && !noise.is_correlated();
         let sigma_factor = |j: usize| if column(j) > 0.0 { factors[j] / unit } else { 0.0 };
-        let is_filled = noise.a.nonzero as f64 > DENSE_UNCERTAINTIES * m as f64 * n as f64;
-        let dense = !data.sparse || (is_filled && data.backend.dense.is_some());
+        let dense = suits_dense(data, n, noise.a.nonzero as f64);
         Ok(Self {
             m,
             n,
             dense,
             shared: (0..n).map(|j| if is_shared { column(j) * sigma_factor(j) } else { 0.0 }).collect(),
             unit,
-            pool: data.pool,
-            block: &data.blocks[0],
+            reader: data.reader(&data.blocks[0]),
             noise,
             first_column,
-            factors,
             rhs_factor,
             sigma_factors: (0..n).map(|j| if is_shared { 0.0 } else { sigma_factor(j) }).collect(),
             work: if dense { m as f64 * n as f64 } else { data.entries() + noise.a.nonzero as f64 },
@@ -123,22 +125,64 @@ impl<'a> Points<'a> {
         pieces(0..self.m, self.m.div_ceil(count.clamp(1, MOST_PIECES)))
     }
 
+    /// Room for one row of a quadratic model for each point.
+    pub(super) fn room(&self, data: &Data<'_>) -> Result<DerivedRows, Error> {
+        if self.dense {
+            return DerivedRows::dense(data, self.n);
+        }
+        let most_entries = self.work as usize + if self.own_column().is_some() { self.m } else { 0 };
+        DerivedRows::sparse(data, self.n, most_entries, |rows| {
+            self.each(0..self.m, &DoubleDoubleVec::new(vec![0.0; self.n]), |_, point| {
+                rows.push_row(|row| point.columns.iter().for_each(|&j| row.push(j, 0.0)));
+            });
+        })
+    }
+
+    /// Has `add` take each point into the state of its piece, and returns those states. `states` gives the first ones.
+    pub(super) fn fold<S: Send>(
+        &self,
+        task: &Task<'_, '_>,
+        x: &DoubleDoubleVec,
+        states: impl Iterator<Item = S>,
+        add: impl Fn(&mut S, usize, &Point) + Sync,
+    ) -> Result<Vec<S>, Stopped> {
+        let mut parts: Vec<_> = self.pieces().zip(states).collect();
+        let watch = Watch { monitor: task.monitor, phase: Phase::Gram, rows: self.m };
+        task.data.fold(ENTRY_COST * self.work).each_part(watch, &mut parts, |(rows, state)| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    self.each(
+                        rows.clone(),
+                        x,
+                        #[inline(always)]
+                        |i, point| add(state, i, point),
+                    );
+                },
+            );
+        })?;
+        Ok(parts.into_iter().map(|(_, state)| state).collect())
+    }
+
     /// Calls `job` on each of `rows`, with the entries of `x` that go with it.
     #[inline(always)]
     pub(super) fn each(&self, rows: Range<usize>, x: &DoubleDoubleVec, mut job: impl FnMut(usize, &Point)) {
         let mut point = Point::default();
         if self.dense {
-            (point.a, point.sigma, point.columns) = (vec![1.0; self.n], vec![0.0; self.n], (0..self.n).collect());
+            point.columns = (0..self.n).collect();
+            point.a = vec![0.0; self.n];
+            point.sigma = vec![0.0; self.n];
             (point.high, point.low) = (x.high.clone(), x.low.clone());
         }
-        let (own, correlated) = (self.own_column(), self.noise.is_correlated());
+        let own = self.own_column();
+        let correlated = self.noise.is_correlated();
         for i in rows {
             if self.dense {
                 self.read_dense(i, own, &mut point);
             } else {
                 self.read_sparse(i, own, x, &mut point);
             }
-            point.b = self.b(i);
+            point.b = self.reader.rhs(i, 0);
             point.sigma_b = self.noise.b.at(i) * self.rhs_factor / self.unit;
             point.correlation = if correlated { self.noise.correlation.at(i) } else { 0.0 };
             job(i, &point);
@@ -153,11 +197,9 @@ impl<'a> Points<'a> {
 
     #[inline(always)]
     fn read_dense(&self, i: usize, own: Option<(usize, f64)>, point: &mut Point) {
-        point.a[0] = 1.0;
-        fill(&self.block.entries, i, &mut point.a[self.first_column..]);
-        point.a.iter_mut().zip(self.factors).for_each(|(a, factor)| *a *= factor);
+        self.reader.copy_row(i, &mut point.a);
         if let Some(entries) = &self.noise.a.entries {
-            fill(entries, i, &mut point.sigma[self.first_column..]);
+            entries.copy_row(i, &mut point.sigma[self.first_column..]);
             // An exact column's uncertainties may be anything.
             let sigmas = point.sigma.iter_mut().zip(&self.sigma_factors);
             sigmas.for_each(|(sigma, &factor)| *sigma = if factor > 0.0 { *sigma * factor } else { 0.0 });
@@ -170,7 +212,7 @@ impl<'a> Points<'a> {
     fn read_sparse(&self, i: usize, own: Option<(usize, f64)>, x: &DoubleDoubleVec, point: &mut Point) {
         let Point { columns, a, sigma, high, low, merging, .. } = point;
         merging.clear();
-        self.block.visit_row(i, self.first_column, |j, value| merging.push((j, value * self.factors[j], 0.0)));
+        self.reader.visit_row(i, |j, value| merging.push((j, value, 0.0)));
         let mut add = |j: usize, sigma: f64| {
             if sigma != 0.0 && self.sigma_factors[j] > 0.0 {
                 merging.push((j, 0.0, sigma * self.sigma_factors[j]));
@@ -197,46 +239,68 @@ impl<'a> Points<'a> {
 
     /// b, which is the residual at x = 0.
     pub(super) fn rhs(&self) -> Vec<f64> {
-        (0..self.m).map(|i| self.b(i)).collect()
-    }
-
-    #[inline(always)]
-    fn b(&self, i: usize) -> f64 {
-        self.block.terms.rhs(0).map_or(0.0, |b| b.at(i)) * self.rhs_factor
+        (0..self.m).map(|i| self.reader.rhs(i, 0)).collect()
     }
 
     /// One pass, with the residuals in extra precision.
-    pub(super) fn misfit(&self, x: &DoubleDoubleVec) -> Misfit {
-        let (mut residuals, mut weights) = (self.pool.zeros(self.m), self.pool.zeros(self.m));
-        let shared = self.pool.sweep([], [&self.shared, &x.high], |[], [s, x]| ([], [(s * x).powi(2), s * s]));
+    pub(super) fn misfit(&self, task: &Task<'_, '_>, x: &DoubleDoubleVec) -> Result<Misfit, Stopped> {
+        let pool = task.data.pool;
+        let [mut residuals, mut weights] = [(); 2].map(|()| pool.zeros(self.m));
+        let [shared_variance, shared_squares] =
+            pool.sweep([], [&self.shared, &x.high], |[], [s, x]| ([], [(s * x).powi(2), s * s]));
         let height = self.pieces().next().map_or(1, |rows| rows.len());
         let outputs = residuals.chunks_mut(height).zip(weights.chunks_mut(height));
-        let mut parts: Vec<_> = self.pieces().zip(outputs).map(|part| (part, [DoubleDouble::default(); 2])).collect();
-        self.pool.for_chunks(4.0 * self.work, &mut parts, 1, |_, part| {
-            let ((rows, (residuals, weights)), sums) = &mut part[0];
-            vectorized(
-                #[inline(always)]
-                || {
-                    self.each(
-                        rows.clone(),
-                        x,
-                        #[inline(always)]
-                        |i, point| {
-                            let residual = (DoubleDouble::from(point.b) - point.fitted()).high;
-                            let (variance, floor) = (point.variance(shared[0]), self.floor(point, shared[1]));
-                            let weight = 1.0 / variance.max(floor);
-                            (residuals[i - rows.start], weights[i - rows.start]) = (residual, weight);
-                            let misses = residual.abs() > f64::EPSILON * point.b.abs();
-                            let sum = &mut sums[usize::from(variance < floor && misses)];
-                            *sum = sum.plus_product(weight * residual, residual.into());
-                        },
-                    );
-                },
-            );
-        });
+        let parts = self.fold(
+            task,
+            x,
+            outputs.map(|(residuals, weights)| (residuals.iter_mut().zip(weights), [DoubleDouble::default(); 2])),
+            #[inline(always)]
+            |(outputs, [plain, floored]), _, point| {
+                let (residual, weight) = outputs.next().expect("there is room for each point");
+                let variance = point.variance(shared_variance);
+                let floor = self.floor(point, shared_squares);
+                *residual = (DoubleDouble::from(point.b) - point.fitted()).high;
+                *weight = 1.0 / variance.max(floor);
+                let misses = residual.abs() > f64::EPSILON * point.b.abs();
+                let sum = if variance < floor && misses { floored } else { plain };
+                *sum = sum.plus_product(*weight * *residual, (*residual).into());
+            },
+        )?;
         let [plain, floored] =
             [0, 1].map(|at| parts.iter().fold(DoubleDouble::default(), |sum, part| sum + part.1[at]).high);
-        Misfit { residuals, weights, chi_squared: plain + floored, floored }
+        Ok(Misfit { residuals, weights, chi_squared: plain + floored, floored })
+    }
+
+    /// The gradient of χ² by its plain formula, from the caller's entries and deviations, beside the size of its terms.
+    /// No rows of a step, and no factor, take part.
+    pub(super) fn stationarity(
+        &self,
+        task: &Task<'_, '_>,
+        x: &DoubleDoubleVec,
+        misfit: &Misfit,
+    ) -> Result<Stationarity, Stopped> {
+        let pool = task.data.pool;
+        let states = std::iter::repeat_with(|| (vec![0.0; self.n], 0.0));
+        let parts = self.fold(task, x, states, |(descent, curvature), i, point| {
+            let p = misfit.weights[i] * misfit.residuals[i];
+            for (((&j, a), sigma), x) in point.columns.iter().zip(&point.a).zip(&point.sigma).zip(&point.high) {
+                descent[j] += p * (a + p * sigma * (sigma * x - point.correlation * point.sigma_b));
+                *curvature += misfit.weights[i] * a * a + (p * sigma).powi(2);
+            }
+        })?;
+        let [squares] =
+            pool.sweep([], [&misfit.residuals, &misfit.weights], |[], [r, weight]| ([], [(r * weight).powi(2)]));
+        let mut descent = pool.map([&self.shared, &x.high], |[sigma, x]| squares * sigma * (sigma * x));
+        // About the norm of the Hessian's terms.
+        let mut curvature = squares * pool.dot(&self.shared, &self.shared);
+        for (own_descent, own_curvature) in parts {
+            pool.mix(1.0, &mut descent, 1.0, &own_descent);
+            curvature += own_curvature;
+        }
+        let terms = curvature * pool.norm(&x.high) + curvature.sqrt() * misfit.chi_squared.sqrt();
+        let size = norm(descent.iter().copied());
+        let backward_error = if size == 0.0 { 0.0 } else { size / terms };
+        Ok(Stationarity { backward_error, relative_residual: misfit.relative_to_c(task.data, &descent) })
     }
 
     /// The least variance that a point is given. Only one whose errors can cancel or vanish comes near it.
@@ -251,10 +315,18 @@ impl<'a> Points<'a> {
     }
 }
 
+impl Misfit {
+    /// The norm of `descent` over that of c, as it would be if all rows had the mean of these weights.
+    pub(super) fn relative_to_c(&self, data: &Data<'_>, descent: &[f64]) -> f64 {
+        let mean_weight = self.weights.iter().sum::<f64>() / self.weights.len() as f64;
+        norm(descent.iter().copied()) / (norm(data.survey.c.iter().copied()).max(1.0) * mean_weight)
+    }
+}
+
 impl Point {
     #[inline(always)]
     fn fitted(&self) -> DoubleDouble {
-        if self.a.len() >= 16 {
+        if self.a.len() >= LONG_ROW {
             return precise::dot(&self.a, &self.high, &self.low);
         }
         let terms = self.a.iter().zip(&self.high).zip(&self.low);
@@ -271,16 +343,5 @@ impl Point {
         }
         let apart = self.sigma_b - self.correlation * spreads().sum::<f64>();
         apart * apart + (1.0 - self.correlation) * (1.0 + self.correlation) * squares
-    }
-}
-
-#[inline(always)]
-fn fill(entries: &Entries<'_>, i: usize, row: &mut [f64]) {
-    match entries {
-        Entries::Dense(a) => a.copy_row(i, 0..row.len(), row),
-        _ => {
-            row.fill(0.0);
-            entries.visit_row(i, |j, value| row[j] = value);
-        }
     }
 }

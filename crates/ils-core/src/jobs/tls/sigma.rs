@@ -29,6 +29,8 @@ use crate::{Error, Shortfall};
 const LEAST_USEFUL_RHO: f64 = 0.01;
 /// The share of the distance to a pole so located that the next σ covers.
 const SHARE_TOWARD_POLE: f64 = 0.9;
+/// A refusal needs evidence that H is indefinite for a σ that is at most this share beyond the supposed pole.
+const POLE_EVIDENCE: f64 = 1e-6;
 /// The most values of σ that total least squares tries.
 const MOST_SIGMAS: usize = 200;
 
@@ -78,8 +80,11 @@ pub(super) fn search<'a>(
     // Half the tolerance is left for σ, whose error counts twice.
     let mut goal = Goal::error(tol / 4.0);
     // The root is right of `low` and not right of `high`. The pole is not right of `pole`.
-    let (mut sigma, mut low, mut high) = (0.0, 0.0, f64::INFINITY);
+    let (mut low, mut high) = (0.0, f64::INFINITY);
     let mut pole = POLE_MARGIN / largest(&scaled.factors);
+    // The least σ for which there is evidence of that. Estimates of ρ, and solves that merely failed, are none.
+    let mut indefinite_at = pole;
+    let mut sigma = 0.0;
     let mut last: Option<SigmaTrial<'a>> = None;
     for _ in 0..MOST_SIGMAS {
         let data = &task.data.minus_diagonal(sigma, deviations);
@@ -112,7 +117,7 @@ pub(super) fn search<'a>(
                     (pole, share) = (pole.min(sigma / rho.sqrt()).max(sigma), SHARE_TOWARD_POLE);
                 }
                 if sigma == 0.0 && !settled {
-                    high = guess(data, (&scaled.factors, scaled.rhs_factor), &found.answer)
+                    high = guess(data, &scaled.factors, scaled.rhs_factor, &found.answer)
                         .map_or(high, |guess| guess.min(high));
                 }
                 last = Some(SigmaTrial { found, sigma, quotient, sigma_error });
@@ -120,26 +125,40 @@ pub(super) fn search<'a>(
             Ok(found) if sigma == 0.0 || found.answer.shortfall != Some(Shortfall::IllConditioned) => {
                 return Ok(SigmaTrial { found, sigma, quotient: sigma, sigma_error: f64::INFINITY });
             }
-            Ok(_) | Err(Error::NotPositiveDefinite { .. }) if sigma > 0.0 => pole = sigma,
-            outcome => outcome.map(drop)?,
+            Ok(_) => pole = sigma,
+            Err(Error::NotPositiveDefinite { .. }) if sigma > 0.0 => (pole, indefinite_at) = (sigma, sigma),
+            Err(error) => return Err(error),
         }
         if high >= pole && pole - low <= INDISTINCT_FROM_POLE * pole {
-            return Err(Error::Nongeneric { sigma: pole });
+            let beyond = pole * (1.0 + POLE_EVIDENCE);
+            let data = &task.data.minus_diagonal(beyond, deviations);
+            let is_refused =
+                || matches!(plan::solve(&Task { data, goal, ..*task }), Err(Error::NotPositiveDefinite { .. }));
+            if indefinite_at <= beyond || is_refused() {
+                return Err(Error::Nongeneric { sigma: pole });
+            }
+            break;
         }
         sigma = if high < pole { high } else { low + share * (pole - low) };
     }
     let mut root = last.ok_or(Error::NotPositiveDefinite { rho: None })?;
-    root.found.answer.shortfall = Some(Shortfall::IllConditioned);
+    root.found.answer.shortfall =
+        Some(if task.monitor.stopped() { Shortfall::Stopped } else { Shortfall::IllConditioned });
     Ok(root)
 }
 
 /// Newton's step from `answer`, which has a certificate, and what that says about its error.
+///
+/// This is the job's final check. The answer's last residual is Aᵀ(b − Ax) + σ²D²x, afresh from the caller's A, b and
+/// deviations. That is the gradient of the objective at x if σ is the quotient, whose misfit comes from the same pass.
 fn assess(data: &Data<'_>, scaled: &ScaledDeviations, sigma: f64, answer: &Answer<'_>) -> Result<Assessment, Error> {
-    let (space, factors) = (data.space(), &scaled.factors);
+    let space = data.space();
+    let factors = &scaled.factors;
     let Certificate { preconditioner, estimator, norms, precise, smallest, .. } =
         answer.certificate.as_ref().expect("the caller checked");
     let norms = &norms[0];
-    let (misfit, largest_factor) = (answer.squares[0].positive.sqrt(), largest(factors));
+    let misfit = answer.squares[0].positive.sqrt();
+    let largest_factor = largest(factors);
 
     // √(1 + ‖x‖²) times b's factor, taken in two parts so that no square overflows.
     let entries = || answer.x.iter().zip(factors).map(|(x, factor)| x * factor).chain([scaled.rhs_factor]);
@@ -167,7 +186,9 @@ fn assess(data: &Data<'_>, scaled: &ScaledDeviations, sigma: f64, answer: &Answe
     // A change δ in s changes the residual by δx, and δ = f(s)/(1 + ‖x‖²) to first order.
     let distance = value + rounding + missed;
     let shift = |j: usize| distance * (factors[j] / length) * (answer.x[j] * factors[j] / length);
-    let (change, mut solved, mut energy) = ((0..data.n).map(shift).collect::<Vec<_>>(), vec![0.0; data.n], [0.0]);
+    let change: Vec<f64> = (0..data.n).map(shift).collect();
+    let mut solved = vec![0.0; data.n];
+    let mut energy = [0.0];
     preconditioner.apply(space, &change, &mut solved, &mut energy);
     // That holds only if H stays definite all the way, which x cannot show: it may have no
     // component along the direction that fails.

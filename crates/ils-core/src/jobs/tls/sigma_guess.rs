@@ -11,6 +11,7 @@
 
 use crate::certify::Answer;
 use crate::equation::Equation;
+use crate::kernels::largest;
 use crate::precondition::Target;
 use crate::rows::Data;
 
@@ -21,21 +22,27 @@ const GUESS_TOL: f64 = 1e-14;
 
 /// `None` unless `fit`, the answer at σ = 0, was found with an accurate factor of G1.
 /// `factors` and `rhs_factor` turn the solver's x and 1 into Dx and β.
-pub(super) fn guess(data: &Data<'_>, (factors, rhs_factor): (&[f64], f64), fit: &Answer<'_>) -> Option<f64> {
-    let (space, pool) = (data.space(), data.pool);
+pub(super) fn guess(data: &Data<'_>, factors: &[f64], rhs_factor: f64, fit: &Answer<'_>) -> Option<f64> {
+    let space = data.space();
+    let pool = data.pool;
     let factor = &fit.certificate.as_ref()?.preconditioner;
     if !matches!(factor.target, Target::Hessian | Target::Positive(0.0)) || factor.is_single() {
         return None;
     }
     // In units in which the largest factor of a noisy column is 1.
     let mut units = factors.to_vec();
-    let unit = units.iter().fold(0.0, |most: f64, factor| most.max(*factor));
+    let unit = largest(&units);
     pool.scale(1.0 / unit, &mut units);
     let mut v = pool.map([&fit.x, &units], |[x, unit]| x * unit);
-    let (misfit, one, length) = (fit.squares[0].positive, (rhs_factor / unit).powi(2), pool.dot(&v, &v));
-    let mut root = Some(misfit / (one + length)).filter(|root| root.is_normal() && length.is_normal())?;
+    let misfit = fit.squares[0].positive;
+    let rhs_variance = (rhs_factor / unit).powi(2);
+    let length = pool.dot(&v, &v);
+    let mut root = Some(misfit / (rhs_variance + length)).filter(|root| root.is_normal() && length.is_normal())?;
 
-    let (mut rows, mut before, mut next, mut beside) = (Vec::new(), vec![0.0; data.n], vec![0.0; data.n], 0.0);
+    let mut rows = Vec::new();
+    let mut before = vec![0.0; data.n];
+    let mut next = vec![0.0; data.n];
+    let mut beside = 0.0;
     pool.scale(1.0 / length.sqrt(), &mut v);
     for _ in 0..MOST_LANCZOS_STEPS {
         pool.sweep([&mut next], [&v, &units], |_, [v, unit]| ([v * unit], []));
@@ -45,7 +52,9 @@ pub(super) fn guess(data: &Data<'_>, (factors, rhs_factor): (&[f64], f64), fit: 
         pool.mix(1.0, &mut next, -diagonal, &v);
         rows.push((diagonal, beside));
         let earlier = root;
-        root = bisect(earlier, |s| quadratic_form(&rows, s).is_some_and(|form| s * (one + length * form) < misfit));
+        root = bisect(earlier, |s| {
+            quadratic_form(&rows, s).is_some_and(|form| s * (rhs_variance + length * form) < misfit)
+        });
         beside = pool.norm(&next);
         if earlier - root <= GUESS_TOL * root || !beside.is_normal() {
             break;

@@ -1,39 +1,37 @@
-//! One step of Newton's method, solved as an indefinite least squares problem.
+//! The indefinite least squares problems that the job derives from the caller's, such as a step of Newton's method.
 
 use std::ops::ControlFlow;
+use std::time::Instant;
 
-use super::rows::StepRows;
-use crate::jobs::Problem;
-use crate::kernels::random;
-use crate::margins::{ROUNDING_SAMPLES, STEP_TOL, USABLE_STEP_ERROR};
-use crate::plan::Task;
-use crate::{Error, ErrorKind, LinOp, Options, Phase, Progress, Report, Shortfall};
-
-pub(super) struct NewtonStep {
-    /// The solution for each right-hand side.
-    pub(super) change: Vec<f64>,
-    /// The solutions for right-hand sides whose every entry was multiplied by a random number of variance 1.
-    /// Rounding those entries moves the step by about ε times one of these (Kenney and Laub's estimate).
-    pub(super) samples: Vec<Vec<f64>>,
-    /// AᵀWb for each right-hand side, which is minus half the gradient.
-    pub(super) descent: Vec<f64>,
-    pub(super) report: Report,
-}
+use crate::certify::Goal;
+use crate::failure::Failure;
+use crate::margins::STEP_TOL;
+use crate::plan::{Shared, Task};
+use crate::progress::Monitor;
+use crate::rows::{Block, Input, Stopped};
+use crate::{Error, ErrorKind, Options, Phase, Progress, Shortfall};
 
 /// Why there is no step.
 pub(super) enum StepFailure {
-    /// The Hessian is not positive definite, or could not be shown to be.
+    /// This is evidence that the Hessian is not positive definite.
     NotDefinite(Error),
+    /// The Hessian could not be told from a singular one.
+    IllConditioned,
     Stopped,
     /// No other step would fare better.
     Refused(Error),
 }
 
 impl StepFailure {
+    /// Whether a step with a more definite matrix may succeed.
+    pub(super) fn is_of_hessian(&self) -> bool {
+        matches!(self, Self::NotDefinite(_) | Self::IllConditioned)
+    }
+
     /// How a run ends that has no other step to try.
     pub(super) fn shortfall(self) -> Result<Shortfall, Error> {
         match self {
-            Self::NotDefinite(_) => Ok(Shortfall::IllConditioned),
+            Self::NotDefinite(_) | Self::IllConditioned => Ok(Shortfall::IllConditioned),
             Self::Stopped => Ok(Shortfall::Stopped),
             Self::Refused(error) => Err(error),
         }
@@ -43,56 +41,56 @@ impl StepFailure {
 impl From<Error> for StepFailure {
     fn from(error: Error) -> Self {
         match error {
-            Error::NotConverged { reason: Shortfall::Stopped, .. } => Self::Stopped,
+            Error::NotConverged { reason, .. } => Failure::Short(reason).into(),
             _ if error.kind() == ErrorKind::InvalidInput => Self::Refused(error),
             _ => Self::NotDefinite(error),
         }
     }
 }
 
-/// Calls `job` with the caller's options, less those that describe x and its iterates.
-pub(super) fn with_options<T>(task: &Task<'_, '_>, job: impl FnOnce(Options<'_>) -> T) -> T {
-    let monitor = task.monitor;
-    let relay = |progress: &Progress<'_>| {
-        let phase = if progress.phase == Phase::Iterate { Phase::Factor } else { progress.phase };
-        if monitor.count(phase, progress.done, progress.total) {
-            ControlFlow::Continue(())
-        } else {
-            ControlFlow::Break(())
+impl From<Failure> for StepFailure {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Refused(error) => error.into(),
+            Failure::Short(Shortfall::Stopped) => Self::Stopped,
+            _ => Self::IllConditioned,
         }
-    };
-    let callback = monitor.has_listener().then_some(&relay as _);
-    job(Options { max_iter: None, history: false, start: None, callback, ..task.options })
+    }
 }
 
-/// Solves `rows` for the right-hand sides that lie end to end in `sides`.
-pub(super) fn solve(
-    task: &Task<'_, '_>,
-    rows: &StepRows,
-    mut sides: Vec<f64>,
-    sampled: bool,
-) -> Result<NewtonStep, StepFailure> {
-    let (pool, m, n, given) = (task.data.pool, rows.count(), rows.cols, sides.len());
-    let (a, k) = (rows.operator(task.data.backend)?, given / m);
-    let mut descent = vec![0.0; n * k];
-    for (side, descent) in sides.chunks(m).zip(descent.chunks_mut(n)) {
-        a.apply_transpose(&pool.map([side, &rows.weights], |[b, weight]| b * weight), descent);
+impl From<Stopped> for StepFailure {
+    fn from(_: Stopped) -> Self {
+        Self::Stopped
     }
-    for seed in 0..if sampled { ROUNDING_SAMPLES } else { 0 } {
-        let mut sample = random::vector(seed, given);
-        pool.scale_each(&sides[..given], &mut sample);
-        sides.extend(sample);
+}
+
+/// The caller's problem, from which others are derived.
+#[derive(Clone, Copy)]
+pub(super) struct Original<'o> {
+    pub(super) task: Task<'o, 'o>,
+    pub(super) input: &'o Input<'o>,
+}
+
+impl Original<'_> {
+    /// Calls `job` with the task of solving two `blocks`, of `n` unknowns and `k` right-hand sides. The first has a row for
+    /// each of the caller's.
+    pub(super) fn with_derived<T, E: From<Error>>(
+        &self,
+        [points, extra]: [Block<'_>; 2],
+        [n, k]: [usize; 2],
+        job: impl FnOnce(&Task<'_, '_>) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let Self { task, input } = self;
+        let data = &task.data.other_rows(points, n, task.data.backend).plus(extra, k).surveyed_uncentred(input)?;
+        // The iterates of that solve are not those of x, so the caller sees only that work goes on.
+        let relay = |progress: &Progress<'_>| {
+            let phase = if progress.phase == Phase::Iterate { Phase::Factor } else { progress.phase };
+            let may_go_on = task.monitor.count(phase, progress.done, progress.total);
+            if may_go_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        };
+        let monitor = &Monitor::new(task.monitor.has_listener().then_some(&relay as _), data.ranks, Instant::now());
+        let options = Options { max_iter: None, history: false, ..task.options };
+        let shared = &Shared::new(false);
+        job(&Task { data, options, goal: Goal::error(STEP_TOL), start: None, previous: None, monitor, shared })
     }
-    let problem = Problem::new(&a, &sides).weights(&rows.weights).right_hand_sides(sides.len() / m);
-    let solution = match with_options(task, |options| problem.solve(&options.tol(STEP_TOL))) {
-        Err(Error::NotConverged { reason, best })
-            if reason != Shortfall::Stopped && best.report.error_estimate <= USABLE_STEP_ERROR =>
-        {
-            *best
-        }
-        outcome => outcome?,
-    };
-    let mut blocks = solution.x.chunks(n * k).map(<[f64]>::to_vec);
-    let change = blocks.next().expect("there is a right-hand side");
-    Ok(NewtonStep { change, samples: blocks.collect(), descent, report: solution.report })
 }
