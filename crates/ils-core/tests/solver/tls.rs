@@ -2,6 +2,7 @@
 
 mod joint;
 mod lines;
+mod sweep;
 mod uncertain;
 
 use faer::Mat;

@@ -1,8 +1,11 @@
 //! Several right-hand sides, against the singular value decomposition.
 
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
 use faer::Mat;
 use ils_core::Uncertainty::{PerColumn, PerRow};
-use ils_core::{ErrorKind, LinOp, Options, StandardErrors, TotalLeastSquares};
+use ils_core::{Error, ErrorKind, LinOp, Options, Phase, Progress, Shortfall, StandardErrors, TotalLeastSquares};
 use ils_faer::Dense;
 
 use crate::fixture::*;
@@ -38,6 +41,47 @@ fn every_noise_level_and_shape_agrees() {
                 assert!((found - sigma).abs() <= 1e-7 * sigma + 1e-12, "sigma {found:e}, not {sigma:e}");
             }
         }
+    }
+}
+
+#[test]
+fn many_right_hand_sides_share_the_factor_of_each_step() {
+    for noise in [0.1, 1.0, 10.0] {
+        let (a, b) = noisy(600, 20, 40, noise, 6);
+        let x = entries(&by_svd(&a, &b, 0).0);
+        let (a, b) = (Dense::new(a.as_ref()), entries(&b));
+        let problem = TotalLeastSquares::new(&a, &b).right_hand_sides(40);
+        assert_near(problem.solve(&Options::new().as_if_large()), &x);
+        let factors = Cell::new(0);
+        let count = |progress: &Progress<'_>| {
+            factors.set(factors.get() + usize::from(progress.phase == Phase::Factor && progress.done == 0));
+            ControlFlow::Continue(())
+        };
+        let steps = assert_near(problem.solve(&Options::new().callback(&count)), &x).report().iterations;
+        assert!(factors.get() >= steps && factors.get() < 10 * steps, "{} for {steps} steps", factors.get());
+    }
+}
+
+#[test]
+fn a_run_stops_at_whichever_report_asks_for_it() {
+    let (a, b) = noisy(100, 4, 3, 1.0, 7);
+    let (a, b) = (Dense::new(a.as_ref()), entries(&b));
+    let problem = TotalLeastSquares::new(&a, &b).right_hand_sides(3).errors(StandardErrors::Classical);
+    let run = |allowed: usize| {
+        let reports = Cell::new(0);
+        let limit = |_: &Progress<'_>| {
+            reports.set(reports.get() + 1);
+            if reports.get() > allowed { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        (problem.solve(&Options::new().callback(&limit)), reports.get())
+    };
+    for allowed in 0..run(usize::MAX).1 - 1 {
+        let (outcome, reports) = run(allowed);
+        assert!(
+            matches!(outcome, Err(Error::NotConverged { reason: Shortfall::Stopped, .. })),
+            "{allowed}: {outcome:?}"
+        );
+        assert_eq!(reports, allowed + 1);
     }
 }
 

@@ -168,6 +168,23 @@ fn a_run_can_be_watched_limited_and_stopped() {
 }
 
 #[test]
+fn the_report_is_of_the_x_that_is_returned() {
+    let data = Measured::new(300, 4, 0.0, 9);
+    let (a, sigma) = (Dense::new(data.a.as_ref()), Dense::new(data.sigma_a.as_ref()));
+    let problem = TotalLeastSquares::new(&a, &data.b).sigma_a(PerEntry(&sigma)).sigma_b(PerRow(&data.sigma_b));
+    let after = |steps: usize| best(problem.solve(&Options::new().start(&[0.1; 4]).max_iter(steps).history(true)));
+    let fit = after(1);
+    let term = |i: usize| {
+        let spread = (0..4).map(|j| (data.sigma_a[(i, j)] * fit.x()[j]).powi(2)).sum::<f64>();
+        (data.b[i] - (0..4).map(|j| data.a[(i, j)] * fit.x()[j]).sum::<f64>()).powi(2)
+            / (data.sigma_b[i].powi(2) + spread)
+    };
+    assert!(distance(&[fit.report().objective], &[(0..300).map(term).sum()]) < 1e-12);
+    // The second step starts from that x, and takes its gradient from the rows of its own problem.
+    assert!(distance(&[fit.report().relative_residual], &[after(3).report().history[2].relative_residual]) < 1e-10);
+}
+
+#[test]
 fn bad_uncertainties_are_named() {
     let (a, b) = noisy(4, 2, 0.1, 10);
     let (a, holed) = (Dense::new(a.as_ref()), Mat::from_fn(4, 2, |i, j| if (i, j) == (2, 1) { f64::NAN } else { 1.0 }));
