@@ -36,9 +36,11 @@ pub(crate) const LARGEST_NORM: f64 = 1e280;
 pub(crate) const SMALLEST_PLAIN_NORM: f64 = 1e-120;
 /// A backend's own Gram matrix is not scaled, so the squares of the norms must stay in range.
 pub(crate) const LARGEST_NATIVE_NORM: f64 = 1e140;
-/// A column whose negative rows exceed its positive ones by this factor proves H indefinite. The
-/// first allows for the rounding of the norms, the second for norms estimated from random products.
-pub(crate) const NEGATIVE_EXCESS: [f64; 2] = [1.0 + 1e-9, 1e6];
+/// A column whose negative rows exceed its positive ones by this factor proves H indefinite. It allows for the
+/// rounding of the norms.
+pub(crate) const NEGATIVE_EXCESS: f64 = 1.0 + 1e-9;
+/// The same for norms that were estimated from random products.
+pub(crate) const ESTIMATED_NEGATIVE_EXCESS: f64 = 1e6;
 /// uᵀ(Ax) and xᵀ(Aᵀu) may differ by this much of the products' norms: 45,000 ε, for long sums.
 pub(crate) const ADJOINT_MISMATCH: f64 = 1e-11;
 /// The relative change of x that underflow may cause on the way to the caller's units.

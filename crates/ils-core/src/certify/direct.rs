@@ -17,7 +17,8 @@ pub(crate) fn without_residual<'a>(run: Run<'_>, preconditioner: &Preconditioner
     let plain = goal.stop == Stop::Error && goal.max_iter.is_none() && run.start.is_none() && !run.keeps_history;
     let smallest = preconditioner.eigenvalue_bound(equation).filter(|_| plain)?;
     let (estimator, (c, rhs_squares)) = (Estimator::new(equation, preconditioner), equation.right_hand_side());
-    let (mut at, distance) = (Iterate::at_zero(space, c), WORST_CASE_SHARE * preconditioner.error(equation));
+    let mut at = Iterate::at_zero(space, c);
+    let distance = WORST_CASE_SHARE * preconditioner.error(equation);
     at.precondition(space, preconditioner);
     at.x.copy_from_slice(&at.preconditioned);
     let side = |c: usize| {

@@ -25,8 +25,10 @@ pub(crate) const DOMINANT: f64 = 0.01;
 const MEASURE_EVERY: usize = 16;
 /// The probe gets this many steps even under a lower iteration limit, to give an error estimate.
 const PROBE_ALLOWANCE: usize = 200;
-/// Under a budget, a run's rate is believed after this share of it, and at least so many steps.
-const FORECAST_AFTER: (usize, usize) = (10, 6);
+/// Under a budget, a run's rate is believed after one in so many of its steps.
+const BUDGET_PER_FORECAST: usize = 10;
+/// No rate is believed after fewer steps.
+const FEWEST_STEPS_TO_FORECAST: usize = 6;
 
 /// The history has room beforehand for this many right-hand sides, so that a step allocates nothing.
 const RECORDED_SIDES: usize = 16;
@@ -96,8 +98,9 @@ impl<'r, 'a> Driver<'r, 'a> {
         product: &'r dyn Product,
         least_dominance: f64,
     ) -> Result<Self, Failure> {
-        let (equation, space, error) =
-            (run.equation, run.equation.space(), product.error(preconditioner.amplification));
+        let equation = run.equation;
+        let space = run.equation.space();
+        let error = product.error(preconditioner.amplification);
         let (c, squares) = equation.right_hand_side();
         let mut at = Iterate::at_zero(space, c);
         if let Some(start) = run.start {
@@ -138,11 +141,13 @@ impl<'r, 'a> Driver<'r, 'a> {
     fn iterate(&mut self, method: &mut dyn Iteration) -> Result<Option<Shortfall>, Failure> {
         let goal = self.run.goal;
         loop {
-            let (rule, fresh) = (self.rule(), self.at.origin == Origin::Fresh);
+            let rule = self.rule();
+            let fresh = self.at.origin == Origin::Fresh;
             for (c, norms) in self.norms.iter().enumerate() {
                 self.at.active[c] = rule.needs_steps(norms, fresh);
             }
-            let (at_limit, active) = (self.iterations >= goal.limit(), self.at.active.contains(&true));
+            let at_limit = self.iterations >= goal.limit();
+            let active = self.at.active.contains(&true);
             let shortfall = if active && !at_limit && self.without_progress < IDLE_RESIDUALS {
                 self.step(method)?
             } else if self.running_probe().is_some() && (fresh || at_limit || !self.wants_precise()) {
@@ -166,7 +171,9 @@ impl<'r, 'a> Driver<'r, 'a> {
 
     /// One iteration, and the reason to end that it gives, if any.
     fn step(&mut self, method: &mut dyn Iteration) -> Result<Option<Shortfall>, Failure> {
-        let (product, probe, mut probed) = (self.product, &mut self.probe, Ok(()));
+        let product = self.product;
+        let probe = &mut self.probe;
+        let mut probed = Ok(());
         let hessian = &mut |block: &[f64], images: &mut [f64]| {
             if let (Some(probe), Ok(())) = (probe.as_mut(), &probed) {
                 probed = probe.complete();
@@ -214,7 +221,7 @@ impl<'r, 'a> Driver<'r, 'a> {
             return Some(Shortfall::Stopped);
         }
         let budget = self.run.goal.budget?;
-        let is_telling = |steps: usize| steps >= (budget / FORECAST_AFTER.0).max(FORECAST_AFTER.1);
+        let is_telling = |steps: usize| steps >= (budget / BUDGET_PER_FORECAST).max(FEWEST_STEPS_TO_FORECAST);
         let by_probe = self.running_probe().filter(|probe| is_telling(probe.steps())).map(Probe::steps_left);
         let hopeless = by_probe.or(left.filter(|_| is_telling(steps))).is_some_and(|left| left > budget as f64);
         self.space.ranks.any(hopeless || steps > OVERDRAFT * budget).then_some(Shortfall::TooSlow)
@@ -309,8 +316,8 @@ impl<'r, 'a> Driver<'r, 'a> {
 
     /// Compares a fresh residual with the best so far.
     fn note_progress(&mut self) {
-        let (distance, best) =
-            (self.distance(self.run.goal.aim), self.best.as_ref().map_or(f64::INFINITY, |best| best.0));
+        let distance = self.distance(self.run.goal.aim);
+        let best = self.best.as_ref().map_or(f64::INFINITY, |best| best.0);
         self.without_progress = if distance > LEAST_PROGRESS * best { self.without_progress + 1 } else { 0 };
         if distance > 1.0 && distance < best {
             let (best, x) = self.best.get_or_insert_with(|| (distance, self.at.x.clone()));
@@ -367,7 +374,8 @@ impl<'r, 'a> Driver<'r, 'a> {
     }
 
     fn conclude(mut self, shortfall: Option<Shortfall>, method: &mut dyn Iteration) -> Result<Answer<'a>, Failure> {
-        let (goal, stalled) = (self.run.goal, shortfall == Some(Shortfall::Stalled));
+        let goal = self.run.goal;
+        let stalled = shortfall == Some(Shortfall::Stalled);
         if stalled
             && let Some((best, x)) = self.best.take()
             && best < LEAST_PROGRESS * self.distance(goal.aim)

@@ -23,7 +23,8 @@ pub(crate) fn certify<'a>(
     if let Some(direction) = softest_direction(equation, preconditioner) {
         examine(equation, Some(preconditioner), monitor, direction)?;
     }
-    let (estimator, stored) = (Estimator::new(equation, preconditioner), equation.rounding().has_extra_precision);
+    let estimator = Estimator::new(equation, preconditioner);
+    let stored = equation.rounding().has_extra_precision;
     let worth_trying = |product: &dyn Product| product.error(preconditioner.amplification) < product.tolerated_error();
     let [plain, precise] = [false, true].map(|precise| Direct { equation, precise });
     // Under a budget, another route is cheaper than a second run in extra precision.

@@ -86,7 +86,8 @@ pub(crate) struct Estimator {
 
 impl Estimator {
     pub(super) fn new(equation: &dyn Equation, preconditioner: &Preconditioner<'_>) -> Self {
-        let (space, rounding) = (equation.space(), equation.rounding());
+        let space = equation.space();
+        let rounding = equation.rounding();
         let Scaling { scales, range, slope_range, .. } = equation.scaling();
         let root_n = (space.n as f64).sqrt();
         let worst = worst_sum_error(rounding.longest_column);
@@ -136,7 +137,9 @@ impl Estimator {
 
     /// The norms of x alone, where `x` + `tail` and they are in units of 2^`unit`.
     pub(super) fn sizes(&self, equation: &dyn Equation, c: usize, x: &[f64], tail: Option<&[f64]>, unit: i32) -> Norms {
-        let (pool, scaling, least) = (equation.space().pool, equation.scaling(), self.slope_range.0);
+        let pool = equation.space().pool;
+        let scaling = equation.scaling();
+        let least = self.slope_range.0;
         let constant = scaling.constant().map_or(0..0, |j| j..j + 1);
         let [before, after] = [0..constant.start, constant.end..x.len()].map(|slopes| {
             let vectors = [&x[slopes.clone()], &scaling.factors[slopes]];
@@ -210,8 +213,8 @@ impl Estimator {
         if residual == 0.0 {
             return 0.0;
         }
-        let (error, user_error) =
-            (self.absolute_error(residual, smallest), self.user_root_inverse * residual / smallest);
+        let error = self.absolute_error(residual, smallest);
+        let user_error = self.user_root_inverse * residual / smallest;
         // Lower bounds on the norms of x*.
         let less = |norm: f64, error: f64| (norm - ESTIMATE_SLACK * error).max(0.0);
         let in_user_units =
@@ -220,7 +223,8 @@ impl Estimator {
         let Some(constant_error) = self.constant_gain.map(|gain| gain * residual / smallest) else {
             return (error / solution).max(user_error / in_user_units(solution));
         };
-        let (slopes, unit) = (less(norms.slopes, error), self.slope_range.0);
+        let slopes = less(norms.slopes, error);
+        let unit = self.slope_range.0;
         let user_solution = (in_user_units(slopes) / unit).max(less(norms.constant, constant_error));
         // Slopes of zero have no relative error, so the last bit of the constant's coefficient stands in.
         let slopes = slopes.max(EPS * solution);

@@ -51,7 +51,8 @@ impl<'e> ExactIterate<'e> {
 
     /// The residual over 2^exponent as the start of a correction, with that exponent. `None` if it is zero.
     pub(super) fn correction(&self, preconditioner: &Preconditioner<'_>) -> Option<(Iterate, i32)> {
-        let (space, exponent) = (self.equation.space(), largest_exponent(&self.residual)?);
+        let space = self.equation.space();
+        let exponent = largest_exponent(&self.residual)?;
         let mut at = Iterate::at_zero(space, &rounded(&self.residual, exponent).0);
         at.precondition(space, preconditioner);
         Some((at, exponent))
@@ -65,7 +66,8 @@ impl<'e> ExactIterate<'e> {
         steps: usize,
         monitor: &Monitor<'_>,
     ) -> Result<(), Failure> {
-        let (equation, space) = (self.equation, self.equation.space());
+        let equation = self.equation;
+        let space = self.equation.space();
         let precise = preconditioner.amplification.of_pass(equation.rounding()) > TOLERATED_PLAIN * TOLERATED_PLAIN;
         let krylov = Krylov {
             space,
@@ -96,13 +98,17 @@ pub(super) fn rounded(vector: &[Exact], exponent: i32) -> (Vec<f64>, Vec<f64>) {
 
 /// Solves again each right-hand side of a stalled `answer` that is short of the tolerance. All this counts as one iteration.
 pub(super) fn finish<'a>(run: Run<'_>, mut answer: Answer<'a>) -> Answer<'a> {
-    let (equation, n, tol) = (run.equation, run.equation.space().n, run.goal.tol - ROUNDING_OF_X);
+    let equation = run.equation;
+    let n = run.equation.space().n;
+    let tol = run.goal.tol - ROUNDING_OF_X;
     let Some(mut certificate) = answer.certificate.take() else {
         return answer;
     };
-    let (mut tail, mut worst) = (answer.tail.take().unwrap_or_else(|| equation.space().zeros()), 0.0f64);
+    let mut tail = answer.tail.take().unwrap_or_else(|| equation.space().zeros());
+    let mut worst = 0.0f64;
     for c in 0..equation.space().k {
-        let (norms, smallest) = (certificate.norms[c], certificate.smallest);
+        let norms = certificate.norms[c];
+        let smallest = certificate.smallest;
         let mut error = certificate.estimator.error(&norms, norms.total(), smallest);
         if error > tol
             && let Ok(Some(refined)) = refine(run, &certificate, c, tol)
@@ -116,7 +122,8 @@ pub(super) fn finish<'a>(run: Run<'_>, mut answer: Answer<'a>) -> Answer<'a> {
     let mut residual = equation.space().zeros();
     equation.residual(&answer.x, Some(&tail), &mut residual, &mut answer.squares);
     let relative = residual.chunks(n).enumerate().map(|(c, r)| certificate.estimator.relative_residual(equation, c, r));
-    let (relative_residual, error_estimate) = (relative.fold(0.0, f64::max), worst + ROUNDING_OF_X);
+    let relative_residual = relative.fold(0.0, f64::max);
+    let error_estimate = worst + ROUNDING_OF_X;
     let iterations = answer.iterations + 1;
     if run.keeps_history {
         answer.history.push(HistoryEntry { iteration: iterations, relative_residual, error_estimate });
@@ -143,8 +150,10 @@ struct Refined {
 /// The answer to right-hand side `c` within `tol`, or `None` if the rounds stop gaining.
 fn refine(run: Run<'_>, certificate: &Certificate<'_>, c: usize, tol: f64) -> Result<Option<Refined>, Failure> {
     let Certificate { preconditioner, estimator, smallest, .. } = certificate;
-    let (equation, space) = (run.equation, run.equation.space());
-    let (mut exact, mut last) = (ExactIterate::new(equation, Some(c)), f64::INFINITY);
+    let equation = run.equation;
+    let space = run.equation.space();
+    let mut exact = ExactIterate::new(equation, Some(c));
+    let mut last = f64::INFINITY;
     for _ in 0..MOST_ROUNDS {
         let correction = exact.correction(preconditioner);
         // The residual's norm with that of its own rounding, and its binary exponent.

@@ -78,7 +78,8 @@ impl<'p> Probe<'p> {
             }
             _ => false,
         };
-        let (mut cg, mut at) = (Cg::new(space, 1), Iterate::at_zero(space, &g));
+        let mut cg = Cg::new(space, 1);
+        let mut at = Iterate::at_zero(space, &g);
         at.precondition(space, preconditioner);
         if at.energies[0].is_nan() || at.energies[0] <= 0.0 {
             return Err(preconditioner.blame(equation));
@@ -117,9 +118,11 @@ impl<'p> Probe<'p> {
 
     /// Begins the step for which the product has arrived.
     pub(super) fn descend(&mut self) -> Result<(), Failure> {
-        let (space, last_length) = (self.equation.space(), self.cg.recurrences[0].length);
+        let space = self.equation.space();
+        let last_length = self.cg.recurrences[0].length;
         self.cg.descend(&mut self.at, space)?;
-        let (step, norm) = (&self.cg.recurrences[0], space.pool.norm(&self.at.residual));
+        let step = &self.cg.recurrences[0];
+        let norm = space.pool.norm(&self.at.residual);
         if !(step.length > 0.0 && norm.is_finite()) {
             return Err(self.preconditioner.blame(self.equation));
         }
@@ -191,7 +194,9 @@ impl<'p> Probe<'p> {
 
     /// p(μ) = det(T − μI)/det(T), or `None` unless μ lies left of every Ritz value.
     fn polynomial(&self, mu: f64) -> Option<f64> {
-        let (mut value, mut shifted, mut plain) = (1.0, 1.0, 1.0);
+        let mut value = 1.0;
+        let mut shifted = 1.0;
+        let mut plain = 1.0;
         for &(diagonal, beside) in &self.rows {
             (shifted, plain) = (diagonal - mu - beside / shifted, diagonal - beside / plain);
             if shifted <= 0.0 {
@@ -214,7 +219,8 @@ impl<'p> Probe<'p> {
 
     /// How many more steps the recent rate predicts.
     pub(super) fn steps_left(&self) -> f64 {
-        let (last, half) = (self.steps() - 1, self.steps() / 2);
+        let last = self.steps() - 1;
+        let half = self.steps() / 2;
         let rate = (self.norms[last - half] / self.norms[last]).ln() / half as f64;
         if rate > 0.0 { (self.norms[last] / UNLUCKY).ln() / rate } else { f64::INFINITY }
     }

@@ -12,7 +12,7 @@
 
 use super::exact::ROUND_GAIN;
 use super::pace::LEAST_PROGRESS;
-use super::{Answer, Excess, Inverse, Norm, Sides, Solved, Violation};
+use super::{Answer, Excess, Inverse, Norm, Restriction, Sides, Solved, Violation};
 use crate::Phase;
 use crate::failure::Failure;
 use crate::kernels::double_double::{self, DoubleDouble};
@@ -26,6 +26,8 @@ const MOST_ROUNDS: usize = 48;
 const IDLE_ROUNDS: usize = 3;
 /// A round aims this far below the target, so that the next residual usually meets it.
 const HEADROOM: f64 = 0.1;
+/// The lengths of M⁻¹g and M⁻¹Qᵀλ add up to at most 3 times the first. The rest is a margin.
+const TERM_LENGTHS: f64 = 4.0;
 
 /// A bound on an error in the energy norm, and the part of it that is due to rounding.
 #[derive(Clone, Copy)]
@@ -48,13 +50,41 @@ impl Inverse<'_> {
         }
         let sides = Sides::Given(vectors);
         self.update_sizes(&mut z, sides);
-        if let Some(distance) = self.distance.filter(|_| self.restriction.is_none()) {
-            for c in 0..z.count() {
-                z.errors[c] = self.in_norm(norm, &z, sides, c, distance * z.sizes[c] / self.spread.sqrt());
-            }
+        if let Some(distance) = self.distance {
+            let bounds = match self.restriction {
+                Some(restriction) => self.bounds_by_distance(restriction, distance, vectors, &mut z),
+                None => z.sizes.iter().map(|size| distance * size / self.spread.sqrt()).collect(),
+            };
+            z.errors = bounds.iter().enumerate().map(|(c, &bound)| self.in_norm(norm, &z, sides, c, bound)).collect();
         }
         self.refine(&mut z, sides, norm, excess)?;
         Ok(z)
+    }
+
+    /// Bounds on the errors of the first solutions under a `restriction`, with no pass over A.
+    ///
+    /// Each z is M⁻¹g + M⁻¹Qᵀλ. Neither term is much longer than the first in the energy norm, and each leaves a
+    /// residual of at most the `distance` times its length.
+    fn bounds_by_distance(
+        &self,
+        restriction: &dyn Restriction,
+        distance: f64,
+        vectors: &[DoubleDouble],
+        z: &mut Solved,
+    ) -> Vec<f64> {
+        let space = self.equation.space();
+        let mut free = Iterate::at_zero(space, &double_double::rounded(vectors));
+        free.precondition(space, &self.preconditioner);
+        let violation = restriction.measure(Sides::Given(vectors), z, &vec![false; z.count()], &mut vectors.to_vec());
+        let bound = |c: usize| {
+            let length = (free.energies[c] / self.smallest).sqrt();
+            let each = z.multipliers.len() / z.count();
+            let forces = self.rounding.norm * double_double::norm(&z.multipliers[c * each..][..each]);
+            let of_sum = self.rounding.of_misfit(self.root_norm() * length, 0.0, false);
+            TERM_LENGTHS * (distance * length + of_sum + f64::EPSILON * self.root_norm() * forces)
+                + violation.distances[c]
+        };
+        (0..z.count()).map(bound).map(|bound| if bound.is_nan() { f64::INFINITY } else { bound }).collect()
     }
 
     /// The x of an `answer` to the equation's own sides, with the errors that its last residual bounds.

@@ -8,11 +8,15 @@ use crate::precondition::{Preconditioner, Target};
 use crate::progress::Monitor;
 use crate::rows::Part;
 
-/// The most steps for an estimate of ρ, and the relative gain of a step at which it is good enough.
-pub(crate) const RHO_STEPS: (usize, f64) = (100, 3e-4);
+/// The most steps for an estimate of ρ.
+const RHO_STEPS: usize = 100;
+/// The relative gain of a step at which an estimate of ρ is good enough.
+pub(crate) const RHO_GAIN: f64 = 3e-4;
 
-/// M counts as G1 itself if its shift, and its error, are below these shares of it.
-const NEARLY_G1: (f64, f64) = (1e-6, 1e-2);
+/// M counts as G1 itself only if its shift is below this share of it.
+const NEGLIGIBLE_SHIFT: f64 = 1e-6;
+/// The same for its rounding error.
+const NEGLIGIBLE_ERROR: f64 = 1e-2;
 /// The share of a search direction's square that must lie outside the current vector.
 const INDEPENDENT: f64 = 1e-10;
 /// A gain in ρ that is only rounding error.
@@ -25,9 +29,9 @@ pub(crate) fn from_probe(equation: &dyn Equation, certificate: &Certificate<'_>)
         return None;
     };
     let shift = root / equation.scaling().range.0;
-    let exact = shift * shift * preconditioner.amplification.inverse_norm < NEARLY_G1.0
+    let exact = shift * shift * preconditioner.amplification.inverse_norm < NEGLIGIBLE_SHIFT
         && !preconditioner.is_single()
-        && preconditioner.error(equation) < NEARLY_G1.1;
+        && preconditioner.error(equation) < NEGLIGIBLE_ERROR;
     certificate.smallest_ritz.filter(|_| exact).map(|ritz| (1.0 - ritz).max(0.0))
 }
 
@@ -41,7 +45,8 @@ pub(crate) fn maximize(
     least_gain: f64,
 ) -> Option<f64> {
     let space = equation.space();
-    let (pool, n) = (space.pool, space.n);
+    let pool = space.pool;
+    let n = space.n;
     // From a vector and M times it: the vector, then G1 times it, then −G2 times it.
     let complete = |triple: &mut [f64]| {
         let (v, images) = triple.split_at_mut(n);
@@ -59,12 +64,13 @@ pub(crate) fn maximize(
     complete(&mut v);
     pool.scale(1.0 / forms(&v, &v).0.sqrt(), &mut v);
     let (mut gradient, mut z, mut last_energy, mut rho) = (vec![0.0; n], vec![0.0; n], f64::INFINITY, forms(&v, &v).1);
-    for step in 0..RHO_STEPS.0 {
+    for step in 0..RHO_STEPS {
         monitor.count(Phase::Probe, step, None);
         pool.sweep([&mut gradient], [&v[n..2 * n], &v[2 * n..]], |_, [positive, negative]| {
             ([-negative - rho * positive], [])
         });
-        let (overlap, mut energy) = (pool.dot(&gradient, &z), [0.0]);
+        let overlap = pool.dot(&gradient, &z);
+        let mut energy = [0.0];
         preconditioner.apply(space, &gradient, &mut z, &mut energy);
         let kept = ((energy[0] - overlap) / last_energy).max(0.0);
         pool.mix(kept, &mut direction[..n], 1.0, &z);
@@ -80,7 +86,8 @@ pub(crate) fn maximize(
             break;
         }
         // The best vector in the plane of v and p is an eigenvector of [ρ, cross; cross, other].
-        let (cross, half_gap) = (forms(&p, &v).1 / squared_norm.sqrt(), (rho - weight / squared_norm) / 2.0);
+        let cross = forms(&p, &v).1 / squared_norm.sqrt();
+        let half_gap = (rho - weight / squared_norm) / 2.0;
         let gain = (half_gap * half_gap + cross * cross).sqrt() - half_gap;
         if gain <= NO_GAIN {
             break;

@@ -249,7 +249,8 @@ fn a_large_misfit_calls_for_extra_precision_and_stalls_without_it() {
 
 #[test]
 fn limits_and_budgets_end_a_run_with_an_honest_estimate() {
-    let (equation, goal) = (Diagonal::definite(), Goal::error(1e-8));
+    let equation = Diagonal::definite();
+    let goal = Goal::error(1e-8);
     let limited = equation.by_splitting(Goal { max_iter: Some(7), ..goal }).unwrap();
     assert_eq!((limited.shortfall, limited.iterations), (Some(Shortfall::IterationLimit), 7));
     assert!(error(&limited) > 0.1 && error(&limited) <= limited.error_estimate);

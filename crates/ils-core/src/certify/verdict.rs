@@ -24,8 +24,10 @@ use crate::precondition::Preconditioner;
 use crate::progress::Monitor;
 use crate::rows::Part;
 
-/// The rounds, and the steps in each, that may show a suspect direction to be flat.
-const FLATTENING: (usize, usize) = (3, 100);
+/// The rounds that may show a suspect direction to be flat.
+const FLATTENING_ROUNDS: usize = 3;
+/// The steps in each of them.
+const FLATTENING_STEPS: usize = 100;
 /// Steps that turn a suspect direction into a null vector.
 const POLISHING_STEPS: usize = 12;
 
@@ -41,7 +43,8 @@ pub(crate) fn examine(
     monitor: &Monitor<'_>,
     mut direction: Vec<f64>,
 ) -> Result<(), Failure> {
-    let (space, size) = (equation.space(), largest(&direction));
+    let space = equation.space();
+    let size = largest(&direction);
     if !size.is_normal() {
         return Ok(());
     }
@@ -104,7 +107,8 @@ fn refuse_if_dependent(equation: &dyn Equation, v: &[f64]) -> Result<(), Error> 
 
 /// Names `unknown`, and the others that have a share in the null vector `v` unless they are many.
 fn dependence(equation: &dyn Equation, v: &[f64], unknown: usize) -> Error {
-    let (scaling, mut v) = (equation.scaling(), v.to_vec());
+    let scaling = equation.scaling();
+    let mut v = v.to_vec();
     let least = NEGLIGIBLE_ENTRIES[NEGLIGIBLE_ENTRIES.len() - 1] * largest(&v);
     if let Some((constant, gradient)) = scaling.constant().zip(scaling.constant_gradient()) {
         v[constant] = equation.space().pool.dot(&gradient, &v) * scaling.scales[constant];
@@ -116,10 +120,12 @@ fn dependence(equation: &dyn Equation, v: &[f64], unknown: usize) -> Error {
 
 /// Conjugate gradients on G1v = 0 remove all of v but its part in the null space.
 fn null_component(equation: &dyn Equation, preconditioner: &Preconditioner<'_>, v: &[f64]) -> Vec<f64> {
-    let (space, precise) = (equation.space(), equation.rounding().has_extra_precision);
+    let space = equation.space();
+    let precise = equation.rounding().has_extra_precision;
     let mut multiply =
         |v: &[f64], image: &mut [f64]| equation.product(Part::Positive, precise, [v, &[]], [image, &mut []]);
-    let (mut cg, mut at) = (Cg::new(space, 1), Iterate::at_zero(space, v));
+    let mut cg = Cg::new(space, 1);
+    let mut at = Iterate::at_zero(space, v);
     at.x.copy_from_slice(v);
     for _ in 0..POLISHING_STEPS {
         multiply(&at.x, &mut at.residual);
@@ -147,7 +153,7 @@ fn refuse_if_flat(
     };
     let refusal = || Err(Error::NotPositiveDefinite { rho: None }.into());
     let mut exact = at(direction);
-    for round in 0..=FLATTENING.0 {
+    for round in 0..=FLATTENING_ROUNDS {
         if largest_exponent(&exact.x).is_none_or(|exponent| f64::from(exponent) < NULL_COMPONENT.log2()) {
             break;
         }
@@ -157,9 +163,9 @@ fn refuse_if_flat(
         {
             return refusal();
         }
-        let Some(preconditioner) = preconditioner.filter(|_| round < FLATTENING.0) else { break };
+        let Some(preconditioner) = preconditioner.filter(|_| round < FLATTENING_ROUNDS) else { break };
         let Some(correction) = exact.correction(preconditioner) else { break };
-        exact.correct(correction, preconditioner, FLATTENING.1, monitor)?;
+        exact.correct(correction, preconditioner, FLATTENING_STEPS, monitor)?;
     }
     Ok(())
 }

@@ -54,10 +54,12 @@ impl fmt::Debug for KeptFactor {
 
 impl KeptFactor {
     pub(super) fn new(task: &Task<'_, '_>) -> Result<Self, Error> {
-        let (data, method) = (task.data, task.options.method);
+        let data = task.data;
+        let method = task.options.method;
         let failure = match plan::factor_to_keep(task) {
             Ok((factor, target)) => {
-                let (factor, scaling) = (Arc::new(factor), Arc::new((*data.scaling).clone()));
+                let factor = Arc::new(factor);
+                let scaling = Arc::new((*data.scaling).clone());
                 return Ok(Self {
                     factor,
                     target,

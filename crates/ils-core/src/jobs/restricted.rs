@@ -118,7 +118,8 @@ impl Restricted<'_> {
             let problem = Underdetermined { task, rows: self.rows.uncentred(), dependent, constraints: rows };
             let Some(answer) = problem.solve()? else { return Ok(None) };
             let is_unscaled = dependent == Dependent::MinNorm;
-            let (multipliers, dependent) = (&answer.multipliers, &answer.dependent);
+            let multipliers = &answer.multipliers;
+            let dependent = &answer.dependent;
             verify(Claim { rows: task.data, is_unscaled, constraints, multipliers, dependent }, answer.solution)
                 .map(Some)
         };

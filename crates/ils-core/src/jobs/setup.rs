@@ -37,7 +37,8 @@ impl<'a> Call<'a> {
     ) -> Result<T, Error> {
         let options = self.options;
         let scaled = |x: Option<&[f64]>| x.map(|x| starting_point(data, x)).transpose();
-        let (start, previous) = (scaled(options.start)?, scaled(options.previous)?);
+        let start = scaled(options.start)?;
+        let previous = scaled(options.previous)?;
         job(Task {
             data,
             options,

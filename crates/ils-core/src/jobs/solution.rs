@@ -12,7 +12,9 @@ pub(super) fn finish(
     found: Found<'_>,
     amend: impl FnOnce(&mut Report),
 ) -> Result<Solution, Error> {
-    let (data, options, rho) = (task.data, task.options, plan::estimate_rho(task, &found));
+    let data = task.data;
+    let options = task.options;
+    let rho = plan::estimate_rho(task, &found);
     let Found { answer, method, choice, inner } = found;
     let (x, loss) = data.scaling.unscaled(data.pool, answer.x, answer.tail.as_deref());
     if answer.shortfall.is_none() && loss > UNDERFLOW_LOSS {

@@ -63,7 +63,8 @@ impl Cg {
     pub(crate) fn choose_directions(&mut self, at: &Iterate, Space { n, pool, .. }: Space<'_>) {
         for (c, (p, last)) in self.directions.chunks_mut(n).zip(&mut self.recurrences).enumerate() {
             if at.active[c] {
-                let (r, z) = (&at.residual[c * n..][..n], &at.preconditioned[c * n..][..n]);
+                let r = &at.residual[c * n..][..n];
+                let z = &at.preconditioned[c * n..][..n];
                 (last.ratio, last.energy) = (at.energies[c] / last.energy, at.energies[c]);
                 last.basis.remember(r, z, last.energy);
                 pool.mix(last.ratio, p, 1.0, z);

@@ -23,7 +23,8 @@ pub(crate) struct Ds<'p> {
 impl Iteration for Ds<'_> {
     /// xₖ₊₁ = xₖ + P⁻¹(rₖ − α(xₖ − xₖ₋₁)).
     fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), Failure> {
-        let (n, pool) = (with.space.n, with.space.pool);
+        let n = with.space.n;
+        let pool = with.space.pool;
         for (step, r) in self.step.chunks_mut(n).zip(at.residual.chunks(n)) {
             pool.sweep([step], [r, &self.alpha], |[step], [r, alpha]| ([r - alpha * step], []));
         }

@@ -16,7 +16,8 @@ impl Iteration for Guided<'_> {
     fn step(&mut self, at: &mut Iterate, with: &mut Operators<'_>) -> Result<(), Failure> {
         let Space { n, pool, .. } = with.space;
         for c in (0..at.active.len()).filter(|&c| at.active[c]) {
-            let (r, z) = (&at.residual[c * n..][..n], &mut at.preconditioned[c * n..][..n]);
+            let r = &at.residual[c * n..][..n];
+            let z = &mut at.preconditioned[c * n..][..n];
             if let Factor::Multigrid(cycle) = self.guide {
                 cycle.apply(pool, Some([r]), [z]);
             } else {

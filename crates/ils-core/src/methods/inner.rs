@@ -72,7 +72,8 @@ impl<'i> InnerCg<'i> {
         likeness: Preconditioner<'static>,
         steps: usize,
     ) -> Self {
-        let (space, zeros) = (equation.space(), equation.space().zeros());
+        let space = equation.space();
+        let zeros = equation.space().zeros();
         let (cg, at, progress) = (Cg::new(space, space.k), Iterate::at_zero(space, &zeros), vec![(0.0, 0.0); space.k]);
         Self { equation, monitor, part, shift, likeness, steps_left: steps, cg, at, negative: zeros, progress }
     }
@@ -97,7 +98,8 @@ impl<'i> InnerCg<'i> {
             self.cg.descend(&mut self.at, space)?;
             self.at.precondition(space, &self.likeness);
             for (c, (first, gained)) in self.progress.iter_mut().enumerate() {
-                let (gain, energy) = (self.cg.recurrences[c].gain(), self.at.energies[c]);
+                let gain = self.cg.recurrences[c].gain();
+                let energy = self.at.energies[c];
                 *gained += gain;
                 // An outlying eigenvalue can make the residual small in one step, while s has hardly begun.
                 let done = energy <= INNER_TOL * INNER_TOL * *first && gain <= INNER_TOL * *gained;
@@ -110,7 +112,9 @@ impl<'i> InnerCg<'i> {
 
     /// G1 is H + G2, so that its products can come from a stand-in and carry the probe.
     fn multiply(&mut self, with: &mut Operators<'_>) {
-        let (n, directions, image) = (with.space.n, &self.cg.directions, &mut self.at.image);
+        let n = with.space.n;
+        let directions = &self.cg.directions;
+        let image = &mut self.at.image;
         if self.part == Part::Positive {
             (with.hessian)(directions, image)
         } else {

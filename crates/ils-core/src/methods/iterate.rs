@@ -89,8 +89,9 @@ impl Iterate {
     /// The same for one right-hand side, whose H·`direction` is in `image`.
     pub(super) fn advance_column(&mut self, c: usize, length: f64, direction: &[f64], pool: &Pool) {
         let column = c * direction.len()..(c + 1) * direction.len();
-        let (x, residual, image) =
-            (&mut self.x[column.clone()], &mut self.residual[column.clone()], &self.image[column.clone()]);
+        let x = &mut self.x[column.clone()];
+        let residual = &mut self.residual[column.clone()];
+        let image = &self.image[column.clone()];
         if let Some(tail) = &mut self.tail {
             add(pool, x, Some(&mut tail[column]), length, direction);
             pool.mix(1.0, residual, -length, image);

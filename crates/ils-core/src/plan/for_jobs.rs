@@ -1,5 +1,7 @@
 //! The factors that a job needs besides that of its solve. Each function declines with `None`.
 
+use std::sync::Arc;
+
 use super::costs::{can_factor, has_sparse_factor};
 use super::dual::Dual;
 use super::factors::factor;
@@ -23,13 +25,15 @@ const DENSE_FACTOR_UP_TO: usize = 1000;
 /// So it does up to this many, if its widest row has this share of them.
 const FILLED_FACTOR_UP_TO: usize = 6000;
 const FILLING_ROW: f64 = 0.125;
+/// Iterating on a factor of the short rows beats a dense factor of all only if it takes this many times less to make.
+const DENSE_ADVANTAGE: f64 = 100.0;
 /// The least entry of a diagonal preconditioner. Where negative rows take a column back, its entry is only rounding error.
 const LEAST_DIAGONAL: f64 = 0.25;
 /// From this many unknowns, a trial of so many steps on the diagonal costs little beside an ordering.
-const TRIAL_FROM: usize = 20_000;
+const TRIAL_FROM: usize = 2000;
 const TRIAL_STEPS: usize = 20;
 /// The factor by which those steps must shrink a residual for iterating to count as quick.
-const TRIAL_GAIN: f64 = 1e-4;
+const TRIAL_GAIN: f64 = 1e-3;
 
 /// Whether [`direct_factor`] is dense, and so takes the columns in their order.
 pub(crate) fn has_dense_factor(data: &Data<'_>) -> bool {
@@ -70,7 +74,7 @@ pub(crate) fn direct_factor(
 
 /// A preconditioner that costs little, for conjugate gradients that need no certificate.
 pub(crate) struct Cheap {
-    pub(crate) factor: Factor,
+    pub(crate) factor: Arc<Factor>,
     /// Whether iterating on it should cost less than a [`direct_factor`].
     pub(crate) is_quick: bool,
 }
@@ -92,13 +96,13 @@ pub(crate) fn cheap_preconditioner(task: &Task<'_, '_>, part: Part, shift: Optio
         outcome => outcome,
     };
     if let Some(factor) = or_declined(strong)? {
-        return Ok(Cheap { factor, is_quick: true });
+        return Ok(Cheap { factor: factor.into(), is_quick: true });
     }
     let reciprocal = |[entry, shift]: [f64; 2]| 1.0 / (entry + shift).max(LEAST_DIAGONAL);
     let diagonal = || Factor::Diagonal(data.pool.map([&data.survey.diagonal, &shift], reciprocal));
     let is_large = data.sparse && data.n >= TRIAL_FROM;
     let is_quick = !can_factor(data) || (is_large && converges_quickly(data, part, diagonal()));
-    Ok(Cheap { factor: diagonal(), is_quick })
+    Ok(Cheap { factor: diagonal().into(), is_quick })
 }
 
 fn strong_preconditioner(rows: Divided<'_, '_>, part: Part, shift: &[f64]) -> Result<Option<Factor>, Failure> {
@@ -114,7 +118,9 @@ fn strong_preconditioner(rows: Divided<'_, '_>, part: Part, shift: &[f64]) -> Re
     if !has_short_factor || data.n <= DENSE_FACTOR_UP_TO {
         return Ok(None);
     }
-    rows.factor(part, Some(shift), CHEAP_FACTOR * data.entries().max(FEWEST_ENTRIES))
+    let beside_dense =
+        if has_dense_factor(data) { (data.n as f64).powi(3) / 3.0 / DENSE_ADVANTAGE } else { f64::INFINITY };
+    rows.factor(part, Some(shift), beside_dense.min(CHEAP_FACTOR * data.entries().max(FEWEST_ENTRIES)))
 }
 
 /// Whether a few steps of conjugate gradients gain much, for a right-hand side in the range of the matrix.

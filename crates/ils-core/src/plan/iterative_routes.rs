@@ -47,6 +47,9 @@ pub(super) fn cg_trial<'a>(planner: &Planner<'_, 'a>) -> Option<Taken<'a>> {
     }
     let task @ Task { data, .. } = &planner.divided.task;
     let expects_multigrid = multigrid::is_promising(data);
+    if let Some(taken) = on_heavy_factor(planner, Some(planner.trial_budget())) {
+        return Some(taken);
+    }
     let formed = (expects_multigrid || data.entries() >= FORMED_FOR_TRIAL).then(|| planner.formed()).flatten();
     // A band that is only just dominant is a mesh with weak anchors, on which `cg` is slow.
     if expects_multigrid && formed.as_ref().is_some_and(|formed| formed.is_banded() && is_weakly_dominant(formed)) {
@@ -55,6 +58,12 @@ pub(super) fn cg_trial<'a>(planner: &Planner<'_, 'a>) -> Option<Taken<'a>> {
     let budget = planner.trial_budget().min(first_sketch(task).map_or(usize::MAX, |sketch| sketch.cost));
     let attempt = with_formed(&task.within(Some(budget)), formed.as_deref());
     Some(Taken::new(Method::Cg, attempt).because("a few passes over A cost less than a factor"))
+}
+
+/// What stands for `cg` where the task has heavy rows.
+fn on_heavy_factor<'a>(planner: &Planner<'_, 'a>, budget: Option<usize>) -> Option<Taken<'a>> {
+    let attempt = conjugate_gradients(&planner.task.within(budget), planner.heavy_factor()?);
+    Some(Taken::new(Method::Pcg, attempt).because("a factor of the constraints alone costs less than one of all rows"))
 }
 
 /// Before any ordering if H is like a Laplacian, and otherwise where a factor would fill in.
@@ -106,7 +115,10 @@ fn is_weakly_dominant(formed: &Formed<'_>) -> bool {
 /// `cg` where there is no factor to be had, or for as long as one that fills in would take.
 pub(super) fn cg<'a>(planner: &Planner<'_, 'a>) -> Option<Taken<'a>> {
     let task = &planner.divided.task;
-    let run = |budget, reason| Taken::new(Method::Cg, without_factor(&task.within(budget))).because(reason);
+    let run = |budget, reason| {
+        on_heavy_factor(planner, budget)
+            .unwrap_or_else(|| Taken::new(Method::Cg, without_factor(&task.within(budget))).because(reason))
+    };
     if !can_factor(task.data) {
         return products_only(planner);
     }

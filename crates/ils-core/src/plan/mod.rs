@@ -28,4 +28,4 @@ pub(crate) use for_jobs::{
     CHEAP_FACTOR, accurate_factor, cheap_preconditioner, direct_factor, has_dense_factor, polished_factor,
 };
 pub(crate) use solve::{estimate_rho, explain, solve};
-pub(crate) use task::{Found, Shared, Task};
+pub(crate) use task::{Found, HeavyRows, Shared, Task};

@@ -1,15 +1,18 @@
 //! What the routes of one task have in common: the division of its rows, and what one route makes and the next can use.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use super::costs::{self, can_factor, has_sparse_factor, has_trivial_factor};
 use super::dual::{DUAL_OVERHEAD, Dual};
+use super::for_jobs::CHEAP_FACTOR;
 use super::ordering::Ordered;
 use super::preview;
 use super::short_rows::Divided;
 use super::task::Task;
 use crate::equation::Formed;
+use crate::precondition::{Preconditioner, Target};
+use crate::rows::Part;
 
 pub(super) struct Planner<'p, 'a> {
     pub(super) task: Task<'p, 'a>,
@@ -19,11 +22,18 @@ pub(super) struct Planner<'p, 'a> {
     formed: RefCell<Option<Rc<Formed<'p>>>>,
     /// From the first route that asks for its cost, until one factors it.
     ordered: RefCell<Option<Ordered>>,
+    heavy_factor: OnceCell<Option<Preconditioner<'static>>>,
 }
 
 impl<'p, 'a> Planner<'p, 'a> {
     pub(super) fn new(task: &Task<'p, 'a>, dual: Option<&'p Dual<'p>>) -> Self {
-        Self { task: *task, divided: Divided::new(task, dual), formed: RefCell::default(), ordered: RefCell::default() }
+        Self {
+            task: *task,
+            divided: Divided::new(task, dual),
+            formed: RefCell::default(),
+            ordered: RefCell::default(),
+            heavy_factor: OnceCell::new(),
+        }
     }
 
     /// Whether there is room for a factor.
@@ -73,6 +83,23 @@ impl<'p, 'a> Planner<'p, 'a> {
             *formed = Formed::new(self.divided.data()).map(Rc::new);
         }
         formed.clone()
+    }
+
+    /// A factor of the heavy rows plus the diagonal of the others. On it, conjugate gradients take about as many steps as
+    /// they would without those rows.
+    pub(super) fn heavy_factor(&self) -> Option<&Preconditioner<'static>> {
+        let data = self.task.data;
+        let heavy = self.task.shared.heavy_rows.as_ref();
+        let heavy =
+            heavy.filter(|_| can_factor(data) && has_sparse_factor(data) && !self.divided.has_diagonal_base())?;
+        let make = || {
+            let rows = &data.with_only(heavy.blocks.clone()).ok()?;
+            let dual = Dual::of(rows);
+            let divided = Divided::new(&Task { data: rows, ..self.task }, dual.as_ref());
+            let factor = divided.factor(Part::Both, Some(&heavy.others), CHEAP_FACTOR * data.entries()).ok()??;
+            Some(Preconditioner::new(data, factor, Target::Other))
+        };
+        self.heavy_factor.get_or_init(make).as_ref()
     }
 
     /// The passes that the arithmetic of the sparse factor takes. `None` if no choice depends on it.

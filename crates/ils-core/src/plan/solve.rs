@@ -3,7 +3,7 @@
 use super::auto::take_routes;
 use super::task::{Attempt, Found, Task};
 use super::{named, routes, splittings};
-use crate::certify::rho::RHO_STEPS;
+use crate::certify::rho::RHO_GAIN;
 use crate::certify::{Answer, Goal, rho};
 use crate::equation::{Direct, Product};
 use crate::failure::Failure;
@@ -94,7 +94,7 @@ pub(crate) fn estimate_rho(Task { data, options, monitor, .. }: &Task<'_, '_>, f
     let cheap = FromFactor::new(data, preconditioner).filter(|_| preconditioner.error(*data) < TOLERATED_FOR_RHO);
     let stands_for_h = preconditioner.eigenvalue_bound(*data).is_some_and(|bound| 1.0 - bound < TOLERATED_FOR_RHO);
     let hessian = (!stands_for_h).then(|| cheap.as_ref().map_or(&plain as &dyn Product, |cheap| cheap));
-    let least_gain = if data.sparse && !data.is_small() { ROUGH_RHO_GAIN } else { RHO_STEPS.1 };
+    let least_gain = if data.sparse && !data.is_small() { ROUGH_RHO_GAIN } else { RHO_GAIN };
     rho::from_probe(*data, certificate)
         .or_else(|| wanted.then(|| rho::maximize(*data, hessian, preconditioner, monitor, least_gain))?)
 }

@@ -1,6 +1,7 @@
 //! One solve, as the plan sees it. A variant of a task is a copy with some fields replaced.
 
 use std::cell::{OnceCell, RefCell};
+use std::ops::Range;
 
 use crate::certify::{Answer, Goal, Run, examine};
 use crate::equation::{Compact, Equation};
@@ -56,6 +57,7 @@ pub(crate) struct Shared {
     pub(super) is_last: bool,
     /// A factor of G1, or of something like it.
     pub(crate) factor: OnceCell<Preconditioner<'static>>,
+    pub(super) heavy_rows: Option<HeavyRows>,
     /// A 16-bit copy of A1, while it is of use.
     pub(super) compact: RefCell<Option<Compact>>,
 }
@@ -65,9 +67,21 @@ impl Shared {
         Self { repeated, ..Self::default() }
     }
 
+    pub(crate) fn with_heavy_rows(heavy_rows: Option<HeavyRows>) -> Self {
+        Self { heavy_rows, ..Self::default() }
+    }
+
     pub(crate) fn last() -> Self {
         Self { is_last: true, ..Self::default() }
     }
+}
+
+/// Rows that far outweigh the others, as constraints do. A diagonal preconditioner would see nothing but them.
+pub(crate) struct HeavyRows {
+    /// Their place among the blocks of the data.
+    pub(crate) blocks: Range<usize>,
+    /// About the diagonal of H without them.
+    pub(crate) others: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]

@@ -1,6 +1,7 @@
 //! Problems that a job makes from the caller's: with penalty rows added, or with other rows altogether.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -20,7 +21,8 @@ impl<'a> Block<'a> {
         rhs: Option<DenseView<'a>>,
         ones: bool,
     ) -> Self {
-        let (rows, entries) = (0..weights.len(), Entries::of(storage).expect("the entries are stored"));
+        let rows = 0..weights.len();
+        let entries = Entries::of(storage).expect("the entries are stored");
         let is_plain = weights.iter().all(|&weight| weight == 1.0);
         let weighting = if is_plain { Weighting::Uniform(1.0) } else { Weighting::Each(weights) };
         Self::new(entries, Terms { rows, weighting, rhs, rhs_offsets: None, ones })
@@ -74,6 +76,12 @@ impl<'a> Data<'a> {
         }
         let added = Self { blocks: more, ..self.clone() }.measured(&[]);
         Self { positive: self.positive.plus(added.positive), negative: self.negative.plus(added.negative), ..all }
+    }
+
+    /// With only these of its `blocks`, at the same scales.
+    pub(crate) fn with_only(&self, blocks: Range<usize>) -> Result<Self, Error> {
+        let some = Self { blocks: self.blocks[blocks].to_vec(), ..self.clone() };
+        some.measured(&[]).surveyed_at_same_scales(&Input::derived(), 0.0)
     }
 
     /// Rows that add the square of `root` times each of these scaled unknowns, which increase. The intercept is left out.

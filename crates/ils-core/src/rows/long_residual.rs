@@ -13,7 +13,8 @@ impl Data<'_> {
         tail: Option<&[f64]>,
         with_rhs: bool,
     ) -> (Vec<DoubleDouble>, Vec<Squares>) {
-        let (n, factors) = (self.n, &self.scaling.factors);
+        let n = self.n;
+        let factors = &self.scaling.factors;
         let count = x.len() / n;
         let mut squares = vec![Squares::default(); count];
         let Some(tail) = tail else {

@@ -13,7 +13,7 @@ use super::{Data, Entries, Input, Maximum, Scaling, Squares, pieces};
 use crate::Error;
 use crate::kernels::largest;
 use crate::kernels::pool::OWN_GRAM_UP_TO;
-use crate::margins::{LARGEST_NORM, NEGATIVE_EXCESS, SMALLEST_PLAIN_NORM};
+use crate::margins::{ESTIMATED_NEGATIVE_EXCESS, LARGEST_NORM, NEGATIVE_EXCESS, SMALLEST_PLAIN_NORM};
 use crate::technique::Technique;
 
 /// Up to this many unknowns the Gram matrix is so cheap that the first pass forms it, before the route is known.
@@ -202,7 +202,7 @@ fn check_columns(data: &Data<'_>, positive: &[f64], negative: &[f64], exact: boo
     }
     let ratio =
         positive.iter().zip(negative).fold(0.0, |most, (positive, negative)| f64::max(most, negative / positive));
-    if ratio > NEGATIVE_EXCESS[usize::from(!exact)] {
+    if ratio > if exact { NEGATIVE_EXCESS } else { ESTIMATED_NEGATIVE_EXCESS } {
         return Err(Error::NotPositiveDefinite { rho: exact.then_some((ratio * ratio).min(f64::MAX / 1e5)) });
     }
     Ok(ratio * ratio)

@@ -252,3 +252,20 @@ fn the_callback_can_stop_the_work_on_the_constraints_at_any_point() {
     assert!(reason.is_none() && calls > 10, "{reason:?} after {calls} calls");
     (0..calls).for_each(|last| assert_eq!(stop_after(last), (Some("stopped"), last + 1)));
 }
+
+#[test]
+fn a_chain_of_constraints_does_not_slow_an_iteration_down() {
+    // Scattered rows fill a factor in. With b = Ax and d = Cx, the answer is x.
+    let n = 6000;
+    let draws = &mut Draws(6);
+    let mut scattered = |_| (0..5).map(|_| ((draws.unit() * n as f64) as usize, draws.vector(1)[0])).collect();
+    let rows: Vec<Vec<(usize, f64)>> = (0..n).map(&mut scattered).chain((0..n).map(|j| vec![(j, 1.0)])).collect();
+    let a = from_rows(n, rows);
+    let c = from_rows(n, chain(n / 4, 0.9375, false));
+    let planted = draws.vector(n);
+    let (b, d) = (times(&a, &planted), times(&c, &planted));
+    let plain = Problem::new(&a, &b).solve(&Options::new().method(Method::Cg)).unwrap();
+    let fit = Problem::new(&a, &b).equal(&c, &d).solve(&Options::new()).unwrap();
+    assert!(distance(fit.x(), &planted) < 1e-8);
+    assert!(fit.report().iterations < 5 * plain.report().iterations, "{}", fit.report().iterations);
+}

@@ -53,7 +53,8 @@ impl<'a> Augmented<'a> {
 
     /// Refines `z` in the energy norm of K, and leaves its pinned entries as they are. Returns the worst excess.
     pub(crate) fn refine(&self, z: &mut Solved, sides: Sides<'_>, excess: Excess<'_>) -> Result<f64, Failure> {
-        let (n, multipliers) = (self.data.n, self.holding(z));
+        let n = self.data.n;
+        let multipliers = self.holding(z);
         let worst = self.inverse.within(&multipliers).refine(z, sides, Norm::Energy, excess)?;
         for (at, &value) in multipliers.pinned.iter().enumerate().filter(|_| !matches!(sides, Sides::Given(_))) {
             z.set(at / self.pins.len() * n + self.pins[at % self.pins.len()], value);

@@ -87,7 +87,12 @@ impl Consistency<'_> {
         let of_noise = match self.noise > 0.0 {
             true => {
                 let v_norm = v.iter().zip(&stated.sizes).map(|(v, size)| (v.high / size).powi(2)).sum::<f64>().sqrt();
-                self.noise * v_norm * self.data.pool.norm(x)
+                let mut constrained = vec![0.0; x.len()];
+                for (columns, values) in (0..stated.rows()).map(|i| stated.matrix.row(i)) {
+                    let entries = columns.iter().zip(values).filter(|(_, value)| **value != 0.0);
+                    entries.for_each(|(&j, _)| constrained[j] = x[j]);
+                }
+                self.noise * v_norm * self.data.pool.norm(&constrained)
             }
             false => 0.0,
         };

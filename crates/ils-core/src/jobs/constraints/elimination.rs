@@ -83,7 +83,8 @@ fn eliminated<'s>(task: &Task<'_, '_>, scaled: &Scaled<'s>) -> Result<Option<Sca
 
 /// The `members` have entries only in these `columns`, and each is a multiple of one stated row.
 fn eliminate(members: Vec<Constraint>, columns: &[usize]) -> Vec<Constraint> {
-    let (width, k) = (columns.len(), members[0].targets.len());
+    let width = columns.len();
+    let k = members[0].targets.len();
     // Each row holds its entries, its targets, and its multiple of each member's stated row.
     let spread = |(at, member): (usize, &Constraint)| {
         let mut row = vec![DoubleDouble::default(); width + k + members.len()];

@@ -55,7 +55,8 @@ impl Restriction for Multipliers<'_> {
     }
 
     fn measure(&self, sides: Sides<'_>, z: &mut Solved, moved: &[bool], residuals: &mut [DoubleDouble]) -> Violation {
-        let (conditions, constraints) = (self.conditions(), self.constraints());
+        let conditions = self.conditions();
+        let constraints = self.constraints();
         let mut violation = Violation::default();
         z.multipliers.resize(conditions * z.count(), DoubleDouble::default());
         for (c, residual) in residuals.chunks_mut(self.rows.n).enumerate() {
@@ -182,7 +183,8 @@ impl Multipliers<'_> {
     /// Pᵀ times each vector of `block`.
     fn times_transpose(&self, block: &[f64]) -> Vec<f64> {
         let Data { n, pool, ranks, .. } = *self.rows;
-        let (conditions, constraints) = (self.conditions(), self.constraints());
+        let conditions = self.conditions();
+        let constraints = self.constraints();
         let mut images = match self.heavy {
             None => vec![0.0; block.len() / conditions * n],
             Some(Heavy { projector, root, to_own_units, .. }) => {
@@ -202,7 +204,8 @@ impl Multipliers<'_> {
 
     /// On the pins, PK⁻¹Pᵀ is I.
     fn precondition(&self, Heavy { projector, root, .. }: &Heavy<'_>, block: &mut [f64]) {
-        let (conditions, constraints) = (self.conditions(), self.constraints());
+        let conditions = self.conditions();
+        let constraints = self.constraints();
         let mut solved: Vec<f64> = block.chunks(conditions).flat_map(|y| &y[..constraints]).copied().collect();
         projector.precondition(&mut solved);
         for (y, solved) in block.chunks_mut(conditions).zip(solved.chunks(constraints)) {

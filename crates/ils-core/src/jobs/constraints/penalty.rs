@@ -26,7 +26,8 @@ impl Penalty {
     /// The `constraints` on the unknowns of `data`, each times `root`.
     pub(crate) fn new(data: &Data<'_>, constraints: &Scaled<'_>, root: f64) -> Result<Self, Error> {
         let Data { first_column, .. } = *data;
-        let (matrix, scales) = (&constraints.matrix, &data.scaling.scales);
+        let matrix = &constraints.matrix;
+        let scales = &data.scaling.scales;
         let intercept = |i: usize| match matrix.row(i) {
             ([0, ..], [entry, ..]) if first_column == 1 && entry.abs() > NEGLIGIBLE_INTERCEPT => {
                 Some(entry * scales[0])
@@ -38,7 +39,8 @@ impl Penalty {
             let count = numbers.iter().map(|&i| matrix.row(i).0.len()).sum();
             let entries = Copied::with_room(numbers.len(), data.n - first_column, count, data.memory_limit)?;
             let mut rows = Rows { entries, weights: Vec::new(), targets: Vec::new() };
-            let (mut columns, mut values) = (Vec::new(), Vec::new());
+            let mut columns = Vec::new();
+            let mut values = Vec::new();
             for i in numbers {
                 let factor = intercept(i).map_or(root, f64::recip);
                 let (unknowns, entries) = matrix.row(i);

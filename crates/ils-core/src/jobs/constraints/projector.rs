@@ -18,6 +18,7 @@ use crate::failure::Failure;
 use crate::kernels::double_double::{self, DoubleDouble};
 use crate::margins::{DOUBLE_DOUBLE_ROUNDING, USABLE_CONDITION};
 use crate::plan::{self, Shared, Task};
+use crate::precondition::Target;
 use crate::progress::Monitor;
 use crate::rows::{Block, Data, Input, power_of_two_below};
 use crate::{Error, Options, Phase, Progress, Shortfall};
@@ -26,6 +27,8 @@ use crate::{Error, Options, Phase, Progress, Shortfall};
 const STEP_ERROR: f64 = 1e-12;
 /// So many steps give the digits of double-double.
 const PRECISE_STEPS: usize = 3;
+/// Up to this many constraints, even a full factor of UUᵀ costs little.
+const FEW_CONSTRAINTS: usize = 1000;
 
 pub(crate) struct Projector<'p> {
     pub(crate) constraints: &'p Scaled<'p>,
@@ -110,6 +113,12 @@ impl<'p> Projector<'p> {
         self.norm() * self.root_inverse_norm()
     }
 
+    /// Whether the constraints are many, and the planner found UUᵀ cheaper to iterate on than to factor. So is then K,
+    /// and heavy constraints would only slow that down.
+    pub(crate) fn is_iterative(&self) -> bool {
+        self.constraints.rows() > FEW_CONSTRAINTS && self.certificate.preconditioner.target == Target::Other
+    }
+
     /// A bound on ‖U‖.
     pub(crate) fn norm(&self) -> f64 {
         self.dual.survey.norm_squared.sqrt() * self.dual.scaling.range.1.max(1.0)
@@ -123,7 +132,8 @@ impl<'p> Projector<'p> {
 
     /// Overwrites each vector of `block` with about (UUᵀ)⁻¹ times it.
     pub(super) fn precondition(&self, block: &mut [f64]) {
-        let (pool, factors) = (self.dual.pool, &self.dual.scaling.factors);
+        let pool = self.dual.pool;
+        let factors = &self.dual.scaling.factors;
         pool.scale_each(factors, block);
         self.certificate.preconditioner.solve(self.dual.space(), block);
         pool.scale_each(factors, block);

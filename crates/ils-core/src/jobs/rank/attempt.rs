@@ -1,5 +1,7 @@
 //! One try at a definite problem: with these pins, and constraints of this weight.
 
+use std::sync::Arc;
+
 use super::filter::NullFilter;
 use super::flatness::Flats;
 use super::minimiser::{Minimiser, Use, aim};
@@ -10,10 +12,13 @@ use crate::jobs::KeptFactor;
 use crate::jobs::constraints::{Augmented, Heavy, Projector};
 use crate::jobs::solution::{finish, without_answer};
 use crate::margins::FLATNESS_PROBES;
-use crate::plan::{self, Shared, Task};
+use crate::plan::{self, HeavyRows, Shared, Task};
 use crate::precondition::{Factor, Preconditioner, Target};
 use crate::rows::{Data, Input, Part};
 use crate::{Dependent, Error, Method, Shortfall};
+
+/// With up to this many pins, the preconditioner that found them serves for K too.
+const FEW_PINS: usize = 4;
 
 pub(super) struct Candidate<'t> {
     /// Its data are the caller's rows.
@@ -60,11 +65,17 @@ impl Candidate<'_> {
 
         let data = unpinned.data.pinned(&pins, self.input)?;
         let [start, previous] = [unpinned.start, unpinned.previous].map(|x| x.map(|x| converted(x, base, &data)));
-        let shared = Shared::new(false);
+        let shared = Shared::with_heavy_rows((self.root > 1.0).then(|| self.heavy_rows(&data, &pins)));
         let task =
             Task { data: &data, start: start.as_deref(), previous: previous.as_deref(), shared: &shared, ..*unpinned };
         let is_factored = matches!(filter, Some(NullFilter::Gram(Part::Both, _)));
-        let factor = factor.filter(|_| is_factored && pins.is_empty());
+        let factor = match filter {
+            // Each pin adds one eigenvalue, and so one step.
+            Some(NullFilter::Iterated(cheap)) if pins.len() <= FEW_PINS && !matches!(**cheap, Factor::Diagonal(_)) => {
+                Some(Arc::clone(cheap))
+            }
+            _ => factor.filter(|_| is_factored && pins.is_empty()).map(Arc::new),
+        };
         if let Some(factor) = self.factor_at_hand(&task, &pins, factor, is_factored) {
             shared.factor.get_or_init(|| factor);
         }
@@ -86,6 +97,7 @@ impl Candidate<'_> {
         let inverse = Inverse::new(&data, certificate, task.monitor);
         let system = Augmented { data: &data, rows: base.in_units_of(&data), certificate, inverse, pins: &pins, heavy };
         let (x, error) = self.conclude(&system, &first.answer, probes).map_err(|failure| rejection(&task, failure))?;
+        let is_factored = filter.is_some_and(|filter| !matches!(filter, NullFilter::Iterated(_)));
         let mut minimiser = Minimiser { task: &task, system: &system, unpinned, is_factored, x, error, first: &first };
         if error.is_some_and(|error| error + f64::EPSILON / 2.0 > task.goal.tol) {
             // The estimate is for the pinned answer, which may be far from the shortest.
@@ -98,12 +110,21 @@ impl Candidate<'_> {
         then(&mut minimiser).map_err(Rejection::Final)
     }
 
-    /// A factor that is there already, or that `auto` knows to be worth its cost. The `shifted` one is that of H.
+    /// Where the constraints are among the rows of K, which has these `pins`.
+    fn heavy_rows(&self, data: &Data<'_>, pins: &[usize]) -> HeavyRows {
+        let base = self.task.data;
+        let mut others = data.units_in(base);
+        others.iter_mut().for_each(|ratio| *ratio *= *ratio);
+        pins.iter().for_each(|&j| others[j] += 1.0);
+        HeavyRows { blocks: base.blocks.len()..self.unpinned.data.blocks.len(), others }
+    }
+
+    /// A factor that is there already, or that `auto` knows to be worth its cost. The `shifted` one stands for H.
     fn factor_at_hand(
         &self,
         task: &Task<'_, '_>,
         pins: &[usize],
-        shifted: Option<Factor>,
+        shifted: Option<Arc<Factor>>,
         is_factored: bool,
     ) -> Option<Preconditioner<'static>> {
         let Task { data, options, .. } = *task;
@@ -113,9 +134,10 @@ impl Candidate<'_> {
             return Some(Preconditioner::new(data, kept.factor.clone(), target));
         }
         let (factor, target) = match shifted {
-            _ if !is_factored || options.method != Method::Auto || options.factor.is_some() => return None,
+            _ if options.method != Method::Auto || options.factor.is_some() => return None,
+            None if !is_factored => return None,
             Some(shifted) => (!data.is_small()).then_some((shifted, Target::Other))?,
-            None => (plan::direct_factor(task, Part::Both, None, f64::INFINITY).ok()??, Target::Hessian),
+            None => (plan::direct_factor(task, Part::Both, None, f64::INFINITY).ok()??.into(), Target::Hessian),
         };
         Some(Preconditioner::new(data, factor, target))
     }

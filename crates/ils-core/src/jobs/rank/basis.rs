@@ -18,10 +18,13 @@ pub(super) fn find(
     distances: &[f64],
 ) -> Result<Vec<usize>, Failure> {
     let first_column = usize::from(!ones.is_empty());
-    let (block, m, pool) = (&transposed.blocks[0], transposed.n, transposed.pool);
+    let block = &transposed.blocks[0];
+    let m = transposed.n;
+    let pool = transposed.pool;
     let (n, entries): (usize, &Entries<'_>) = (block.terms.rows.len() + first_column, &block.entries);
     memory::check(8.0 * (m * rank) as f64, transposed.memory_limit, "a basis of the columns")?;
-    let (mut basis, mut chosen) = (Vec::new(), Vec::new());
+    let mut basis = Vec::new();
+    let mut chosen = Vec::new();
     let (mut column, mut overlaps, mut remaining) = (vec![0.0; m], vec![0.0; rank], vec![1.0; n]);
     for &least in distances {
         for (j, remaining) in remaining.iter_mut().enumerate() {

@@ -4,6 +4,7 @@
 //! δ/(λ + δ). So a filter lets through whatever lies below its δ, and a finer one has a smaller δ.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::Phase;
 use crate::equation::Equation;
@@ -31,7 +32,7 @@ pub(super) const NULL_SUPPORT: f64 = 1e-8;
 #[derive(Clone, Copy)]
 pub(super) enum NullFilter<'f> {
     /// Conjugate gradients on Hv = 0, with this preconditioner.
-    Iterated(&'f Factor),
+    Iterated(&'f Arc<Factor>),
     /// The Cholesky factor of H or of G1, within this [budget](plan::direct_factor).
     Gram(Part, f64),
     /// The QR factor of A1.
@@ -143,7 +144,8 @@ impl Sampler<'_> {
 
     fn iterate(&self, preconditioner: &Factor, mut block: Vec<f64>) -> Result<Vec<f64>, Failure> {
         let Task { data, monitor, .. } = *self.task;
-        let (n, space) = (data.n, data.space());
+        let n = data.n;
+        let space = data.space();
         let multiply = &|block: &[f64], images: &mut [f64]| {
             data.product(Part::Both, false, [block, &[]], [images, &mut []]);
             for (v, image) in block.chunks(n).zip(images.chunks_mut(n)) {

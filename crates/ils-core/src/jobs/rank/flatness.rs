@@ -65,7 +65,8 @@ impl Flats {
         for (c, &squares) in directions.squares.iter().enumerate() {
             let v = directions.vector(c)[0];
             let parts = tolerance(system, base, v);
-            let (plain, tolerance) = (parts.plain, parts.total());
+            let plain = parts.plain;
+            let tolerance = parts.total();
             let size = squares.positive.sqrt() + squares.negative.sqrt();
             needs_offsets |= squares.objective.abs() > plain * size;
             refuse_saddle(base, squares, tolerance)?;
@@ -87,7 +88,8 @@ impl Flats {
 
     /// Fails unless the objective is level along them at the `answer`. Along a null vector of A it always is.
     pub(super) fn check_level(&self, system: &Augmented<'_>, answer: &Solved) -> Result<(), Failure> {
-        let (n, survey) = (system.data.n, &system.data.survey);
+        let n = system.data.n;
+        let survey = &system.data.survey;
         let mut is_level = true;
         for (c, (x, descent)) in answer.high.chunks(n).zip(answer.descent.chunks(n)).enumerate() {
             let rhs = survey.rhs_squares[c].norm();
@@ -171,7 +173,8 @@ fn cancels_in_each_row(rows: &Data<'_>, v: &[f64]) -> bool {
     // A centred entry is still rounded at the size of its offset.
     let offsets: f64 = rows.scaling.centre.columns.iter().map(|&(j, offset)| (offset * v[j]).abs()).sum();
     let cancels = |block: &Block<'_>, i: usize| {
-        let (mut sum, mut size) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut size = 0.0;
         rows.unscaled_reader(block).visit_row(i, |j, value| (sum, size) = (sum + value * v[j], size + value.abs()));
         sum.abs()
             <= ROW_CANCELLATION * size * largest + if block.terms.ones { DEPENDENT_DISTANCE * offsets } else { 0.0 }

@@ -18,7 +18,7 @@ pub(crate) struct Minimiser<'m> {
     pub(crate) system: &'m Augmented<'m>,
     /// The same task without the pins.
     pub(super) unpinned: &'m Task<'m, 'm>,
-    /// Whether a Cholesky factor of H was made, so that another is known to be affordable.
+    /// Whether the pins came from a factor, so that another is known to be affordable.
     pub(super) is_factored: bool,
     /// Its errors are in the energy norm of K.
     pub(crate) x: Solved,

@@ -17,11 +17,14 @@ mod saddle;
 mod selection;
 mod shortest;
 mod sparse_basis;
+mod stacked;
 mod wide;
+mod width;
 
 pub(super) use minimiser::{Minimiser, aim};
 pub(super) use pins::dependent_in_positive_rows;
 pub(super) use reduction::Reduction;
 pub(super) use redundant::Independent;
 pub(super) use shortest::shorten;
-pub(super) use wide::{Underdetermined, Width};
+pub(super) use wide::Underdetermined;
+pub(super) use width::Width;

@@ -1,4 +1,6 @@
 //! The search for the unknowns to pin. What it finds is only a proposal.
+//!
+//! The constants here cannot change the rank, but they do decide which columns `drop` leaves out.
 
 use super::filter::NullFilter;
 use super::selection::{Preference, select};
@@ -12,14 +14,30 @@ use crate::{Dependent, Shortfall, memory};
 
 /// The most vectors that are drawn without a factor.
 const MOST_ITERATED_SAMPLES: usize = 96;
-/// Once a sample of so many vectors is too small, the unknowns whose squared pivots are at most so many times
-/// the shift are pinned. A larger multiple pins more, and leaves the other columns worse conditioned.
-const PIVOT_READINGS: [(usize, f64); 4] = [(19, 30.0), (42, 300.0), (63, 1e4), (141, 1e6)];
+/// A larger multiple pins more, and leaves the other columns worse conditioned.
+const PIVOT_READINGS: [PivotReading; 4] = [
+    PivotReading { after_samples: 19, multiple: 30.0 },
+    PivotReading { after_samples: 42, multiple: 300.0 },
+    PivotReading { after_samples: 63, multiple: 1e4 },
+    PivotReading { after_samples: 141, multiple: 1e6 },
+];
 /// The most unknowns for which a sparse problem drops strictly the later columns.
 const IN_ORDER_UP_TO: usize = 500;
-/// The least share in the null vectors that a pin may have: in order by a Gram matrix and by a finer factor,
-/// whose noise is larger, then in a large sparse problem, and where the choice is free.
-const PIN_SHARES: [f64; 4] = [1e-6, 1e-4, 1e-2, 0.25];
+/// The least share in the null vectors that a pin may have, where the later column is dropped strictly.
+const SHARE_IN_ORDER: f64 = 1e-6;
+/// The same with a QR or double-double factor, whose null vectors have more noise.
+const SHARE_IN_ORDER_IF_FINE: f64 = 1e-4;
+/// The same in a large sparse problem.
+const SHARE_IF_LATE: f64 = 1e-2;
+/// The same where the choice is free.
+const SHARE_IF_FREE: f64 = 0.25;
+
+/// Once a sample of so many vectors is too small, the unknowns whose squared pivots are at most this multiple of the
+/// shift are pinned.
+struct PivotReading {
+    after_samples: usize,
+    multiple: f64,
+}
 
 #[derive(Default)]
 pub(super) struct Proposal {
@@ -56,13 +74,14 @@ impl PinChoice {
 
     fn preference(self, filter: NullFilter<'_>) -> Preference {
         match self {
-            Self::InOrder => Preference::Last(PIN_SHARES[usize::from(filter.is_fine())]),
-            Self::Late => Preference::Last(PIN_SHARES[2]),
-            Self::Free | Self::Cautious => Preference::Lightest(PIN_SHARES[3]),
+            Self::InOrder if filter.is_fine() => Preference::Last(SHARE_IN_ORDER_IF_FINE),
+            Self::InOrder => Preference::Last(SHARE_IN_ORDER),
+            Self::Late => Preference::Last(SHARE_IF_LATE),
+            Self::Free | Self::Cautious => Preference::Lightest(SHARE_IF_FREE),
         }
     }
 
-    fn readings(self, data: &Data<'_>) -> &'static [(usize, f64)] {
+    fn readings(self, data: &Data<'_>) -> &'static [PivotReading] {
         match self {
             // A sparse factor has an order of its own.
             Self::InOrder if !plan::has_dense_factor(data) => &[],
@@ -80,10 +99,16 @@ pub(super) fn search(
     choice: PinChoice,
     known: &[usize],
 ) -> Result<Proposal, Failure> {
-    let (data, n, mut readings) = (task.data, task.data.n, choice.readings(task.data));
-    let (mut pins, mut probes, mut drawn, mut is_risky) = (known.to_vec(), Vec::new(), 0, choice == PinChoice::InOrder);
+    let data = task.data;
+    let n = task.data.n;
+    let mut readings = choice.readings(task.data);
+    let mut pins = known.to_vec();
+    let mut probes = Vec::new();
+    let mut drawn = 0;
+    let mut is_risky = choice == PinChoice::InOrder;
     loop {
-        let (mut sampler, mut sample) = (filter.sampler(task, &pins)?, Vec::new());
+        let mut sampler = filter.sampler(task, &pins)?;
+        let mut sample = Vec::new();
         let (found, is_complete) = loop {
             let more = (if sampler.factor.is_some() { sample.len() / n / 2 } else { drawn }).max(FLATNESS_PROBES);
             if sampler.factor.is_none() && drawn >= MOST_ITERATED_SAMPLES {
@@ -100,10 +125,12 @@ pub(super) fn search(
             if is_complete || sampler.factor.is_none() {
                 break (found, is_complete);
             }
-            if let Some((&(_, most), later)) = readings.split_first().filter(|(next, _)| sample.len() >= next.0 * n) {
+            if let Some((next, later)) = readings.split_first()
+                && sample.len() >= next.after_samples * n
+            {
                 readings = later;
-                if let Some(small) = sampler.small_pivots(most).filter(|small| small.len() > found.len()) {
-                    is_risky |= most > PIVOT_READINGS[0].1;
+                if let Some(small) = sampler.small_pivots(next.multiple).filter(|small| small.len() > found.len()) {
+                    is_risky |= next.multiple > PIVOT_READINGS[0].multiple;
                     break (small, false);
                 }
             }

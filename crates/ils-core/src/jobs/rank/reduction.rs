@@ -53,6 +53,7 @@ impl Reduction<'_, '_> {
             None => &CONSTRAINT_ROOTS[..1],
             Some(_) if kept.is_some() => &CONSTRAINT_ROOTS[..1],
             Some(_) if !base.stored || task.options.method == Method::Cg => &CONSTRAINT_ROOTS[..],
+            Some(projector) if projector.is_iterative() => &CONSTRAINT_ROOTS[..],
             Some(_) => &CONSTRAINT_ROOTS[1..],
         };
         let mut not_converged = None;

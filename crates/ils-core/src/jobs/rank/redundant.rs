@@ -4,7 +4,8 @@
 
 use super::orthogonal_projector::OrthogonalProjector;
 use super::reduction::Reduction;
-use super::wide::{Underdetermined, Width};
+use super::wide::Underdetermined;
+use super::width::Width;
 use crate::failure::Failure;
 use crate::jobs::constraints::{Copied, Stated, on_each_rank};
 use crate::kernels::largest;
@@ -61,7 +62,8 @@ fn in_better_units(task: &Task<'_, '_>, stated: &Stated<'_>) -> Result<Vec<usize
         let weights = (0..matrix.cols()).map(|j| if is_noise(j) { 0.0 } else { unit(j).powi(2) }).collect();
         match (independent_rows(task, stated, weights), &best) {
             (Ok(rows), _) if rows.len() == matrix.rows() => return Ok(rows),
-            (Ok(rows), Ok(other)) if rows.len() <= Vec::len(other) => {}
+            // In a tie, A's units win, since the solve works in them.
+            (Ok(rows), Ok(other)) if rows.len() < Vec::len(other) => {}
             (Ok(rows), _) => best = Ok(rows),
             (Err(Failure::Short(Shortfall::UnclearRank)), _) => {}
             (Err(failure), _) => return Err(failure),

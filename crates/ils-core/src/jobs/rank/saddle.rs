@@ -26,7 +26,7 @@ pub(super) fn search(
     let Ok(cheap) = plan::cheap_preconditioner(augmented, Part::Positive, None) else { return Ok(()) };
     let direct =
         (!cheap.is_quick).then(|| plan::direct_factor(augmented, Part::Positive, Some(&shift), plan::CHEAP_FACTOR));
-    let factor = direct.and_then(Result::ok).flatten().unwrap_or(cheap.factor);
+    let factor = direct.and_then(Result::ok).flatten().map_or(cheap.factor, Into::into);
     let multiply = |v: &[f64], image: &mut [f64]| data.product(Part::Both, data.is_small(), [v, &[]], [image, &mut []]);
     let krylov = Krylov {
         space: data.space(),

@@ -20,8 +20,10 @@ pub(super) enum Preference {
 
 /// The unknowns to pin, and whether the `sample` was large enough to show the whole null space.
 pub(super) fn select(data: &Data<'_>, sample: &[f64], preference: Preference) -> (Vec<usize>, bool) {
-    let (n, count) = (data.n, sample.len() / data.n);
-    let (mut pins, mut is_complete) = (Vec::new(), true);
+    let n = data.n;
+    let count = sample.len() / data.n;
+    let mut pins = Vec::new();
+    let mut is_complete = true;
     for part in parts(data, sample) {
         let vectors = sample.chunks(n).map(|v| part.iter().map(|&j| v[j]).collect());
         let basis = orthonormal(data.pool, vectors.collect());
@@ -73,7 +75,8 @@ fn orthonormal(pool: &Pool, mut vectors: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
 
 /// One unknown of `part` for each vector of `basis`. After each, only the vectors that are zero there remain.
 fn choose(data: &Data<'_>, part: &[usize], mut basis: Vec<Vec<f64>>, preference: Preference) -> Vec<usize> {
-    let (pool, mut chosen) = (data.pool, Vec::new());
+    let pool = data.pool;
+    let mut chosen = Vec::new();
     for _ in 0..basis.len() {
         let mut squares = vec![0.0; part.len()];
         for v in &basis {

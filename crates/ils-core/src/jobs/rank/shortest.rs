@@ -102,7 +102,8 @@ struct Metric<'m> {
 
 impl<'s> Shortener<'s> {
     fn new(system: &'s Augmented<'s>) -> Result<Self, Failure> {
-        let (data, scaling) = (system.data, &system.data.scaling);
+        let data = system.data;
+        let scaling = &system.data.scaling;
         let unit = scaling.scales[data.first_column..].iter().copied().fold(f64::MAX, f64::min);
         let mut units: Vec<f64> = scaling.factors.iter().map(|factor| factor * unit).collect();
         units[..data.first_column].fill(0.0);
@@ -166,7 +167,8 @@ impl<'s> Shortener<'s> {
 
     /// With a shift S that is small beside H, (H + S)⁻¹ on the pins is nearly (ZᵀSZ)⁻¹.
     fn metric_factor<'m>(&self, unpinned: &Task<'m, '_>) -> Result<Option<Metric<'m>>, Failure> {
-        let (scales, least) = (&unpinned.data.scaling.scales, gram_shift(unpinned.data));
+        let scales = &unpinned.data.scaling.scales;
+        let least = gram_shift(unpinned.data);
         let mut pinned: Vec<f64> = self.system.pins.iter().map(|&j| scales[j]).collect();
         pinned.sort_by(f64::total_cmp);
         let shift = |scale: &f64| {

@@ -38,8 +38,12 @@ pub(super) fn find(
     monitor: &Monitor<'_>,
     memory_limit: Option<u64>,
 ) -> Result<Vec<usize>, Failure> {
-    let (rank, mut rest, mut chosen) = (rows.len(), Elimination::new(rows, n), Vec::new());
-    let (mut queue, mut queued_at, mut checked) = (BinaryHeap::new(), None, 0);
+    let rank = rows.len();
+    let mut rest = Elimination::new(rows, n);
+    let mut chosen = Vec::new();
+    let mut queue = BinaryHeap::new();
+    let mut queued_at = None;
+    let mut checked = 0;
     if first_column == 1 && rest.eliminate(0, 0.0).is_some() {
         chosen.push(0);
     }
@@ -75,7 +79,8 @@ impl Elimination {
         for (i, row) in rows.iter().enumerate() {
             row.iter().for_each(|&(j, _)| holders[j].push(i));
         }
-        let (largest, counts) = (rows.iter().map(largest).collect(), holders.iter().map(Vec::len).collect());
+        let largest = rows.iter().map(largest).collect();
+        let counts = holders.iter().map(Vec::len).collect();
         Self { rows, largest, holders, counts, work: 0, fill: 0 }
     }
 

@@ -13,6 +13,7 @@
 use super::minimiser::{Minimiser, Use};
 use super::pins::PinChoice;
 use super::reduction::Reduction;
+use super::stacked::Stacked;
 use super::{basis, sparse_basis};
 use crate::backend::DenseView;
 use crate::certify::{Goal, Sides, Solved};
@@ -23,66 +24,15 @@ use crate::kernels::double_double::{self, DoubleDouble};
 use crate::kernels::largest;
 use crate::margins::{DOUBLE_DOUBLE_ROUNDING, ESTIMATE_SLACK, UNEVEN_COLUMNS};
 use crate::plan::Task;
-use crate::rows::{Block, Data, Input, Part, power_of_two_below};
+use crate::rows::{Block, Data, Input, power_of_two_below};
 use crate::{Dependent, Error, Method, Options, Shortfall, Solution};
 
-/// A problem with this many columns for each row is wide.
-const TIMES_AS_WIDE: usize = 3;
-/// So is a sparse one with this many, if its transpose has the sparser Gram matrix.
-const SPARSE_TIMES_AS_WIDE: f64 = 1.25;
-/// With fewer unknowns, a sparse problem is cheap enough as it is.
-const SPARSE_WIDE_FROM: usize = 1000;
 /// Up to this many sparse rows, the basis of the columns is a dense matrix.
 const DENSE_BASIS_UP_TO: usize = 500;
 /// Up to this many, a dense one is made where sparse elimination gives none.
 const DENSE_BASIS_AT_MOST: usize = 2000;
 /// The distances from a dense basis at which each sweep takes a column into it. `drop` has only the last two.
 const BASIS_DISTANCES: [f64; 6] = [0.1, 1e-3, 1e-5, 1e-8, 1e-11, 1e-14];
-
-/// How the dual suits a problem.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Width {
-    /// It is the cheaper way.
-    Wide,
-    /// It is worth a try if the pins fail.
-    NearlySquare,
-    Tall,
-}
-
-impl Width {
-    pub(crate) fn of(data: &Data<'_>) -> Self {
-        Self::with(data, 0)
-    }
-
-    /// With so many `constraints`.
-    pub(crate) fn with(data: &Data<'_>, constraints: usize) -> Self {
-        let rows = data.rows() + constraints;
-        if data.blocks.iter().any(|block| block.entries.is_diagonal())
-            || data.rows() == 0
-            || !(2..data.n).contains(&rows)
-        {
-            return Self::Tall;
-        }
-        let gains = !data.sparse || data.n > SPARSE_WIDE_FROM;
-        let may_be_sparser = data.sparse && SPARSE_TIMES_AS_WIDE * (rows as f64) < data.n as f64;
-        let is_wide = gains && (TIMES_AS_WIDE * rows < data.n || (may_be_sparser && transpose_is_sparser(data)));
-        if is_wide { Self::Wide } else { Self::NearlySquare }
-    }
-}
-
-/// Whether AAᵀ is a sum of fewer products than AᵀA.
-fn transpose_is_sparser(data: &Data<'_>) -> bool {
-    let mut heights = vec![0.0; data.n];
-    let mut products = 0.0;
-    for block in &data.blocks {
-        for i in block.terms.rows_in(Part::Both) {
-            let mut width = 0.0;
-            block.entries.visit_row(i, |j, _| (width, heights[j]) = (width + 1.0, heights[j] + 1.0));
-            products += width * width;
-        }
-    }
-    data.pool.dot(&heights, &heights) < products
-}
 
 /// A problem with fewer rows than unknowns.
 #[derive(Clone, Copy)]
@@ -105,37 +55,16 @@ pub(crate) struct DualAnswer {
     pub(crate) dependent: Vec<usize>,
 }
 
-/// B in the caller's units.
-struct Stacked {
-    slopes: Copied,
-    /// The intercept's column, which is empty without one.
-    ones: Vec<f64>,
-    /// Those of the rows of A.
-    weights: Vec<f64>,
-    /// b and then d, for one right-hand side after another.
-    rhs: Vec<f64>,
-}
-
 /// The fitted values for each right-hand side, and a bound on the error of each one's.
 struct Fitted {
     values: Vec<DoubleDouble>,
     errors: Vec<f64>,
 }
 
-impl Stacked {
-    /// Calls `visit` with the unknown and the value of each entry of row `i`.
-    fn visit_row(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
-        let first_column = usize::from(!self.ones.is_empty());
-        self.ones.get(i).inspect(|&&one| visit(0, one));
-        let (columns, values) = self.slopes.row(i);
-        columns.iter().zip(values).for_each(|(&j, &value)| visit(first_column + j, value));
-    }
-}
-
 impl Underdetermined<'_> {
     /// `None` where the general route must decide.
     pub(crate) fn solve(&self) -> Result<Option<DualAnswer>, Error> {
-        let stacked = self.stacked()?;
+        let stacked = Stacked::new(self.task.data, self.rows, self.constraints)?;
         // Only the norm needs the caller's units.
         let scaled = self.dependent == Dependent::Drop;
         self.or_undecided(
@@ -145,7 +74,7 @@ impl Underdetermined<'_> {
 
     /// Columns that span all, and a bound on the reciprocal of their least singular value once they are scaled.
     pub(super) fn independent_columns(&self) -> Result<Option<(Vec<usize>, f64)>, Error> {
-        let stacked = self.stacked()?;
+        let stacked = Stacked::new(self.task.data, self.rows, self.constraints)?;
         self.or_undecided(self.on_transpose(&stacked, true, &|transposed, dual| {
             let Some(chosen) = self.basis(&stacked, transposed, dual.system.pins)? else { return Ok(None) };
             self.on_basis(&stacked, &chosen, &|narrow| Ok((chosen.clone(), narrow.system.inverse.root_norm())))
@@ -161,40 +90,6 @@ impl Underdetermined<'_> {
             Err(Error::TooLarge { .. } | Error::Unbounded {} | Error::NotPositiveDefinite { rho: Some(_) }) => outcome,
             outcome => Ok(outcome.ok().flatten()),
         }
-    }
-
-    fn stacked(&self) -> Result<Stacked, Error> {
-        let data @ &Data { n, k, first_column, .. } = self.task.data;
-        let of_a =
-            || self.rows.blocks.iter().flat_map(|block| block.terms.rows_in(Part::Both).map(move |i| (block, i)));
-        let of_c = || self.constraints.into_iter().flat_map(|(stated, rows)| rows.iter().map(move |&i| (stated, i)));
-        let height = data.rows() + of_c().count();
-        let mut slopes = if data.sparse {
-            let entries = data.entries() as usize + of_c().map(|(c, i)| c.matrix.row(i).0.len()).sum::<usize>();
-            Copied::sparse(height, n - first_column, entries, data.memory_limit)?
-        } else {
-            Copied::dense(height, n - first_column, data.memory_limit)?
-        };
-        let mut ones = vec![1.0; first_column * data.rows()];
-        for block in &self.rows.blocks {
-            block.entries.each_row(block.terms.rows.clone(), |i, columns, values| {
-                if block.terms.weight(i) != 0.0 {
-                    slopes.push(columns, values);
-                }
-            });
-        }
-        for (stated, i) in of_c() {
-            let (unknowns, values) = stated.matrix.row(i);
-            let first = unknowns.partition_point(|&j| j < first_column);
-            ones.extend((first_column == 1).then(|| values[..first].iter().sum::<f64>()));
-            slopes.push(&unknowns[first..].iter().map(|j| j - first_column).collect::<Vec<_>>(), &values[first..]);
-        }
-        let side = |c: usize| {
-            let b = of_a().map(move |(block, i)| block.terms.rhs(c).map_or(0.0, |b| b.at(i)));
-            b.chain(of_c().map(move |(stated, i)| stated.target(i, c)))
-        };
-        let weights = of_a().map(|(block, i)| block.terms.weight(i)).collect();
-        Ok(Stacked { slopes, ones, weights, rhs: (0..k).flat_map(side).collect() })
     }
 
     /// Calls `then` with the transposed problem and its fit. B's columns are `scaled`, or in the caller's units.
@@ -300,7 +195,8 @@ impl Underdetermined<'_> {
     /// Solves the problem that has only the `chosen` unknowns, unless the negative rows make those dependent.
     fn on_basis<T>(&self, stacked: &Stacked, chosen: &[usize], then: Use<'_, T>) -> Result<Option<T>, Error> {
         let data @ &Data { k, memory_limit, .. } = self.task.data;
-        let (m, all) = (stacked.weights.len(), stacked.slopes.rows());
+        let m = stacked.weights.len();
+        let all = stacked.slopes.rows();
         let mut places = vec![None; data.n];
         chosen.iter().enumerate().for_each(|(at, &j)| places[j] = Some(at));
         let copy = |rows: std::ops::Range<usize>| {
@@ -336,7 +232,8 @@ impl Underdetermined<'_> {
     ) -> Result<(DualAnswer, Fitted), Error> {
         let data @ &Data { n, k, .. } = self.task.data;
         let Minimiser { system, task, .. } = *narrow;
-        let (scaling, rank) = (&system.data.scaling, chosen.len());
+        let scaling = &system.data.scaling;
+        let rank = chosen.len();
         system.project(&mut narrow.x).map_err(|failure| without_answer(task, failure))?;
         let mut solution = narrow.solution(Dependent::Drop)?;
         let mut x = vec![0.0; n * k];
@@ -357,7 +254,8 @@ impl Underdetermined<'_> {
                 let unit = 1.0 / scaling.rhs_factors[c];
                 let mut longest_row = 0.0f64;
                 for i in 0..stacked.slopes.rows() {
-                    let (mut product, mut squares) = (DoubleDouble::default(), 0.0);
+                    let mut product = DoubleDouble::default();
+                    let mut squares = 0.0;
                     stacked.visit_row(i, |j, value| {
                         if let Some(at) = places[j] {
                             let entry = value * scaling.factors[at];
@@ -387,7 +285,8 @@ impl Underdetermined<'_> {
     fn shortest(&self, stacked: &Stacked, dual: &Minimiser<'_>, fitted: &Fitted) -> Result<(Vec<f64>, f64), Failure> {
         let Data { k, pool, .. } = *self.task.data;
         let system = dual.system;
-        let (m, factors) = (system.data.n, &system.data.scaling.factors);
+        let m = system.data.n;
+        let factors = &system.data.scaling.factors;
         let mut sides = Vec::new();
         let mut units = Vec::new();
         for values in fitted.values.chunks(m) {

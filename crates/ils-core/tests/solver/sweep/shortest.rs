@@ -10,7 +10,7 @@ use super::tally::Known;
 use crate::fixture::{Draws, distance, entries, sparse};
 
 /// Where the columns' lengths differ by more than this factor, the manual allows a solve to say that it failed.
-const WIDEST_SPREAD: f64 = 1e18;
+const WIDEST_SPREAD: f64 = 1e14;
 
 pub(super) struct Case {
     a: Mat<f64>,

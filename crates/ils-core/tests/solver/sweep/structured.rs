@@ -334,7 +334,9 @@ impl Known for Case {
             case.d.iter_mut().for_each(|d| d.fill(0.0));
         }
         if is_contradictory {
-            *case.d.last_mut()?.last_mut()? += draws.pick(&[1.0, 1.0, 1e-3]);
+            // Beside terms of 1e10, a mismatch of 1e-3 could be rounding.
+            let least = if has_timestamps && holds_intercept { 1.0 } else { 1e-3 };
+            *case.d.last_mut()?.last_mut()? += draws.pick(&[1.0, 1.0, least]);
         }
 
         if has_dependent {
@@ -398,7 +400,10 @@ impl Known for Case {
         let scaled = |x: &[f64]| x.iter().zip(&norms).map(|(x, norm)| x * norm).collect::<Vec<_>>();
         let error = |(x, planted): (&[f64], &Vec<f64>)| {
             let Some(exact) = self.chosen(planted, solution.report().dropped.as_deref()) else { return f64::INFINITY };
-            let slopes = distance(&x[self.first_slope()..], &exact[self.first_slope()..]);
+            let exact_slopes = &exact[self.first_slope()..];
+            // Slopes of zero have no relative error of their own.
+            let has_slopes = exact_slopes.iter().any(|&slope| slope != 0.0);
+            let slopes = if has_slopes { distance(&x[self.first_slope()..], exact_slopes) } else { 0.0 };
             let equalised =
                 if self.dependent == Dependent::MinNorm { 0.0 } else { distance(&scaled(x), &scaled(&exact)) };
             // Unlike `max`, this order keeps a NaN.
