@@ -61,6 +61,12 @@ pub(crate) fn measure(command: &mut Command, limit: Option<f64>) -> Result<Measu
     unsafe {
         std::os::unix::process::CommandExt::pre_exec(command, || Ok(()));
     }
+    // The child still starts with the parent's present size, which includes what the allocator has not given back.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it only releases memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
     let start = Instant::now();
     let spawned = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn();
     let mut child = spawned.with_context(|| format!("cannot start `{}`", describe(command)))?;

@@ -25,10 +25,15 @@ pub(super) fn draw(rows: &[String], columns: &[Column]) -> String {
             let middle = left + CELL_WIDTH / 2;
             svg += &format!("<text transform=\"translate({middle} {}) rotate(-45)\">{}</text>\n", TOP - 6, column.name);
             for (row, cell) in column.cells.iter().enumerate() {
-                let Some((cell, ratio)) = cell.as_ref().and_then(|cell| Some((cell, (measure.ratio)(cell)?))) else {
-                    continue;
+                let Some(cell) = cell else { continue };
+                let colour = match (measure.ratio)(cell) {
+                    Some(_) if cell.fault().is_some() => FAULT,
+                    // A lower bound that is within the limit says nothing.
+                    Some(ratio) if ratio > measure.allowed || !cell.last().job.timed_out() => {
+                        tiles::colour(ratio, measure.allowed)
+                    }
+                    _ => continue,
                 };
-                let colour = if cell.fault().is_some() { FAULT } else { tiles::colour(ratio, measure.allowed) };
                 svg += &tile(left, top_of(row), colour);
                 svg += &label(middle, top_of(row), "middle", &cell.show(measure));
             }

@@ -81,14 +81,14 @@ impl Shape {
     pub(super) fn matrix(self, size: f64, is_dependent: bool, random: &mut Rng) -> Rows {
         let times = |count: f64| (count * size).ceil().max(10.0) as usize;
         let (a, summed) = match self {
-            Self::Tall => (Rows::random(times(20_000.0), 40, random), 0..2),
-            Self::Stout => (Rows::random(times(2000.0).max(400), 300, random), 0..2),
-            Self::Wide => return Rows::random(100, times(2000.0).max(200), random),
-            Self::Groups => (groups(times(2000.0), random), 0..times(2000.0)),
-            Self::Smoother => (smoother(times(10_000.0)), 0..2),
-            Self::Grid => return lattice(times(10_000.0), 2, !is_dependent),
-            Self::Mesh => return lattice(times(8000.0), 3, !is_dependent),
-            Self::Scattered => return scattered(times(2000.0), random),
+            Self::Tall => (Rows::random(times(10_000.0), 40, random), 0..2),
+            Self::Stout => (Rows::random(times(1000.0).max(400), 300, random), 0..2),
+            Self::Wide => return Rows::random(100, times(1000.0).max(200), random),
+            Self::Groups => (groups(times(1000.0), random), 0..times(1000.0)),
+            Self::Smoother => (smoother(times(5000.0)), 0..2),
+            Self::Grid => return lattice(times(4900.0), 2, !is_dependent),
+            Self::Mesh => return lattice(times(4096.0), 3, !is_dependent),
+            Self::Scattered => return scattered(times(1000.0), random),
         };
         if is_dependent { a.with_sum_of(summed) } else { a }
     }
