@@ -61,6 +61,8 @@ fn cases_that_once_failed_pass() {
     for seed in [1_000_539, 1_002_583, 1_002_306, 1_009_978, 1_006_207, 1_010_098, 1_009_242, 1_007_988] {
         sweep::<restricted::Case<false>>(seed, 1);
     }
+    // A ring of 1200 steps, along which back substitution grows exponentially.
+    sweep::<structured::Case>(1_002_298, 1);
 }
 
 #[test]

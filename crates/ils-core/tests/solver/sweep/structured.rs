@@ -296,6 +296,8 @@ impl Known for Case {
         let tol = draws.pick(&[1e-8, 1e-8, 1e-8, 1e-3, 1e-12]);
         let as_if_large = draws.unit() < 0.3;
         let choices = [Dependent::Drop, Dependent::MinNorm, Dependent::Refuse];
+        // Units can single out a small entry of a null point, whose rounding error is that of the large ones.
+        let magnification = if is_homogeneous && has_column_units { 100.0 } else { 1.0 };
         let mut case = Self {
             c: structure.rows.iter().map(shift).collect(),
             intercept,
@@ -306,7 +308,7 @@ impl Known for Case {
             column_units: (0..n).map(|j| unit(draws, has_column_units && (j > 0 || !intercept))).collect(),
             row_units: structure.rows.iter().map(|_| unit(draws, has_row_units)).collect(),
             norm_of_c: structure.rows.iter().map(|row| row.iter().map(|e| e.1.abs()).sum()).fold(0.0, f64::max),
-            uncertainty: f64::EPSILON * if is_exact { 4.0 } else { 100.0 * structure.condition },
+            uncertainty: f64::EPSILON * if is_exact { 4.0 } else { 100.0 * structure.condition * magnification },
             named: draws.pick(if n <= SMALL { Method::ALL } else { &[Method::Auto, Method::Auto, Method::Cholesky] }),
             is_dense: n <= SMALL && draws.unit() < 0.6,
             as_if_large,
