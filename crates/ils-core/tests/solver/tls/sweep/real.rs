@@ -95,7 +95,7 @@ impl Add for &Real {
 impl Sub for &Real {
     type Output = Real;
     fn sub(self, other: Self) -> Real {
-        self + &other.neg()
+        self.add(&other.neg())
     }
 }
 
