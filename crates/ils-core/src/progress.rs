@@ -86,6 +86,8 @@ pub(crate) type Callback<'a> = &'a dyn Fn(&Progress<'_>) -> ControlFlow<()>;
 /// all ranks can act on it together.
 pub(crate) struct Monitor<'a> {
     callback: Option<Callback<'a>>,
+    /// For an auxiliary solve, the monitor of the caller's own, which takes its reports and its time.
+    outer: Option<&'a Monitor<'a>>,
     ranks: Ranks<'a>,
     anyone_listens: bool,
     asked_to_stop: Cell<bool>,
@@ -98,6 +100,7 @@ impl<'a> Monitor<'a> {
         let anyone_listens = ranks.any(callback.is_some());
         Self {
             callback,
+            outer: None,
             ranks,
             anyone_listens,
             asked_to_stop: Cell::new(false),
@@ -106,8 +109,22 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    /// For a solve whose unknowns are not the caller's. The callback sees its iterations as steps of a factor, with no x.
+    pub(crate) fn for_auxiliary_solve(&self) -> Monitor<'_> {
+        Monitor {
+            callback: None,
+            outer: Some(self),
+            asked_to_stop: Cell::default(),
+            iterate_time: Cell::default(),
+            ..*self
+        }
+    }
+
     /// Runs `job`, and counts its time as spent iterating.
     pub(crate) fn iterating<T>(&self, job: impl FnOnce() -> T) -> T {
+        if let Some(outer) = self.outer {
+            return outer.iterating(job);
+        }
         let clock = Instant::now();
         let outcome = job();
         self.iterate_time.set(self.iterate_time.get() + clock.elapsed());
@@ -116,6 +133,9 @@ impl<'a> Monitor<'a> {
 
     /// The time spent so far on set-up, and on iterating.
     pub(crate) fn times(&self) -> (Duration, Duration) {
+        if let Some(outer) = self.outer {
+            return outer.times();
+        }
         (self.started.elapsed().saturating_sub(self.iterate_time.get()), self.iterate_time.get())
     }
 
@@ -125,6 +145,10 @@ impl<'a> Monitor<'a> {
 
     /// Reports progress, and tells whether this rank may go on.
     pub(crate) fn show(&self, progress: &Progress<'_>) -> bool {
+        if let Some(outer) = self.outer {
+            let phase = if progress.phase == Phase::Iterate { Phase::Factor } else { progress.phase };
+            return outer.count(phase, progress.done, progress.total);
+        }
         if !self.asked_to_stop.get() {
             self.asked_to_stop.set(self.callback.is_some_and(|callback| callback(progress).is_break()));
         }
@@ -138,6 +162,9 @@ impl<'a> Monitor<'a> {
 
     /// Whether any rank was asked to stop. All ranks must call this together.
     pub(crate) fn stopped(&self) -> bool {
+        if let Some(outer) = self.outer {
+            return outer.stopped();
+        }
         self.anyone_listens && self.ranks.any(self.asked_to_stop.get())
     }
 }

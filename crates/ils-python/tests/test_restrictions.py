@@ -70,3 +70,16 @@ def test_c_may_be_an_operator_but_dependent_columns_need_the_entries() -> None:
         ils.solve(aslinearoperator(TWINS), B, dependent="drop")
     with pytest.raises(ValueError, match="leave out native"):
         ils.solve(TWINS, B, dependent="drop", native=True)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+@pytest.mark.parametrize("dependent", ["drop", "min-norm"])
+def test_a_callback_can_watch_and_stop_a_wide_problem(form: type, dependent: str) -> None:
+    a, b = form(np.random.default_rng(2).standard_normal((6, 40))), B[:6]
+    seen = []
+    assert_allclose(a @ ils.solve(a, b, dependent=dependent, callback=seen.append).x, b)
+    assert seen
+    assert all(progress.x.shape == (40,) for progress in seen if progress.phase == "iterate")
+    with pytest.raises(ils.NotConvergedError, match="stopped") as raised:
+        ils.solve(a, b, dependent=dependent, callback=lambda _: True)
+    assert raised.value.best.x.shape == (40,)

@@ -333,7 +333,9 @@ impl Underdetermined<'_> {
 
 /// Hands a minimiser of a derived problem to `then`. Its `constraints` are independent.
 fn reduce<T>(task: Task<'_, '_>, constraints: &Stated<'_>, then: Use<'_, T>) -> Result<T, Error> {
-    let task = Task { start: None, previous: None, options: Options { factor: None, ..task.options }, ..task };
+    let monitor = &task.monitor.for_auxiliary_solve();
+    let options = Options { factor: None, ..task.options };
+    let task = Task { start: None, previous: None, options, monitor, ..task };
     let rows: Vec<usize> = (0..constraints.rows()).collect();
     let outcome = with_projector(&task, constraints, &rows, |constraints| {
         Reduction { task, input: &Input::derived(), dependent: Dependent::MinNorm, constraints, kept: None }.solve(then)
