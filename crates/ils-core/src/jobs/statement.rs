@@ -28,7 +28,7 @@ impl Statement<'_> {
         if ranks.are_several() && ranks.any(ranks.share(0, &own) != own) {
             return Err(Error::InvalidProblem { cause: "the ranks disagree on `dependent` or `equal`" });
         }
-        self.request.check(&self.input, options)?;
+        self.request.check(&self.input)?;
         ranks.agree(self.conflict(options, ranks).map_or(Ok(()), |cause| Err(Error::InvalidProblem { cause })))
     }
 
@@ -37,7 +37,19 @@ impl Statement<'_> {
         let is_opaque = |a: &dyn LinOp| matches!(a.storage(), Storage::Opaque);
         let has_operator = is_opaque(a) || negative.is_some_and(|(a2, _)| is_opaque(a2) && a2.rows() > 0);
         let finds_rank = self.dependent != Dependent::Refuse;
+        let infers = !self.request.is_empty();
+        let takes_back = negative.is_some_and(|(a2, _)| a2.rows() > 0);
         let conflicts = [
+            (
+                infers && negative.is_some_and(|(a2, _)| matches!(a2.storage(), Storage::ScaledIdentity(_))),
+                "standard errors and residuals are those of the rows that remain, but a scaled identity takes back \
+                 no rows of A; for observations that count negatively, use `weights`",
+            ),
+            (
+                infers && takes_back && has_operator,
+                "standard errors and residuals are those of the rows that remain, but the rows of an operator cannot \
+                 be compared; use `weights`, with 0 for the rows to take back",
+            ),
             (finds_rank && ranks.0.is_some(), "`dependent` is not available on distributed rows; solve in one process"),
             (
                 finds_rank && options.native,

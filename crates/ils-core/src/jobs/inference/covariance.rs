@@ -48,10 +48,11 @@ pub(super) struct Covariance<'m> {
     pub(super) tol: f64,
 }
 
-/// The columns of Z, and a bound on the peak of each one's image.
+/// The columns of Z, and bounds on the norm and the peak of each one's image.
 struct InverseColumns<'z> {
     z: &'z Solved,
     multiplicand: Multiplicand<'z>,
+    norms: Vec<f64>,
     peaks: Vec<f64>,
 }
 
@@ -106,20 +107,46 @@ impl Covariance<'_> {
     }
 
     fn with_ridge(&self) -> Result<(Vec<f64>, Solved), Failure> {
-        let (rows, gradients) = (self.rows, &self.coefficients.gradients);
-        let multipliers: Vec<f64> = rows.weights.iter().map(|weight| weight.sqrt()).collect();
-        let scores = Scores { rows, clusters: self.clusters, multipliers: &multipliers };
-        let negligible = if rows.data.stored { self.tol * f64::EPSILON } else { NEGLIGIBLE_BY_PRODUCTS };
-        // The penalty may hold nearly all of the image of z, so the first try may fall short.
+        let gradients = &self.coefficients.gradients;
+        // The penalty may hold nearly all of the size of z, so the first try may fall short.
         for accuracy in [self.tol / SHARES / USUAL_PEAK, 0.0] {
             let z = self.inverse.solve(gradients, &|_, size| accuracy * size)?;
-            let matrix = scores.sandwich(&rows.multiplicand(z.parts())?, self.tol / SHARES)?.matrix;
-            let root = |j: usize| matrix[j * (gradients.len() + 1)].sqrt();
-            if (0..gradients.len()).all(|j| SHARES * z.errors[j] <= (self.tol * root(j)).max(negligible * z.sizes[j])) {
+            let matrix = self.gram_of_images(&self.rows.multiplicand(z.parts())?)?;
+            let allowed =
+                |j: usize| self.tol * matrix[j * (gradients.len() + 1)].sqrt() + self.vanishing() * z.sizes[j];
+            if (0..gradients.len()).all(|j| z.errors[j] <= allowed(j) / SHARES) {
                 return Ok((matrix, z));
             }
         }
         Err(Failure::Short(Shortfall::StandardErrors))
+    }
+
+    /// The lower triangle of ZᵀAᵀ|W|AZ.
+    fn gram_of_images(&self, z: &Multiplicand<'_>) -> Result<Vec<f64>, Failure> {
+        let multipliers: Vec<f64> = self.rows.weights.iter().map(|weight| weight.abs().sqrt()).collect();
+        let scores = Scores { rows: self.rows, clusters: &Clusters::new(self.rows, None), multipliers: &multipliers };
+        Ok(scores.sandwich(z, self.tol / SHARES)?.matrix)
+    }
+
+    /// Where a ridge term alone determines a coefficient, the image of its z is zero. So an error of this share of the
+    /// size of z is let pass.
+    fn vanishing(&self) -> f64 {
+        match (self.rows.stated.has_ridge(), self.rows.data.stored) {
+            (false, _) => 0.0,
+            (true, true) => self.tol * f64::EPSILON,
+            (true, false) => NEGLIGIBLE_BY_PRODUCTS,
+        }
+    }
+
+    /// A bound on the norm of each image. The sizes of `z` count the ridge term too, and serve only where that is the
+    /// lesser part.
+    fn image_norms(&self, z: &Solved, multiplicand: &Multiplicand<'_>) -> Result<Vec<f64>, Failure> {
+        let q = z.sizes.len();
+        if (0..q).all(|j| 2.0 * self.inverse.spread * self.rows.penalty(z.vector(j)[0]) <= z.sizes[j].powi(2)) {
+            return Ok(z.sizes.clone());
+        }
+        let squares = self.gram_of_images(multiplicand)?.into_iter().step_by(q + 1);
+        Ok(squares.zip(&z.errors).map(|(square, error)| square.sqrt() + error).collect())
     }
 
     fn robust(&self, residuals: &mut RowResiduals, scales: &[f64], bars: &mut ErrorBars) -> Result<Solved, Failure> {
@@ -134,13 +161,14 @@ impl Covariance<'_> {
             let z = inverse.solve(gradients, &|j, size| limits.of_z[j].min(accuracy * size))?;
             let multiplicand = rows.multiplicand(z.parts())?;
             let entries = self.largest_entries(&multiplicand, residuals.longest_row);
-            let peak = |(entry, size): (f64, &f64)| size.min(root_of_largest_cluster * entry);
-            let peaks: Vec<f64> = entries.into_iter().zip(&z.sizes).map(peak).collect();
-            // A standard error is usually near the scatter times √(gᵀz), and a guess may save a try.
-            let gain = peaks.iter().zip(&z.sizes).map(|(peak, size)| peak / size).fold(0.0, f64::max);
+            let norms = self.image_norms(&z, &multiplicand)?;
+            let peak = |(entry, norm): (f64, &f64)| norm.min(root_of_largest_cluster * entry);
+            let peaks: Vec<f64> = entries.into_iter().zip(&norms).map(peak).collect();
+            // A standard error is usually near the scatter times that norm, and a guess may save a try.
+            let gain = peaks.iter().zip(&norms).map(|(peak, norm)| peak / norm).fold(0.0, f64::max);
             let guess = self.tol / SHARES / (gain * inverse.spread.sqrt() * largest_factor);
             residuals.tighten(inverse, rows, &|r, side| limits.of_x[side].min(guess * r.scatter[side]))?;
-            let columns = InverseColumns { z: &z, multiplicand, peaks };
+            let columns = InverseColumns { z: &z, multiplicand, norms, peaks };
             let mut met = true;
             for (side, &scale) in scales.iter().enumerate() {
                 match self.one_side(residuals, side, &factors, &columns, &mut limits)? {
@@ -174,7 +202,7 @@ impl Covariance<'_> {
         residuals: &RowResiduals,
         side: usize,
         factors: &[f64],
-        InverseColumns { z, multiplicand, peaks }: &InverseColumns<'_>,
+        InverseColumns { z, multiplicand, norms, peaks }: &InverseColumns<'_>,
         limits: &mut ErrorLimits,
     ) -> Result<Option<Vec<f64>>, Failure> {
         let (rows, r, q) = (self.rows, residuals.of(side), z.sizes.len());
@@ -189,21 +217,17 @@ impl Covariance<'_> {
         let mut met = true;
         for j in 0..q {
             let standard_error = matrix[j * (q + 1)].sqrt();
-            let share = (self.tol * standard_error + negligible * z.sizes[j]) / SHARES;
+            let floor = negligible * norms[j] + self.vanishing() * peak * z.sizes[j];
+            let share = (self.tol * standard_error + floor) / SHARES;
             let from_squares = if standard_error > 0.0 { rounding[j] / standard_error } else { 0.0 };
-            let from_sums = from_squares + f64::EPSILON * cancelling * z.sizes[j];
+            let from_sums = from_squares + f64::EPSILON * cancelling * norms[j];
             let from_z = peak * z.errors[j];
             let from_x = largest_factor * peaks[j] * residuals.x.errors[side];
-            let is_met = from_z <= share && from_x <= share && from_sums <= share;
-            met &= is_met;
+            met &= from_z <= share && from_x <= share && from_sums <= share;
             limits.of_z[j] = limits.of_z[j].min(share / peak / 2.0);
             limits.of_x[side] = limits.of_x[side].min(share / (largest_factor * peaks[j]) / 2.0);
             if standard_error <= from_z + from_x + from_sums {
                 matrix[j * (q + 1)] = 0.0;
-                // It may be zero, and then only the floor of an x with all its digits can be met.
-                if !is_met {
-                    limits.of_x[side] = 0.0;
-                }
             }
         }
         Ok(met.then_some(matrix))

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::coefficient::Coefficients;
 use super::describe::describe;
 use super::inverse::ImageInverse;
-use super::leverage::FreeDirections;
+use super::leverage::{self, FreeDirections};
 use super::stated::own_rows;
 use super::{Request, remaining};
 use crate::certify::{Answer, Goal, Inverse, Norm, Solved};
@@ -59,7 +59,7 @@ impl<'j> Job<'j> {
         }
         let mut weights = remaining::given(input);
         if input.negative.is_some() {
-            weights = remaining::less_taken_back(call, input, &weights, request.cluster)?.into();
+            weights = remaining::less_taken_back(input, options, &weights, request.cluster)?.into();
         }
         request.check_weights(input, &weights)?;
         Ok(Some(Self { input: *input, request: *request, weights, tol: tolerance(options) }))
@@ -112,11 +112,12 @@ impl<'j> Job<'j> {
             return Err(Error::InvalidProblem { cause });
         }
         solution.error_bars = self.room(task.data, system.freedom())?;
-        let outcome = if system.heavy.is_some() || is_shortest || system.pins.is_empty() {
-            self.of_minimiser(minimiser, &mut solution)
-        } else {
-            self.without_dropped(task, system.pins, &mut solution)
-        };
+        let outcome =
+            if system.heavy.is_some() || is_shortest || system.pins.is_empty() || self.solves(task.data, 0) == 0 {
+                self.of_minimiser(minimiser, &mut solution)
+            } else {
+                self.without_dropped(task, system.pins, &mut solution)
+            };
         conclude(task, outcome, solution)
     }
 
@@ -127,9 +128,9 @@ impl<'j> Job<'j> {
         let is_fixed = system.fixes()?;
         let is_restricted = system.freedom() < task.data.n;
         let inverse = if is_restricted { system.inverse.within(&multipliers) } else { system.inverse.clone() };
-        let inverse = self.for_images(task, inverse)?.fixing(&is_fixed);
-        let x = Solved { errors: vec![f64::INFINITY; x.count()], ..x.clone() };
         let constraints = &system.constraint_rows();
+        let inverse = self.for_images(task, inverse, self.solves(&system.rows, constraints.len()))?.fixing(&is_fixed);
+        let x = Solved { errors: vec![f64::INFINITY; x.count()], ..x.clone() };
         let directions = FreeDirections { dropped: system.pins, constraints, free: system.freedom() };
         describe(
             &self.observations(self.input),
@@ -165,16 +166,28 @@ impl<'j> Job<'j> {
         solution: &mut Solution,
     ) -> Result<(), Failure> {
         let certificate = answer.certificate.as_ref().expect("H was shown to be definite");
-        let inverse = self.for_images(task, Inverse::new(task.data, certificate, task.monitor))?;
+        let inverse =
+            self.for_images(task, Inverse::new(task.data, certificate, task.monitor), self.solves(task.data, 0))?;
         let x = inverse.adopt(answer, Norm::Image);
         let directions = FreeDirections { dropped, constraints: &[], free: task.data.n - dropped.len() };
         describe(&self.observations(self.input), &self.request, task.data, &inverse, directions, x, self.tol, solution)
     }
 
-    /// With a better factor if the solves to come cost more than that.
-    fn for_images<'i>(&self, task: &Task<'_, '_>, inverse: Inverse<'i>) -> Result<ImageInverse<'i>, Failure> {
+    /// About how many solves are to come, for rows of `data` under so many `constraints`.
+    fn solves(&self, data: &Data<'_>, constraints: usize) -> usize {
+        let for_errors = self.request.errors.map_or(0, |_| self.request.unknowns.map_or(data.n, <[usize]>::len));
+        let is_selected = leverage::can_select(data, constraints) && data.rows_of_a >= data.n;
+        if self.request.needs_leverage() && !is_selected { data.n } else { for_errors }
+    }
+
+    /// With a better factor if so many `solves` cost more than that.
+    fn for_images<'i>(
+        &self,
+        task: &Task<'_, '_>,
+        inverse: Inverse<'i>,
+        solves: usize,
+    ) -> Result<ImageInverse<'i>, Failure> {
         let Data { n, sparse, .. } = *task.data;
-        let solves = self.request.unknowns.filter(|_| !self.request.needs_leverage()).map_or(n, <[usize]>::len);
         let are_many = solves >= if sparse { SOLVES_PER_SPARSE_FACTOR.min(n) } else { n / UNKNOWNS_PER_SOLVE };
         ImageInverse::new(task, inverse, are_many, GOOD_FACTOR * self.tol)
     }

@@ -127,28 +127,39 @@ impl<'o> Observations<'o> {
         Ok(products)
     }
 
-    /// Calls `job` with each panel and its part of `out`, which has the same number of entries for each row.
+    /// Calls `job` with parts of `out`, which has the same number of entries for each row, and with the first row of each.
     /// It takes about as long as a product with so many `vectors`.
+    pub(super) fn for_parts<T: Send>(
+        &self,
+        vectors: usize,
+        out: &mut [T],
+        job: impl Fn(usize, &mut [T]) + Sync,
+    ) -> Result<(), Failure> {
+        let fold = self.data.fold(self.work(vectors));
+        let each = (out.len() / self.len().max(1)).max(1);
+        let height = self.len().div_ceil(fold.threads()).clamp(1, PANELS_IN_A_PART * self.height(vectors));
+        let mut parts: Vec<_> = (0..).step_by(height).zip(out.chunks_mut(height * each)).collect();
+        Ok(fold.each_part(self.watch(), &mut parts, |(first, out)| job(*first, out))?)
+    }
+
+    /// The same with each panel and its part of `out`.
     pub(super) fn for_panels<T: Send>(
         &self,
         vectors: usize,
         out: &mut [T],
         job: impl Fn(&RowPanel<'_>, &mut [T]) + Sync,
     ) -> Result<(), Failure> {
-        let (fold, source, height) = (self.data.fold(self.work(vectors)), self.source, self.height(vectors));
-        let each = (out.len() / self.len().max(1)).max(1);
-        let part_height = self.len().div_ceil(fold.threads()).clamp(1, PANELS_IN_A_PART * height);
-        let mut parts: Vec<_> = (0..).step_by(part_height).zip(out.chunks_mut(part_height * each)).collect();
+        let (source, height) = (self.source, self.height(vectors));
+        let each = out.len() / self.len().max(1);
         let one_thread = Pool::new(Some(1));
         let products = Products::of(self.data).on(&one_thread);
-        fold.each_part(self.watch(), &mut parts, |(start, out)| {
+        self.for_parts(vectors, out, |start, out| {
             let mut panel = RowPanel::new(source, products);
-            for (first, out) in (*start..).step_by(height).zip(out.chunks_mut(height * each)) {
+            for (first, out) in (start..).step_by(height).zip(out.chunks_mut(height * each)) {
                 panel.gather((first..first + out.len() / each).into());
                 job(&panel, out);
             }
-        })?;
-        Ok(())
+        })
     }
 
     /// Overwrites `row` with row `i` in scaled units.
@@ -160,6 +171,11 @@ impl<'o> Observations<'o> {
                 self.data.pool.scale_each(&self.data.scaling.factors, row);
             }
         }
+    }
+
+    /// The ridge term's part of vᵀHv.
+    pub(super) fn penalty(&self, v: &[f64]) -> f64 {
+        self.stated.penalty(v.iter().zip(&self.data.scaling.factors).map(|(v, factor)| (v * factor, v * factor)))
     }
 
     /// The largest of the ranks' values.

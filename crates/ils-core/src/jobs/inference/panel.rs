@@ -59,10 +59,14 @@ impl<'p> RowPanel<'p> {
         self.source.dense.then(|| &self.copy[at * self.source.unknowns..][..self.source.unknowns])
     }
 
-    /// Calls `visit` with the unknown and the value of each stored entry of the row at this place.
+    /// Calls `visit` with the unknown and the value of each entry that the row at this place has.
     #[inline(always)]
-    pub(super) fn visit_row(&self, at: usize, visit: impl FnMut(usize, f64)) {
-        if let Some(reader) = self.source.reader.filter(|reader| reader.weight(self.rows[at]) != 0.0) {
+    pub(super) fn visit_row(&self, at: usize, mut visit: impl FnMut(usize, f64)) {
+        if let Some(row) = self.dense_row(at) {
+            for (j, &value) in row.iter().enumerate() {
+                visit(j, value);
+            }
+        } else if let Some(reader) = self.source.reader.filter(|reader| reader.weight(self.rows[at]) != 0.0) {
             reader.visit_row(self.rows[at], visit);
         }
     }

@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::stated::{own_rows, ranks_of};
-use crate::Error;
+use super::stated::own_rows;
 use crate::jobs::setup::Call;
 use crate::rows::{Input, Weights};
+use crate::{Error, Options};
 
 const NO_TWIN: &str = "is not among the rows of A and b, or not that often. Standard errors and residuals are those of \
                        the rows that remain; for observations that count negatively, use `weights`";
@@ -34,15 +34,17 @@ struct Candidate {
 /// The `given` weights, less 1 for each row of A2 in a row of A that has the same entries and the same b.
 /// The two may lie on different ranks.
 pub(super) fn less_taken_back(
-    call: &Call<'_>,
     input: &Input<'_>,
+    options: &Options<'_>,
     given: &[f64],
     cluster: Option<&[usize]>,
 ) -> Result<Vec<f64>, Error> {
-    let ranks = ranks_of(input);
+    let ranks = input.ranks();
     let rows_of_a = own_rows(input.a, ranks);
     let first_of_a = ranks.before(rows_of_a);
     let first_of_a2 = ranks.before(input.negative.map_or(0, |(a2, _)| own_rows(a2, ranks)));
+    // Rows are compared by their entries, on the native path too.
+    let call = Call::new(&options.native(false));
     // With a weight for each row, A is the first block unless it is empty.
     let (mut of_a, mut of_a2) = (Vec::new(), Vec::new());
     for ([high, low], block, i) in call.assemble(&Input { weights: Some(Weights::Each(given)), ..*input })?.equal_rows()

@@ -1,9 +1,9 @@
 //! What the caller wants to know about the scatter, and whether that can be had.
 
-use super::stated::{own_rows, ranks_of};
-use crate::backend::{Ranks, Storage};
+use super::stated::own_rows;
+use crate::backend::Ranks;
 use crate::rows::Input;
-use crate::{Error, LinOp, Options, StandardErrors};
+use crate::{Error, StandardErrors};
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Request<'a> {
@@ -25,34 +25,18 @@ impl Request<'_> {
     }
 
     /// What can be refused before any entry is read. All ranks return the same error.
-    pub(crate) fn check(&self, input: &Input<'_>, options: &Options<'_>) -> Result<(), Error> {
-        let ranks = ranks_of(input);
+    pub(crate) fn check(&self, input: &Input<'_>) -> Result<(), Error> {
+        let ranks = input.ranks();
         let mut own = vec![self.errors.map_or(usize::MAX, |kind| kind as usize), self.residuals.into()];
         own.extend(self.unknowns.unwrap_or_default());
         if ranks.any(ranks.share(0, &own) != own) {
             return Err(Error::InvalidProblem { cause: "the ranks disagree on `errors`, `errors_for` or `residuals`" });
         }
-        if self.is_empty() { Ok(()) } else { ranks.agree(self.check_on_this_rank(input, options)) }
+        if self.is_empty() { Ok(()) } else { ranks.agree(self.check_on_this_rank(input)) }
     }
 
-    fn check_on_this_rank(&self, input: &Input<'_>, options: &Options<'_>) -> Result<(), Error> {
+    fn check_on_this_rank(&self, input: &Input<'_>) -> Result<(), Error> {
         let refuse = |cause| Err(Error::InvalidProblem { cause });
-        let operators = || [input.a].into_iter().chain(input.negative.map(|(a2, _)| a2));
-        if operators().any(|a| Ranks(a.backend().group).are_several()) {
-            return refuse("standard errors and residuals are not available in a distributed solve");
-        }
-        if options.native {
-            return refuse("standard errors and residuals need the solver's own passes over A; leave out `native`");
-        }
-        if operators().any(|a: &dyn LinOp| matches!(a.storage(), Storage::Opaque)) {
-            return refuse("standard errors and residuals need the rows of A, but the operator offers only products");
-        }
-        if input.negative.is_some_and(|(a2, _)| matches!(a2.storage(), Storage::ScaledIdentity(_))) {
-            return refuse(
-                "standard errors and residuals are those of the rows that remain, but a scaled identity takes back \
-                 no rows of A; for observations that count negatively, use `weights`",
-            );
-        }
         match (self.errors == Some(StandardErrors::Cluster), self.cluster) {
             (true, None) => return refuse("clustered standard errors need `cluster`, with a label for each row"),
             (false, Some(_)) => return refuse("`cluster` goes only with `errors=cluster`"),
@@ -83,7 +67,7 @@ impl Request<'_> {
         }
         let cause = "has a negative weight, but classical errors read each weight as 1/variance; use `errors=hc0`, \
                      which allows any sign";
-        let ranks = ranks_of(input);
+        let ranks = input.ranks();
         let own = &weights[..own_rows(input.a, ranks)];
         refuse_first_row(ranks, own.len(), own.iter().position(|&weight| weight < 0.0), cause)
     }

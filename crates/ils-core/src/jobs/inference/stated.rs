@@ -25,10 +25,6 @@ pub(super) fn own_rows(a: &dyn LinOp, ranks: Ranks<'_>) -> usize {
     if a.backend().group.is_some() || ranks.rank() == 0 { a.rows() } else { 0 }
 }
 
-pub(super) fn ranks_of<'i>(input: &Input<'i>) -> Ranks<'i> {
-    Ranks(input.a.backend().group.or_else(|| input.negative?.0.backend().group))
-}
-
 impl<'s> StatedRows<'s> {
     pub(super) fn new(input: &Input<'s>, ranks: Ranks<'_>, native: bool) -> Self {
         Self {
@@ -96,6 +92,9 @@ impl<'s> StatedRows<'s> {
 
     /// The ridge term's part of uᵀHv, given the entries of u and v.
     pub(super) fn penalty(&self, pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+        if !self.has_ridge() {
+            return 0.0;
+        }
         let root = self.ridge.sqrt();
         pairs.skip(self.first_column).map(|(u, v)| (root * u) * (root * v)).sum()
     }

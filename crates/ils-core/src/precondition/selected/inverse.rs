@@ -36,8 +36,10 @@ pub(crate) struct SelectedInverse<T> {
     factor: Ldl<T>,
     /// Z, in the factor's slots.
     entries: Vec<T>,
-    /// A bound on the error of uᵀB⁻¹v, from these entries or from a solve, over √(uᵀB⁻¹u · vᵀB⁻¹v).
-    pub(crate) error: f64,
+    /// A bound on the relative error of a [`quadratic_form`](Self::quadratic_form).
+    pub(crate) error_of_entries: f64,
+    /// One on the error of uᵀB⁻¹v, from that or from a solve, over √(uᵀB⁻¹u · vᵀB⁻¹v).
+    pub(crate) error_of_solves: f64,
 }
 
 impl<T: Scalar> SelectedInverse<T> {
@@ -59,9 +61,11 @@ impl<T: Scalar> SelectedInverse<T> {
         order.retain(|j| dropped.binary_search(j).is_err());
         let pattern = data.ranks.agree(Pattern::new(&lower, &order))?;
         let entries = data.ranks.agree(memory::zeros(pattern.entries(), WHAT))?;
-        let mut this = Self { factor: Ldl::new(&gram, pattern, monitor)?, entries, error: 0.0 };
+        let mut this =
+            Self { factor: Ldl::new(&gram, pattern, monitor)?, entries, error_of_entries: 0.0, error_of_solves: 0.0 };
         this.invert(monitor)?;
-        Ok(Some(Self { error: this.rounding_error(data), ..this }))
+        this.bound_errors(data);
+        Ok(Some(this))
     }
 
     /// The steps at which B's diagonal exceeds that of H, each with the difference.
@@ -145,16 +149,18 @@ impl<T: Scalar> SelectedInverse<T> {
         }
     }
 
-    /// Beside the recurrence, the quadratic form has the error γ·‖|L|D|L|ᵀ‖·‖|Z|‖. The factor and its two triangular
-    /// solves each have γ·‖|L|D|L|ᵀ‖·‖B⁻¹‖.
-    fn rounding_error(&self, data: &Data<'_>) -> f64 {
+    /// The recurrence counts twice and the quadratic form once, each with γ·‖|L|D|L|ᵀ‖·‖|Z|‖. The factor and each of its
+    /// two triangular solves count with γ·‖|L|D|L|ᵀ‖·‖B⁻¹‖.
+    fn bound_errors(&mut self, data: &Data<'_>) {
         let pattern = &self.factor.pattern;
         let sum_error = |terms: usize| likely_sum_error(terms) * (T::ROUNDING / f64::EPSILON);
         let factor_norm = perron_bound(pattern.dimension(), |v| self.factor.absolute_product(v));
         let entries_norm = perron_bound(pattern.dimension(), |v| self.absolute_product(v));
         let inverse_norm = self.inverse_norm();
         let of_gram = sum_error(data.sparse_gram_depth()) * data.survey.norm_squared * inverse_norm;
-        of_gram + 3.0 * sum_error(pattern.longest) * factor_norm * (entries_norm + inverse_norm)
+        let of_factor = sum_error(pattern.longest) * factor_norm;
+        self.error_of_entries = of_gram + of_factor * (3.0 * entries_norm + inverse_norm);
+        self.error_of_solves = self.error_of_entries + 2.0 * of_factor * inverse_norm;
     }
 
     /// |Z|v, for the entries of Z that are held.

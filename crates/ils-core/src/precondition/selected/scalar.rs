@@ -1,6 +1,5 @@
 //! The two arithmetics of selected inversion, and its inner loops.
 
-use std::array::from_fn;
 use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::Pod;
@@ -67,7 +66,9 @@ pub(super) fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {
     if !x.is_empty() {
         let mut sums = [T::zeroed(); LANES];
         for (x, y) in x.iter().zip(y) {
-            sums = from_fn(|lane| sums[lane] + x[lane] * y[lane]);
+            for lane in 0..LANES {
+                sums[lane] = sums[lane] + x[lane] * y[lane];
+            }
         }
         for part in sums {
             sum = sum + part;

@@ -107,6 +107,12 @@ fn of_a_ridge_fit_with_fewer_rows_than_unknowns() {
 }
 
 #[test]
+fn of_the_shortest_solution_that_meets_every_row() {
+    let (a, b) = (Draws(9).matrix(20, 400), Draws(10).vector(20));
+    assert_leverages(Problem::new(&Dense::new(a.as_ref()), &b).dependent(Dependent::MinNorm), |_| 1.0);
+}
+
+#[test]
 fn the_callback_can_stop_the_selected_inverse() {
     let (a, b, reports) = (ring(500, 10.0), Draws(8).vector(1000), Cell::new(0));
     // It alone counts the unknowns. Its first report is of the factor, and its second of the inverse.

@@ -8,4 +8,5 @@ mod nist;
 mod refusals;
 mod restricted;
 mod sample;
+mod settings;
 mod sweep;

@@ -8,6 +8,7 @@ use ils_core::{Error, ErrorKind, Options, Phase, Problem, Progress, ScaledIdenti
 use ils_faer::Dense;
 
 use super::sample::Sample;
+use crate::pairs::ranks::Wrapped;
 
 #[track_caller]
 fn assert_refused(problem: Problem<'_>, options: &Options<'_>, cause: &str) {
@@ -39,7 +40,8 @@ fn requests_that_do_not_fit_the_problem() {
     ] {
         assert_refused(problem, &options, cause);
     }
-    assert_refused(plain.errors(Hc0), &options.native(true), "leave out native");
+    let operator = Wrapped { inner: Box::new(&a), group: None };
+    assert_refused(Problem::new(&operator, &b).minus(&twin, &[3.0]).errors(Hc0), &options, "cannot be compared");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 //! A listed refusal that has become an answer fails too, so the list stays true. `--nocapture` shows the counts.
 
 mod features;
-mod ranks;
+pub(crate) mod ranks;
 mod reference;
 mod refusals;
 mod sample;

@@ -10,14 +10,14 @@ use ils_core::backend::{Backend, Group, Storage};
 /// Ranks that make different calls would otherwise wait for each other for ever.
 const PATIENCE: Duration = Duration::from_secs(120);
 
-pub(super) struct Member {
+pub(crate) struct Member {
     rank: usize,
     to: Vec<Sender<Vec<u8>>>,
     from: Vec<Receiver<Vec<u8>>>,
 }
 
 /// Runs `job` on a thread for each rank, and returns the results in order of rank.
-pub(super) fn on_ranks<T: Send>(size: usize, job: impl Fn(&Member) -> T + Sync) -> Vec<T> {
+pub(crate) fn on_ranks<T: Send>(size: usize, job: impl Fn(&Member) -> T + Sync) -> Vec<T> {
     let mut members: Vec<Member> = (0..size).map(|rank| Member { rank, to: Vec::new(), from: Vec::new() }).collect();
     for link in 0..size * size {
         let (sender, receiver) = channel();
@@ -59,9 +59,9 @@ impl Group for Member {
 }
 
 /// This rank's rows of a matrix if there is a group, and otherwise an operator that offers only products.
-pub(super) struct Wrapped<'a> {
-    pub(super) inner: Box<dyn LinOp + 'a>,
-    pub(super) group: Option<&'a Member>,
+pub(crate) struct Wrapped<'a> {
+    pub(crate) inner: Box<dyn LinOp + 'a>,
+    pub(crate) group: Option<&'a Member>,
 }
 
 impl LinOp for Wrapped<'_> {

@@ -28,12 +28,6 @@ const MEANINGLESS: &[Line] = &[
 
 /// These have a meaning, but are not provided.
 const NOT_PROVIDED: &[Line] = &[
-    (ERRORS, &[Native]),
-    (ERRORS, &[Operator]),
-    (ERRORS, &[Ranks]),
-    (&[Residuals], &[Native]),
-    (&[Residuals], &[Operator]),
-    (&[Residuals], &[Ranks]),
     (&[Drop, MinNorm], &[Native]),
     (&[Drop, MinNorm], &[Operator]),
     (&[Drop, MinNorm], &[Ranks]),
@@ -50,7 +44,9 @@ const DO_WITHOUT_A_STALE_FACTOR: &[&[Feature]] = &[ERRORS, &[Residuals], &[Const
 
 pub(super) fn is_refused(features: &[Feature]) -> bool {
     let has_any = |list: &[Feature]| list.iter().any(|feature| features.contains(feature));
-    MEANINGLESS.iter().chain(NOT_PROVIDED).any(|(first, second)| has_any(first) && has_any(second))
+    // Errors and residuals are those of the rows that remain, and an operator's rows cannot be compared.
+    let needs_twins = has_any(&[Operator]) && has_any(&[TakenBack]) && (has_any(ERRORS) || has_any(&[Residuals]));
+    needs_twins || MEANINGLESS.iter().chain(NOT_PROVIDED).any(|(first, second)| has_any(first) && has_any(second))
 }
 
 pub(super) fn do_without_a_stale_factor(features: &[Feature]) -> bool {

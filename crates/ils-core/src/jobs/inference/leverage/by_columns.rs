@@ -1,6 +1,6 @@
 //! All leverages from the whole of H⁻¹: from a dense factor, or from a solve for each unknown.
 
-use super::value::Leverage;
+use super::value::{FreeDirections, Leverage};
 use crate::Phase;
 use crate::certify::Solved;
 use crate::failure::Failure;
@@ -42,6 +42,7 @@ pub(super) fn by_root(
 pub(super) fn by_columns(
     inverse: &ImageInverse<'_>,
     rows: &Observations<'_>,
+    directions: FreeDirections<'_>,
     accuracy: f64,
 ) -> Result<Vec<Leverage>, Failure> {
     let n = rows.data.n;
@@ -59,7 +60,7 @@ pub(super) fn by_columns(
     for (sum, &weight) in sums.iter_mut().zip(&*rows.weights) {
         let value = DoubleDouble::new(sum.value.high, sum.value.low) * weight.into();
         let slack = sum.error * weight.abs().sqrt();
-        *sum = Leverage { value, error: slack * (value.high.abs().sqrt() + slack) };
+        *sum = Leverage { value, error: slack * directions.share_of_row(value.high.abs().sqrt() + slack) };
     }
     Ok(sums)
 }
@@ -67,7 +68,13 @@ pub(super) fn by_columns(
 /// Adds the terms of the columns `z`, which start with that of unknown `first`, to each row's sum and to its error.
 fn add_from_entries(rows: &Observations<'_>, first: usize, z: &Solved, sums: &mut [Leverage]) -> Result<(), Failure> {
     let columns = first..first + z.sizes.len();
+    let vectors = rows.multiplicand(z.parts())?;
+    let by_kernel = rows.source.dense && !z.precise;
     rows.for_panels(columns.len(), sums, |panel, sums| {
+        let mut products = vec![0.0; if by_kernel { sums.len() * vectors.count } else { 0 }];
+        if by_kernel {
+            panel.multiply(&vectors, |_, _| 0.0, &mut products);
+        }
         vectorized(
             #[inline(always)]
             || {
@@ -77,8 +84,14 @@ fn add_from_entries(rows: &Observations<'_>, first: usize, z: &Solved, sums: &mu
                         #[inline(always)]
                         |j, value| {
                             if columns.contains(&j) && value != 0.0 {
-                                sum.value = sum.value.plus_product(value, panel.dot(at, z.vector(j - first)));
-                                sum.error += value.abs() * z.errors[j - first];
+                                let c = j - first;
+                                let product = if by_kernel {
+                                    products[at * vectors.count + c].into()
+                                } else {
+                                    panel.dot(at, z.vector(c))
+                                };
+                                sum.value = sum.value.plus_product(value, product);
+                                sum.error += value.abs() * z.errors[c];
                             }
                         },
                     );

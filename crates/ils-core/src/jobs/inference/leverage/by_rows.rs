@@ -1,6 +1,6 @@
 //! The leverages of some rows, each from its own z = H⁻¹aᵢ. The rows that are wanted may differ between the ranks.
 
-use super::value::Leverage;
+use super::value::{FreeDirections, Leverage};
 use crate::Phase;
 use crate::certify::Solved;
 use crate::failure::Failure;
@@ -25,6 +25,7 @@ pub(super) fn by_refined_solves(
     inverse: &ImageInverse<'_>,
     rows: &Observations<'_>,
     wanted: &[usize],
+    directions: FreeDirections<'_>,
     accuracy: f64,
 ) -> Result<Vec<Leverage>, Failure> {
     in_blocks(inverse, rows, wanted, accuracy, |SolvedRows { own, entries, z }| {
@@ -35,7 +36,8 @@ pub(super) fn by_refined_solves(
                 || precise::dot(row, high, low),
             );
             let value = DoubleDouble::new(product.high, product.low) * rows.weights[i].into();
-            Leverage { value, error: rows.weights[i].abs() * z.sizes[c] * z.errors[c] }
+            let root = rows.weights[i].abs().sqrt();
+            Leverage { value, error: root * z.errors[c] * directions.share_of_row(root * z.sizes[c]) }
         };
         Ok(own.iter().zip(entries.chunks(rows.data.n)).enumerate().map(leverage).collect())
     })
@@ -73,7 +75,7 @@ pub(super) fn by_objectives(
 
         let leverage = |(c, &i): (usize, &usize)| {
             let (weight, high) = (rows.weights[i], z.vector(c)[0]);
-            let penalty = rows.stated.penalty(high.iter().zip(&data.scaling.factors).map(|(z, f)| (z * f, z * f)));
+            let penalty = rows.penalty(high);
             let others = weight * (sums[2 * c] + penalty);
             let size_of_others = weight.abs() * (sums[2 * c + 1] + penalty);
             let v = DoubleDouble::from(weight) * own_products[c].into();

@@ -2,7 +2,7 @@
 
 use super::by_columns::{by_columns, by_root};
 use super::by_rows::{by_objectives, by_refined_solves};
-use super::selected::by_selected_inverse;
+use super::selected::{by_selected_inverse, can_select};
 use super::value::{FreeDirections, Leverage};
 use crate::Shortfall;
 use crate::failure::Failure;
@@ -16,6 +16,8 @@ use crate::rows::Part;
 const FIRST_SHARE: f64 = 1.0 / 16.0;
 /// The most multiplications in extra precision that are spent on solves for more rows than there are unknowns.
 const MOST_WORK_BY_ROWS: f64 = 1e9;
+/// The least 1 − h that a first solve for a row allows for.
+const USUAL_COMPLEMENT: f64 = 1e-5;
 /// Solves for so many rows cost less than a selected inverse in double-double.
 const FEW_ROWS: usize = 8;
 /// A selected inverse in double precision has an error of about so many times ε‖H‖‖H⁻¹‖.
@@ -30,10 +32,18 @@ pub(crate) fn find(
     directions: FreeDirections<'_>,
     tol: f64,
 ) -> Result<Vec<Leverage>, Failure> {
+    // They are the diagonal of a projector, and one of full rank is the identity.
+    if directions.free == rows.total && !rows.stated.has_ridge() {
+        return Ok(rows
+            .weights
+            .iter()
+            .map(|&weight| if weight == 0.0 { Leverage::default() } else { Leverage::ONE })
+            .collect());
+    }
     let mut search = Search { inverse, rows, directions, tol, all: Vec::new(), doubtful: Vec::new(), in_doubt: 0 };
     search.first_estimates()?;
     if search.in_doubt > rows.data.n && rows.data.stored {
-        search.take(by_columns(inverse, rows, 0.0)?);
+        search.take(by_columns(inverse, rows, directions, 0.0)?);
     }
     if search.in_doubt > rows.data.n && search.in_doubt as f64 * rows.data.entries() > MOST_WORK_BY_ROWS {
         return Err(Failure::Short(Shortfall::StandardErrors));
@@ -70,17 +80,14 @@ impl Search<'_> {
             return Ok(());
         }
         let estimates = if rows.total < rows.data.n {
+            let found = self.by_solves_to(&rows.counted, FIRST_SHARE * tol)?;
             let mut all = vec![Leverage::default(); rows.len()];
-            rows.counted.iter().for_each(|&i| all[i] = Leverage::UNKNOWN);
-            if self.directions.constraints.is_empty() {
-                let found = by_objectives(inverse, rows, &rows.counted, FIRST_SHARE * tol)?;
-                rows.counted.iter().zip(found).for_each(|(&i, leverage)| all[i] = leverage);
-            }
+            rows.counted.iter().zip(found).for_each(|(&i, leverage)| all[i] = leverage);
             all
         } else if let Some(all) = by_root(inverse, rows, tol)? {
             all
         } else {
-            by_columns(inverse, rows, FIRST_SHARE * tol)?
+            by_columns(inverse, rows, self.directions, FIRST_SHARE * tol)?
         };
         self.take(estimates);
         Ok(())
@@ -90,7 +97,7 @@ impl Search<'_> {
     fn by_selected_inverses(&mut self) -> Result<bool, Failure> {
         let Self { inverse, rows, directions, tol, .. } = *self;
         let data = rows.data;
-        if !(data.sparse && data.stored && data.backend.sparse.is_some()) {
+        if !can_select(data, directions.constraints.len()) {
             return Ok(false);
         }
         let most_work =
@@ -136,20 +143,28 @@ impl Search<'_> {
 
     /// With all the digits that can be had. An operator has no extra precision, so it needs the formula that cancels less.
     fn by_own_solves(&self, wanted: &[usize]) -> Result<Vec<Leverage>, Failure> {
-        if !self.rows.data.stored && self.directions.constraints.is_empty() {
-            by_objectives(self.inverse, self.rows, wanted, 0.0)
+        if self.rows.data.stored {
+            by_refined_solves(self.inverse, self.rows, wanted, self.directions, 0.0)
         } else {
-            by_refined_solves(self.inverse, self.rows, wanted, 0.0)
+            self.by_solves_to(wanted, 0.0)
+        }
+    }
+
+    /// To about this relative `accuracy`.
+    fn by_solves_to(&self, wanted: &[usize], accuracy: f64) -> Result<Vec<Leverage>, Failure> {
+        if self.directions.constraints.is_empty() {
+            by_objectives(self.inverse, self.rows, wanted, (USUAL_COMPLEMENT * accuracy).sqrt())
+        } else {
+            by_refined_solves(self.inverse, self.rows, wanted, self.directions, accuracy)
         }
     }
 
     /// With a ridge term the sum of the leverages is not known. So the largest of the first rank is found again, from A.
     fn check_one_row(&self) -> Result<(), Failure> {
-        let Self { inverse, rows, tol, .. } = *self;
+        let Self { rows, tol, .. } = *self;
         let largest = rows.counted.iter().copied().max_by(|&i, &j| self.all[i].value().total_cmp(&self.all[j].value()));
         let largest = largest.filter(|_| rows.data.ranks.rank() == 0);
-        let solve = if self.directions.constraints.is_empty() { by_objectives } else { by_refined_solves };
-        let again = solve(inverse, rows, largest.as_slice(), tol)?;
+        let again = self.by_solves_to(largest.as_slice(), tol)?;
         let differs = |(&i, again): (&usize, Leverage)| {
             (self.all[i].value() - again.value()).abs() > ESTIMATE_SLACK * (tol * again.value().abs() + again.error)
         };

@@ -9,4 +9,5 @@ mod selected;
 mod value;
 
 pub(super) use find::find;
+pub(super) use selected::can_select;
 pub(super) use value::{FreeDirections, Leverage};

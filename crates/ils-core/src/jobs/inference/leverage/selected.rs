@@ -21,6 +21,7 @@ use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::vectorized;
 use crate::margins::PROVING_FACTOR_ERROR;
 use crate::precondition::{Scalar, SelectedInverse, SparseVector};
+use crate::rows::Data;
 use crate::{Error, Phase, memory};
 
 /// The most terms of rank one. Their work grows as the square of their number, for each unknown.
@@ -45,6 +46,11 @@ struct Downdate<T> {
     norm: f64,
 }
 
+/// Whether the rows of `data`, under so many `constraints`, are of the kind that this suits.
+pub(crate) fn can_select(data: &Data<'_>, constraints: usize) -> bool {
+    data.sparse && data.stored && data.backend.sparse.is_some() && constraints + data.dense_rows() <= MOST_TERMS
+}
+
 /// `None` if the factor takes more than `most_work` multiplications or too much memory, or is too inaccurate for a bound.
 /// The dense rows are left unknown.
 pub(super) fn by_selected_inverse<T: Scalar>(
@@ -53,9 +59,6 @@ pub(super) fn by_selected_inverse<T: Scalar>(
     most_work: f64,
 ) -> Result<Option<Vec<Leverage>>, Failure> {
     let data = rows.data;
-    if directions.constraints.len() + data.dense_rows() > MOST_TERMS {
-        return Ok(None);
-    }
     let inverse = match SelectedInverse::<T>::new(data, rows.monitor, directions.dropped, most_work) {
         Ok(Some(inverse)) => inverse,
         Ok(None) | Err(Failure::Refused(Error::TooLarge { .. })) => return Ok(None),
@@ -63,18 +66,19 @@ pub(super) fn by_selected_inverse<T: Scalar>(
     };
     let Some(downdates) = downdates(rows, &inverse, &terms(rows, directions, &inverse))? else { return Ok(None) };
 
-    let (weights, widest) = (&*rows.weights, data.widest_short_row());
-    let mut all = vec![Leverage::UNKNOWN; rows.len()];
-    rows.for_panels(WORK_OF_AN_ENTRY + downdates.len(), &mut all, |panel, out| {
+    let (weights, reader, widest) = (&*rows.weights, rows.source.reader, data.widest_short_row());
+    let mut all = vec![Leverage::default(); rows.len()];
+    rows.for_parts(WORK_OF_AN_ENTRY + downdates.len(), &mut all, |first, out| {
+        let Some(reader) = reader else { return };
         let mut a: SparseVector<T> = Vec::new();
         vectorized(
             #[inline(always)]
             || {
-                for (at, (out, &i)) in out.iter_mut().zip(&panel.rows).enumerate() {
+                for (i, out) in (first..).zip(out).filter(|&(i, _)| weights[i] != 0.0) {
                     let mut width = 0;
                     a.clear();
-                    panel.visit_row(
-                        at,
+                    reader.visit_row(
+                        i,
                         #[inline(always)]
                         |j, value| {
                             width += 1;
@@ -83,10 +87,9 @@ pub(super) fn by_selected_inverse<T: Scalar>(
                             }
                         },
                     );
-                    if width <= widest {
-                        a.sort_unstable_by_key(|&(step, _)| step);
-                        *out = leverage(&inverse, &downdates, &a, weights[i]);
-                    }
+                    a.sort_unstable_by_key(|&(step, _)| step);
+                    *out =
+                        if width > widest { Leverage::UNKNOWN } else { leverage(&inverse, &downdates, &a, weights[i]) };
                 }
             },
         );
@@ -102,17 +105,17 @@ fn leverage<T: Scalar>(
     weight: f64,
 ) -> Leverage {
     let mut form = inverse.quadratic_form(a);
-    let mut square = form.rounded().abs();
+    let mut error = inverse.error_of_entries * form.rounded().abs();
     if !downdates.is_empty() {
-        let mut root = square.sqrt();
+        let mut root = form.rounded().abs().sqrt();
         for Downdate { y, reciprocal, norm } in downdates {
             let product = dot(a, y);
             form = form - product * product * *reciprocal;
             root += (product.rounded() * reciprocal.rounded()).abs() * norm;
         }
-        square = root * root;
+        error = HIGHER_ORDERS * inverse.error_of_solves * root * root;
     }
-    Leverage { value: (form * T::from(weight)).into(), error: HIGHER_ORDERS * inverse.error * weight.abs() * square }
+    Leverage { value: (form * T::from(weight)).into(), error: weight.abs() * error }
 }
 
 #[inline(always)]
@@ -188,5 +191,5 @@ fn downdates<T: Scalar>(
         amplification += norm * norm * reciprocal.rounded().abs();
         done.push(Downdate { y, reciprocal, norm });
     }
-    Ok((inverse.error * amplification <= PROVING_FACTOR_ERROR).then_some(done))
+    Ok((inverse.error_of_solves * amplification <= PROVING_FACTOR_ERROR).then_some(done))
 }

@@ -55,3 +55,11 @@ pub(crate) struct FreeDirections<'r> {
     /// The unknowns less both of those.
     pub(crate) free: usize,
 }
+
+impl FreeDirections<'_> {
+    /// The largest share of an error's image that can lie in one row, given the root of its leverage. An error need not keep
+    /// to the constraints, and then it may lie there whole.
+    pub(super) fn share_of_row(&self, root_of_leverage: f64) -> f64 {
+        if self.constraints.is_empty() { root_of_leverage } else { root_of_leverage.max(1.0) }
+    }
+}

@@ -204,6 +204,16 @@ impl Case {
         }
     }
 
+    pub(super) fn label(&self) -> String {
+        let Self { design, kind, intercept, ridge, dependent, residuals, tol, .. } = self;
+        let (m, n, constraints) = (self.b.len(), self.unknowns(), self.constraints.len());
+        let is_signed = self.weights.iter().any(|&weight| weight < 0.0);
+        format!(
+            "{design:?} {m}x{n}, {kind:?}, residuals {residuals}, tol {tol:e}, intercept {intercept}, signed {is_signed}, \
+             ridge {ridge}, {dependent:?}, {constraints} constraints"
+        )
+    }
+
     pub(super) fn unknowns(&self) -> usize {
         self.a[0].len() + usize::from(self.intercept)
     }

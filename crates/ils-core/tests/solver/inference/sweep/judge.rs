@@ -1,9 +1,10 @@
 //! The promise of docs/standard-errors.md, checked on one outcome.
 
-use ils_core::{Dependent, Error, ErrorKind, Residuals, Solution, StandardErrors};
+use ils_core::{Dependent, Error, ErrorKind, Residuals, Shortfall, Solution, StandardErrors};
 
 use super::case::Case;
 use super::oracle::{NOISE, Truth};
+use super::ways::{Outcome, Way};
 
 /// The promise lets an estimate of the error be so many times too low.
 const SLACK: f64 = 10.0;
@@ -14,7 +15,7 @@ pub(super) enum Verdict {
     /// With the largest error over its tolerance.
     Answered(f64),
     RightlyRefused,
-    NotConverged,
+    NotConverged(Shortfall),
 }
 
 /// The largest error so far, over what the tolerance allows.
@@ -30,10 +31,10 @@ impl Worst {
 }
 
 /// An error says what is wrong with the outcome.
-pub(super) fn judge(case: &Case, outcome: Result<(Solution, Option<Residuals>), Error>) -> Result<Verdict, String> {
+pub(super) fn judge(case: &Case, way: Way, outcome: Outcome) -> Result<Verdict, String> {
     let (fit, table) = match outcome {
         Ok(answer) => answer,
-        Err(Error::NotConverged { .. }) => return Ok(Verdict::NotConverged),
+        Err(Error::NotConverged { reason, .. }) => return Ok(Verdict::NotConverged(reason)),
         Err(error) if may_be_refused(case, &error) => return Ok(Verdict::RightlyRefused),
         Err(error) => return Err(error.to_string()),
     };
@@ -41,10 +42,10 @@ pub(super) fn judge(case: &Case, outcome: Result<(Solution, Option<Residuals>), 
     let truth = Truth::new(case, &dropped).ok_or("solved a problem with no unique solution")?;
     let mut worst = Worst::default();
     if case.residuals {
-        check_table(case, &truth, &table.ok_or("no residuals")?, &mut worst)?;
+        check_table(case, way, &truth, &table.ok_or("no residuals")?, &mut worst)?;
     }
     if case.kind.is_some() {
-        check_errors(case, &truth, &fit, &dropped, &mut worst)?;
+        check_errors(case, way, &truth, &fit, &dropped, &mut worst)?;
     }
     Ok(Verdict::Answered(worst.0))
 }
@@ -81,18 +82,20 @@ fn may_be_refused(case: &Case, error: &Error) -> bool {
 }
 
 /// The norm of weighted residuals that count as zero.
-fn negligible(case: &Case) -> f64 {
-    1e-19 * case.b.iter().enumerate().map(|(i, b)| case.net_weight(i).abs() * b * b).sum::<f64>().sqrt()
+fn negligible(case: &Case, way: Way) -> f64 {
+    let share = if way.has_only_products() { 1e-13 } else { 1e-19 };
+    share * case.b.iter().enumerate().map(|(i, b)| case.net_weight(i).abs() * b * b).sum::<f64>().sqrt()
 }
 
-fn check_table(case: &Case, truth: &Truth<'_>, table: &Residuals, worst: &mut Worst) -> Result<(), String> {
+fn check_table(case: &Case, way: Way, truth: &Truth<'_>, table: &Residuals, worst: &mut Worst) -> Result<(), String> {
     let scatter = (truth.squares() / case.counted_rows().len() as f64).sqrt();
     for i in case.counted_rows() {
         let (h, complement, r) = (truth.leverage[i].rounded(), truth.complement(i), truth.residuals[i].rounded());
-        let floor = (case.tol * scatter + negligible(case)) / case.net_weight(i).abs().sqrt();
+        let floor = (case.tol * scatter + negligible(case, way)) / case.net_weight(i).abs().sqrt();
         let allowed = |value: f64| (case.tol * value.abs()).max(floor);
         let counts_as_one = table.leverage[i] == 1.0 && complement.abs() <= NEARLY_ONE;
-        if !counts_as_one {
+        let counts_as_zero = table.leverage[i] == 0.0 && !case.constraints.is_empty() && h.abs() <= 1e-24;
+        if !counts_as_one && !counts_as_zero {
             worst.compare(("leverage", i), table.leverage[i], h, case.tol * h.abs().min(complement.abs()))?;
         }
         worst.compare(("residual", i), table.residual[i], r, allowed(r))?;
@@ -109,6 +112,7 @@ fn check_table(case: &Case, truth: &Truth<'_>, table: &Residuals, worst: &mut Wo
 
 fn check_errors(
     case: &Case,
+    way: Way,
     truth: &Truth<'_>,
     fit: &Solution,
     dropped: &[usize],
@@ -119,7 +123,8 @@ fn check_errors(
     let scores = truth.scores();
     let exact = |j: usize, k: usize| scores.iter().map(|score| score[j] * score[k]).sum::<f64>();
     let cancelling = if case.kind == Some(StandardErrors::Cluster) { 1e-14 * truth.squares().sqrt() } else { 0.0 };
-    let allowed = |j: usize| case.tol * exact(j, j).sqrt() + (negligible(case) + cancelling) * truth.sensitivity(j);
+    let allowed =
+        |j: usize| case.tol * exact(j, j).sqrt() + (negligible(case, way) + cancelling) * truth.sensitivity(j);
     for (column, &j) in wanted.iter().enumerate() {
         if !dropped.contains(&j) {
             worst.compare(("standard error", j), errors[j], exact(j, j).sqrt(), allowed(j))?;
