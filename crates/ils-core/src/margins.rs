@@ -172,6 +172,9 @@ pub(crate) const CONTRADICTION: f64 = 4.0 * NOISE_IN_CONSTRAINTS;
 /// Rows of C whose least singular value may be below this are not clearly independent, if their entries were rounded. It
 /// is 30 times [`FLAT_DISTANCE`], and the bound on that value is about a third of it.
 pub(crate) const CLEAR_RANK_GAP: f64 = 2.5e-13;
+/// The same where other rows are redundant. The errors of such a C may be small only beside its largest entries, as in a
+/// projector, and scaling up a small row and a small column magnifies them.
+pub(crate) const CLEAR_GAP_BESIDE_REDUNDANT: f64 = 1e-8;
 /// A matrix whose entries all end in so many zero bits is taken not to have been rounded. One entry does by a chance of 1e-3.
 pub(crate) const UNROUNDED_BITS: u32 = 10;
 /// C counts as a projector if CᵀC − C has at most this norm, which is what normal equations of condition 1e8 leave.

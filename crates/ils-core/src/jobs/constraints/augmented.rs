@@ -129,6 +129,12 @@ impl<'a> Augmented<'a> {
         sides.fold(0.0, |worst, (c, r)| self.certificate.estimator.relative_residual(self.data, c, r).max(worst))
     }
 
+    /// The norm of the constraints' multipliers in solution `c`.
+    pub(crate) fn norm_of_multipliers(&self, z: &Solved, c: usize) -> f64 {
+        let each = z.multipliers.len() / z.count();
+        double_double::norm(&z.multipliers[c * each..][..each.min(self.constraints())])
+    }
+
     /// For answer `c`, the multiples of the `stated` rows that balance c − Hx. There are so many of those rows.
     pub(crate) fn stated_multipliers(&self, x: &Solved, c: usize, stated: usize) -> Vec<DoubleDouble> {
         let each = x.multipliers.len() / x.count();

@@ -11,7 +11,7 @@ use crate::failure::Failure;
 use crate::jobs::KeptFactor;
 use crate::jobs::constraints::{Augmented, Heavy, Projector};
 use crate::jobs::solution::{finish, without_answer};
-use crate::margins::FLATNESS_PROBES;
+use crate::margins::{EVERY_DIGIT, FLATNESS_PROBES};
 use crate::plan::{self, HeavyRows, Shared, Task};
 use crate::precondition::{Factor, Preconditioner, Target};
 use crate::rows::{Data, Input, Part};
@@ -20,7 +20,7 @@ use crate::{Dependent, Error, Method, Shortfall};
 /// With up to this many pins, the preconditioner that found them serves for K too.
 const FEW_PINS: usize = 4;
 
-pub(super) struct Candidate<'t> {
+pub(super) struct DefiniteProblem<'t> {
     /// Its data are the caller's rows.
     pub(super) task: &'t Task<'t, 't>,
     /// Its data are those and the constraints, each times `root`.
@@ -43,7 +43,7 @@ pub(super) enum Rejection {
     Final(Error),
 }
 
-impl Candidate<'_> {
+impl DefiniteProblem<'_> {
     /// Solves with the proposed pins, by the method of the options, and weighs the evidence.
     pub(super) fn solve<T>(
         &self,
@@ -178,7 +178,8 @@ impl Candidate<'_> {
         }
         // The slopes along flat directions need a precise residual.
         x.precise |= !pins.is_empty();
-        let aim = aim(self.task);
+        // They also depend on the gaps in the constraints.
+        let aim = if flats.may_slope() && system.heavy.is_some() { EVERY_DIGIT } else { aim(self.task) };
         let excess = system.refine(&mut x, Sides::Own, &|x, c, bound| system.relative_error(x, c, bound) / aim)?;
         flats.check_level(system, &x)?;
         Ok((x, Some(excess * aim)))

@@ -30,10 +30,20 @@ const UNCLEAR: Failure = Failure::Short(Shortfall::UnclearRank);
 /// Directions that were found flat.
 #[derive(Default)]
 pub(super) struct Flats {
-    /// Those that the negative rows take back, each with its τ and its norm in A1 and A2 together.
-    taken_back: Vec<(Vec<DoubleDouble>, f64, f64)>,
+    taken_back: Vec<TakenBack>,
     /// Whether some are flat only to rounding. A weak curvature could then hide in them.
     pub(super) are_rounded: bool,
+}
+
+/// A flat direction that the positive rows weigh and the negative ones take back.
+struct TakenBack {
+    direction: Vec<DoubleDouble>,
+    /// Its τ.
+    tolerance: f64,
+    /// Its norm in A1 and A2 together.
+    size: f64,
+    /// The norm of its multipliers. A gap in the constraints changes the slope by up to so many times its length.
+    leverage_of_gaps: f64,
 }
 
 /// τ for a direction `v` of K. It is taken in the scales of the caller's own rows, which are those of `base`.
@@ -74,16 +84,22 @@ impl Flats {
                 cancels_in_each_row(&system.rows, v).then_some(()).ok_or(UNCLEAR)?;
             } else if squares.objective.abs() <= tolerance * size {
                 self.are_rounded |= squares.objective.abs() > plain * plain + DOUBLE_DOUBLE_ROUNDING * size * size;
-                self.taken_back.push((
-                    (c * base.n..(c + 1) * base.n).map(|at| directions.entry(at)).collect(),
+                self.taken_back.push(TakenBack {
+                    direction: (c * base.n..(c + 1) * base.n).map(|at| directions.entry(at)).collect(),
                     tolerance,
                     size,
-                ));
+                    leverage_of_gaps: system.norm_of_multipliers(&directions, c),
+                });
             } else {
                 return Err(UNCLEAR);
             }
         }
         Ok((directions.entries(), needs_offsets))
+    }
+
+    /// Whether a slope along them must be looked for.
+    pub(super) fn may_slope(&self) -> bool {
+        !self.taken_back.is_empty()
     }
 
     /// Fails unless the objective is level along them at the `answer`. Along a null vector of A it always is.
@@ -93,14 +109,15 @@ impl Flats {
         let mut is_level = true;
         for (c, (x, descent)) in answer.high.chunks(n).zip(answer.descent.chunks(n)).enumerate() {
             let rhs = survey.rhs_squares[c].norm();
-            for (v, tolerance, size) in &self.taken_back {
+            let forces = system.norm_of_multipliers(answer, c);
+            for TakenBack { direction: v, tolerance, size, leverage_of_gaps } in &self.taken_back {
                 let slope =
                     v.iter().zip(descent).fold(DoubleDouble::default(), |sum, (&v, &entry)| sum + v * entry).high.abs();
                 let rounding = |most: f64| {
-                    tolerance * answer.squares[c].norm().min(most)
+                    tolerance * (answer.squares[c].norm() + forces).min(most)
                         + FLAT_DISTANCE * size * (rhs + system.data.pool.norm(x).min(most))
                 };
-                if slope > CLEAR_SLOPE * rounding(f64::INFINITY) {
+                if slope > CLEAR_SLOPE * rounding(f64::INFINITY) + leverage_of_gaps * answer.errors[c] {
                     return Err(Error::Unbounded {}.into());
                 }
                 is_level &= slope <= rounding(LONGEST_LEVEL_ANSWER * rhs);

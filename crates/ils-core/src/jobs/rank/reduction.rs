@@ -1,6 +1,6 @@
 //! Tries heavier constraints and finer null space filters until the problem is definite and the evidence holds.
 
-use super::attempt::{Candidate, Rejection};
+use super::attempt::{DefiniteProblem, Rejection};
 use super::filter::NullFilter;
 use super::minimiser::Use;
 use super::pins::{PinChoice, Proposal, search};
@@ -69,7 +69,7 @@ impl Reduction<'_, '_> {
                 Some((penalty, _)) => base.plus(penalty.blocks(base.k)).surveyed_again(input)?,
             };
             let unpinned = &Task { data: &data, ..task };
-            let candidate = Candidate { task: &task, unpinned, constraints, root, input, dependent, kept };
+            let candidate = DefiniteProblem { task: &task, unpinned, constraints, root, input, dependent, kept };
             let rejection = match self.with_any_pins(&candidate, then) {
                 Ok(outcome) => return Ok(outcome),
                 Err(rejection) => rejection,
@@ -100,7 +100,7 @@ impl Reduction<'_, '_> {
     }
 
     /// Goes through the filters, from the cheapest to the finest.
-    fn with_any_pins<T>(&self, candidate: &Candidate<'_>, then: Use<'_, T>) -> Result<T, Rejection> {
+    fn with_any_pins<T>(&self, candidate: &DefiniteProblem<'_>, then: Use<'_, T>) -> Result<T, Rejection> {
         let task @ Task { data, .. } = candidate.unpinned;
         let choice = PinChoice::of(self.dependent, data);
         if self.dependent == Dependent::Refuse {

@@ -9,7 +9,9 @@ use super::width::Width;
 use crate::failure::Failure;
 use crate::jobs::constraints::{Copied, Stated, on_each_rank};
 use crate::kernels::largest;
-use crate::margins::{CLEAR_RANK_GAP, NOISE_IN_CONSTRAINTS, UNEVEN_COLUMNS, UNROUNDED_BITS};
+use crate::margins::{
+    CLEAR_GAP_BESIDE_REDUNDANT, CLEAR_RANK_GAP, NOISE_IN_CONSTRAINTS, UNEVEN_COLUMNS, UNROUNDED_BITS,
+};
 use crate::plan::Task;
 use crate::rows::{Block, Input, power_of_two_below};
 use crate::{Dependent, Error, Shortfall};
@@ -70,7 +72,7 @@ fn in_better_units(task: &Task<'_, '_>, stated: &Stated<'_>) -> Result<Vec<usize
         }
     }
     let rows = best?;
-    let has_redundant_rows = rows.len() < (0..matrix.rows()).filter(|&i| largest(matrix.row(i).1) > 0.0).count();
+    let has_redundant_rows = rows.len() < rows_with_entries(matrix);
     let is_unclear =
         has_redundant_rows && looks_rounded(matrix) && units.iter().any(|units| has_noise_row(stated, units));
     if is_unclear { Err(UNCLEAR) } else { Ok(rows) }
@@ -123,13 +125,20 @@ fn independent_rows(task: &Task<'_, '_>, stated: &Stated<'_>, weights: Vec<f64>)
             Ok(((0..data.n).filter(is_free).collect(), minimiser.system.inverse.root_norm()))
         })
     };
+    let gap = |rank: usize| {
+        if rank < rows_with_entries(&stated.matrix) { CLEAR_GAP_BESIDE_REDUNDANT } else { CLEAR_RANK_GAP }
+    };
     match found.and_then(|found| found.map_or_else(by_pins, Ok)) {
-        Ok((_, root_norm)) if root_norm * CLEAR_RANK_GAP > 1.0 && looks_rounded(&stated.matrix) => Err(UNCLEAR),
+        Ok((rows, root_norm)) if root_norm * gap(rows.len()) > 1.0 && looks_rounded(&stated.matrix) => Err(UNCLEAR),
         Ok((rows, _)) => Ok(rows),
         Err(Error::NotConverged { reason: Shortfall::Stopped, .. }) => Err(Failure::Short(Shortfall::Stopped)),
         Err(error @ Error::TooLarge { .. }) => Err(error.into()),
         Err(_) => Err(UNCLEAR),
     }
+}
+
+fn rows_with_entries(matrix: &Copied) -> usize {
+    (0..matrix.rows()).filter(|&i| largest(matrix.row(i).1) > 0.0).count()
 }
 
 /// False if the last bits of all entries are zero, as those of whole numbers are. Such entries carry no rounding errors.

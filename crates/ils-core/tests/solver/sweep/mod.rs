@@ -63,6 +63,10 @@ fn cases_that_once_failed_pass() {
     }
     // A ring of 1200 steps, along which back substitution grows exponentially.
     sweep::<structured::Case>(1_002_298, 1);
+    // A projector in other units, whose smallest row looks independent once it is scaled up.
+    sweep::<structured::Case>(2_000_496, 1);
+    // A constraint that bounds the objective, and whose gap looks like a slope.
+    sweep::<restricted::Case<true>>(1_008_146, 1);
 }
 
 #[test]
