@@ -55,7 +55,7 @@ impl<'s> Stated<'s> {
         let mut entries = 0;
         let mut sizes = Vec::with_capacity(p);
         let mut not_finite = None;
-        each_row(c, &mut |row, columns, values| {
+        each_row(c, |row, columns, values| {
             entries += values.iter().filter(|&&value| value != 0.0).count();
             let size = largest(values);
             if !size.is_finite() && not_finite.is_none() {
@@ -68,7 +68,7 @@ impl<'s> Stated<'s> {
 
         let mut matrix = Copied::with_room(p, data.n, entries, data.memory_limit)?;
         let mut scaled = Vec::new();
-        each_row(c, &mut |i, columns, values| {
+        each_row(c, |i, columns, values| {
             let factor = 1.0 / sizes[i];
             scaled.clear();
             scaled.extend(values.iter().map(|value| value * factor));
@@ -157,7 +157,7 @@ impl<'s> Stated<'s> {
 }
 
 /// Calls `job` with the number, columns and values of each row. An operator shows them by its products.
-fn each_row(c: &dyn LinOp, job: &mut dyn FnMut(usize, &[usize], &[f64])) {
+fn each_row(c: &dyn LinOp, mut job: impl FnMut(usize, &[usize], &[f64])) {
     if let Some(entries) = Entries::of(c.storage()) {
         return entries.each_row(0..c.rows(), job);
     }

@@ -56,7 +56,7 @@ impl Reduction<'_, '_> {
             Some(projector) if projector.is_iterative() => &CONSTRAINT_ROOTS[..],
             Some(_) => &CONSTRAINT_ROOTS[1..],
         };
-        let mut not_converged = None;
+        let mut pending = None;
         let mut was_flat = false;
         for (turn, &root) in roots.iter().enumerate() {
             let penalty = constraints.map(|projector| Penalty::new(base, projector.constraints, root)).transpose();
@@ -85,6 +85,8 @@ impl Reduction<'_, '_> {
                 saddle::search(base, constraints, unpinned)?;
             }
             match rejection {
+                // A constraint that is almost parallel to a flat direction shows only once it is heavy.
+                Rejection::Final(error @ Error::Unbounded {}) if root == 1.0 => pending = Some(error),
                 Rejection::Final(error) => return Err(error),
                 Rejection::Indefinite(error) if constraints.is_none() => return Err(error),
                 Rejection::Indefinite(_) => {}
@@ -92,11 +94,11 @@ impl Reduction<'_, '_> {
                 Rejection::WrongPins(Some(Error::NotPositiveDefinite { .. })) if !was_flat => was_flat = true,
                 Rejection::WrongPins(Some(error)) if turn == usize::from(was_flat) => return Err(error),
                 Rejection::WrongPins(_) => break,
-                Rejection::NotConverged(error) => not_converged = not_converged.or(Some(error)),
+                Rejection::NotConverged(error) => pending = pending.or(Some(error)),
             }
         }
         let reason = if dependent == Dependent::Refuse { Shortfall::IllConditioned } else { Shortfall::UnclearRank };
-        Err(not_converged.unwrap_or_else(|| without_answer(&task, Failure::Short(reason))))
+        Err(pending.unwrap_or_else(|| without_answer(&task, Failure::Short(reason))))
     }
 
     /// Goes through the filters, from the cheapest to the finest.
