@@ -27,5 +27,5 @@ mod table;
 
 pub(super) use job::Job;
 pub(super) use known::of_known_scatter;
-pub(super) use products::Products;
+pub(super) use products::DenseProducts;
 pub(super) use request::Request;

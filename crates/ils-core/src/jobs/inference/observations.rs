@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use bytemuck::Pod;
 
 use super::panel::{Multiplicand, PanelSource, RowPanel};
-use super::products::Products;
+use super::products::DenseProducts;
 use super::stated::StatedRows;
 use crate::failure::Failure;
 use crate::kernels::pool::{PANEL_ENTRIES, Pool};
@@ -152,7 +152,7 @@ impl<'o> Observations<'o> {
         let (source, height) = (self.source, self.height(vectors));
         let each = out.len() / self.len().max(1);
         let one_thread = Pool::new(Some(1));
-        let products = Products::of(self.data).on(&one_thread);
+        let products = DenseProducts::of(self.data).on(&one_thread);
         self.for_parts(vectors, out, |start, out| {
             let mut panel = RowPanel::new(source, products);
             for (first, out) in (start..).step_by(height).zip(out.chunks_mut(height * each)) {

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::products::Products;
+use super::products::DenseProducts;
 use crate::backend::DenseView;
 use crate::kernels::double_double::DoubleDouble;
 use crate::kernels::{precise, vectorized};
@@ -33,14 +33,14 @@ pub(super) struct Multiplicand<'v> {
 /// Rows in scaled units and without their weights. Those of weight 0 are zero.
 pub(super) struct RowPanel<'p> {
     source: PanelSource<'p>,
-    products: Products<'p>,
+    products: DenseProducts<'p>,
     /// The number of the row at each place.
     pub(super) rows: Vec<usize>,
     copy: Vec<f64>,
 }
 
 impl<'p> RowPanel<'p> {
-    pub(super) fn new(source: PanelSource<'p>, products: Products<'p>) -> Self {
+    pub(super) fn new(source: PanelSource<'p>, products: DenseProducts<'p>) -> Self {
         Self { source, products, rows: Vec::new(), copy: Vec::new() }
     }
 

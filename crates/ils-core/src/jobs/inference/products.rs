@@ -6,12 +6,12 @@ use crate::kernels::pool::{PRODUCT_SPEEDUP, Pool};
 use crate::rows::Data;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Products<'p> {
+pub(crate) struct DenseProducts<'p> {
     kernels: Option<&'p dyn DenseKernels<f64>>,
     pub(crate) pool: &'p Pool,
 }
 
-impl<'p> Products<'p> {
+impl<'p> DenseProducts<'p> {
     /// With the solver's own loops.
     #[cfg(test)]
     pub(crate) fn own(pool: &'p Pool) -> Self {

@@ -23,7 +23,7 @@ pub(super) fn given<'a>(input: &Input<'a>) -> Cow<'a, [f64]> {
 }
 
 /// A row of A or A2 that may equal one of the other.
-struct Candidate {
+struct Twin {
     key: [u64; 2],
     /// Counted over all ranks.
     row: usize,
@@ -57,13 +57,13 @@ pub(super) fn less_taken_back(
         }
     }
     let [mut of_a, of_a2] = [of_a, of_a2].map(|own| {
-        let candidate = |[high, low, row, weight, label]: [u64; 5]| Candidate {
+        let twin = |[high, low, row, weight, label]: [u64; 5]| Twin {
             key: [high, low],
             row: row as usize,
             weight: f64::from_bits(weight),
             label,
         };
-        ranks.concatenated(&own).into_iter().map(candidate).collect::<Vec<_>>()
+        ranks.concatenated(&own).into_iter().map(twin).collect::<Vec<_>>()
     });
     take_back(&mut of_a, &of_a2)?;
 
@@ -75,7 +75,7 @@ pub(super) fn less_taken_back(
 }
 
 /// Lowers the weight of a twin in A for each row of A2.
-fn take_back(of_a: &mut [Candidate], of_a2: &[Candidate]) -> Result<(), Error> {
+fn take_back(of_a: &mut [Twin], of_a2: &[Twin]) -> Result<(), Error> {
     // The last twin is taken first: the earliest of those that can be taken back whole.
     of_a.sort_by_key(|twin| (twin.weight == 1.0, usize::MAX - twin.row));
     let mut twins: HashMap<_, Vec<usize>> = HashMap::new();
@@ -83,7 +83,7 @@ fn take_back(of_a: &mut [Candidate], of_a2: &[Candidate]) -> Result<(), Error> {
     let in_several_clusters = |twins: &[usize]| twins.iter().any(|&at| of_a[at].label != of_a[twins[0]].label);
     let mixed: HashMap<_, bool> = twins.iter().map(|(&key, twins)| (key, in_several_clusters(twins))).collect();
 
-    let refuse = |taken: &Candidate, cause| Error::NoStandardErrors { input: "A2", row: taken.row, cause };
+    let refuse = |taken: &Twin, cause| Error::NoStandardErrors { input: "A2", row: taken.row, cause };
     for taken in of_a2 {
         let left = twins.entry(taken.key).or_default();
         let at = left.pop().ok_or_else(|| refuse(taken, NO_TWIN))?;

@@ -3,7 +3,7 @@
 use super::clusters::{Clusters, starting_in};
 use super::observations::Observations;
 use super::panel::{Multiplicand, RowPanel};
-use super::products::{Products, mirror};
+use super::products::{DenseProducts, mirror};
 use crate::backend::DenseView;
 use crate::failure::Failure;
 use crate::kernels::double_double::{DoubleDouble, two_sum};
@@ -68,7 +68,7 @@ impl Scores<'_> {
     /// of Cauchy and Schwarz, its terms add up to at most the width of a row times Σⱼzⱼ²Bⱼⱼ.
     fn by_gram_matrix(&self, z: &Multiplicand<'_>) -> Result<Sandwich, Failure> {
         let (data, q) = (self.rows.data, z.count);
-        let (n, products) = (data.n, Products::of(data));
+        let (n, products) = (data.n, DenseProducts::of(data));
         let is_dense = !data.ranks.any(!self.rows.source.dense && self.rows.len() > 0);
         let (mut middle, relative) =
             if is_dense { self.outer_sum(ProductWithZ::Later, n)? } else { self.sparse_sum()? };
@@ -114,7 +114,7 @@ impl Scores<'_> {
         let (local, labels) = (&*self.clusters.local, self.clusters.labels);
         let fold = data.fold(rows.work(q)).at_most(if q > OWN_GRAM_UP_TO { 1 } else { usize::MAX });
         let one_thread = Pool::new(Some(1));
-        let products = Products::of(data).on(if fold.threads() > 1 { &one_thread } else { data.pool });
+        let products = DenseProducts::of(data).on(if fold.threads() > 1 { &one_thread } else { data.pool });
         let rooms = (0..fold.threads()).map(|_| OuterSum::new(self, products, stage, q));
         let mut sums = data.ranks.agree(rooms.collect::<Result<Vec<_>, _>>())?;
         fold.run_watched(rows.watch(), &mut sums, |sum, share| {
@@ -167,7 +167,7 @@ struct OuterSum<'s> {
     labels: Option<&'s [usize]>,
     multipliers: &'s [f64],
     stage: ProductWithZ<'s>,
-    products: Products<'s>,
+    products: DenseProducts<'s>,
     panel: RowPanel<'s>,
     height: usize,
     /// The panel times Z.
@@ -188,7 +188,7 @@ fn take_rounded(sums: &mut [DoubleDouble]) -> impl Iterator<Item = f64> {
 }
 
 impl<'s> OuterSum<'s> {
-    fn new(scores: &Scores<'s>, products: Products<'s>, stage: ProductWithZ<'s>, q: usize) -> Result<Self, Error> {
+    fn new(scores: &Scores<'s>, products: DenseProducts<'s>, stage: ProductWithZ<'s>, q: usize) -> Result<Self, Error> {
         let length = if let ProductWithZ::OfRows(_) = stage { q } else { scores.rows.data.n };
         Ok(Self {
             labels: scores.clusters.labels,

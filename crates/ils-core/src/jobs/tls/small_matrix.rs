@@ -2,7 +2,7 @@
 
 use super::newton::norm;
 use crate::backend::DenseView;
-use crate::jobs::inference::Products;
+use crate::jobs::inference::DenseProducts;
 use crate::kernels::random;
 
 /// Columns are orthogonal to working precision after a pass of Gram and Schmidt that left each this share of its length.
@@ -14,14 +14,14 @@ const MOST_SQUARINGS: i32 = 54;
 
 #[derive(Clone)]
 pub(super) struct SmallMatrix<'p> {
-    products: Products<'p>,
+    products: DenseProducts<'p>,
     pub(super) rows: usize,
     /// Column by column.
     pub(super) values: Vec<f64>,
 }
 
 impl<'p> SmallMatrix<'p> {
-    pub(super) fn new(products: Products<'p>, rows: usize, values: Vec<f64>) -> Self {
+    pub(super) fn new(products: DenseProducts<'p>, rows: usize, values: Vec<f64>) -> Self {
         Self { products, rows, values }
     }
 
@@ -130,7 +130,7 @@ impl<'p> SmallMatrix<'p> {
     }
 }
 
-fn product(products: Products<'_>, left: DenseView<'_>, right: &[f64]) -> Vec<f64> {
+fn product(products: DenseProducts<'_>, left: DenseView<'_>, right: &[f64]) -> Vec<f64> {
     let mut values = vec![0.0; left.rows() * (right.len() / left.cols())];
     products.multiply(&mut values, left, right);
     values
@@ -145,7 +145,7 @@ fn normalize(column: &mut [f64], companion: &mut [f64]) -> f64 {
 
 /// Makes `columns` orthonormal, half by half, and does the same to `companions`. `lengths` has the length of a column of
 /// each. Returns the least norm that a column was left with.
-fn gram_schmidt(products: Products<'_>, columns: &mut [f64], companions: &mut [f64], lengths: [usize; 2]) -> f64 {
+fn gram_schmidt(products: DenseProducts<'_>, columns: &mut [f64], companions: &mut [f64], lengths: [usize; 2]) -> f64 {
     let half = columns.len() / lengths[0] / 2;
     if half == 0 {
         return normalize(columns, companions);
@@ -175,7 +175,7 @@ mod tests {
     #[test]
     fn inverses_and_bases_have_every_digit() {
         let pool = Pool::new(Some(1));
-        let matrix = SmallMatrix::new(Products::own(&pool), 3, vec![0.0, 2.0, 1.0, 1.0, 1.0, 0.0, 3.0, -1.0, 4.0]);
+        let matrix = SmallMatrix::new(DenseProducts::own(&pool), 3, vec![0.0, 2.0, 1.0, 1.0, 1.0, 0.0, 3.0, -1.0, 4.0]);
         assert_identity(&matrix.clone().inverse().times(&matrix));
         let nearly_parallel = matrix.with_values(9, random::vector(1, 9 * 7).iter().map(|x| 1.0 + 1e-12 * x).collect());
         let (basis, _) = nearly_parallel.orthonormalized();
@@ -186,7 +186,7 @@ mod tests {
     fn the_spectral_norm_is_sharp_with_and_without_a_tie() {
         let pool = Pool::new(Some(1));
         for (diagonal, beside) in [(2.0, 1.0), (3e200, 0.0), (3.0, 1e-9), (0.0, 0.0)] {
-            let matrix = SmallMatrix::new(Products::own(&pool), 2, vec![diagonal, beside, beside, diagonal]);
+            let matrix = SmallMatrix::new(DenseProducts::own(&pool), 2, vec![diagonal, beside, beside, diagonal]);
             assert!((matrix.spectral_norm() - (diagonal + beside)).abs() <= 1e-14 * diagonal);
         }
     }

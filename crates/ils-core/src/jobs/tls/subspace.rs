@@ -13,7 +13,7 @@ use super::newton::{DoubleDoubleVec, norm};
 use super::noise::Noise;
 use super::small_matrix::SmallMatrix;
 use crate::Error;
-use crate::jobs::inference::Products;
+use crate::jobs::inference::DenseProducts;
 use crate::kernels::largest;
 use crate::margins::{LIFT, likely_sum_error};
 use crate::rows::Data;
@@ -36,7 +36,7 @@ fn stacked<'p>(data: &Data<'p>, x: &[f64], diagonal: f64) -> SmallMatrix<'p> {
         column[..n].copy_from_slice(x);
         column[n + c] = diagonal;
     }
-    SmallMatrix::new(Products::of(data), n + k, values)
+    SmallMatrix::new(DenseProducts::of(data), n + k, values)
 }
 
 /// What needs no pass over C.
