@@ -24,6 +24,8 @@ pub(crate) const DENSE_SHARE: f64 = 0.25;
 /// S is dense if it has up to this many rows, or if this share of its entries could be filled.
 const SMALL_DUAL: usize = 500;
 const FILLED_DUAL: f64 = 0.125;
+/// The most unknowns that get a temporary shift in case B is singular. Each costs a solve.
+const MOST_ANCHORS: usize = 4;
 /// The rows that are solved for between two reports of progress.
 const BATCH: usize = 16;
 
@@ -68,6 +70,11 @@ impl Base {
         // With more of them H is not definite, and the probe is to find that out.
         if temporary.len() > data.positive.dense_rows {
             temporary.clear();
+        } else if !is_diagonal {
+            for j in anchors(data) {
+                temporary.push((j, diagonal[j]));
+                shift[j] += diagonal[j];
+            }
         }
         Self { part, shift: Some(shift), diagonal: is_diagonal.then_some(diagonal), temporary }
     }
@@ -118,6 +125,24 @@ impl Base {
 /// Whether there are dense rows, and no other row has more than one entry.
 pub(crate) fn has_diagonal_base(data: &Data<'_>) -> bool {
     data.dense_rows() > 0 && data.widest_short_row() <= 1
+}
+
+/// An unknown from each of the first few dense positive rows.
+///
+/// The short rows alone may be singular, as a mesh is whose level a dense row fixes. A temporary shift on such an unknown
+/// usually cures that, so that no row need be made lighter.
+fn anchors(data: &Data<'_>) -> Vec<usize> {
+    let count = data.positive.dense_rows.min(MOST_ANCHORS);
+    let own = data.dense_rows_in(Part::Positive);
+    let rows = own.iter().flat_map(|(block, rows)| rows.iter().map(move |&i| (block, i)));
+    let mut anchors = Vec::new();
+    for (place, (block, i)) in rows.take(count).enumerate() {
+        let mut unknowns = Vec::new();
+        data.reader(block).visit_row(i, |j, value| unknowns.extend((value != 0.0).then_some(j as u64)));
+        // Rows that have the same unknowns give different ones.
+        anchors.extend(unknowns.get(unknowns.len() * (2 * place + 1) / (2 * count)).copied());
+    }
+    data.ranks.concatenated(&anchors).into_iter().take(count).map(|j| j as usize).collect()
 }
 
 /// The scaled and weighted rows of all ranks, given each rank's `own`, and then a row for each `temporary` shift.

@@ -127,4 +127,7 @@ fn dense_rows_are_put_back_into_a_sparse_factor_or_into_multigrid() {
         let by_pcg = solve_planted(n, rows, Vec::new(), &Options::new().method(Method::Pcg)).unwrap();
         assert!(by_pcg.report().iterations <= 12, "{by_pcg:?}");
     }
+    // Only the long rows fix the level of this mesh.
+    let rows = [slopes(100), margins(1, 10_000, 1.0)[..1].to_vec(), margins(8, 1250, 1.0)[..8].to_vec()].concat();
+    assert_route(&solve_planted(10_000, rows, Vec::new(), &Options::new()).unwrap(), "dense rows", 12);
 }

@@ -20,4 +20,5 @@ mod pairs;
 mod paper;
 mod sparse;
 mod sweep;
+mod techniques;
 mod tls;
