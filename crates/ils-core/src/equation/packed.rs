@@ -61,7 +61,8 @@ impl<'d> Packed<'d> {
 
 impl Product for Packed<'_> {
     fn multiply(&self, inputs: [&[f64]; 2], outputs: [&mut [f64]; 2]) {
-        let (pool, n) = (self.data.pool, self.data.n);
+        let pool = self.data.pool;
+        let n = self.data.n;
         let passes = if n >= OUT_OF_CACHE { PASSES_IF_OUT_OF_CACHE } else { PASSES_BEFORE_PACKING };
         let is_due = self.products.replace(self.products.get() + 1) >= passes;
         let copy = is_due.then(|| self.copy.get_or_init(|| PackedRows::new(self.data).ok().map(RefCell::new)));
@@ -124,7 +125,8 @@ impl PackedRows {
 
     fn multiply<const K: usize>(&mut self, pool: &Pool, x: [&[f64]; K], y: [&mut [f64]; K]) {
         let Self { diagonal, shares } = self;
-        let (n, work) = (diagonal.len(), if shares.len() > 1 { f64::MAX } else { 0.0 });
+        let n = diagonal.len();
+        let work = if shares.len() > 1 { f64::MAX } else { 0.0 };
         let ranges = pool.shares(work.min((n * K * shares.len()) as f64 * 4.0), n, |j| j);
         pool.run(work, |_| {
             pool.for_chunks(work, shares, 1, |_, share| share[0].multiply(x));
@@ -150,7 +152,8 @@ impl PackedShare {
     }
 
     fn multiply<const K: usize>(&mut self, x: [&[f64]; K]) {
-        let (n, padding) = (x[0].len(), self.padding());
+        let n = x[0].len();
+        let padding = self.padding();
         let slots = &mut self.room[padding..].as_chunks_mut::<K>().0.as_chunks_mut::<2>().0[..n];
         slots.iter_mut().enumerate().for_each(|(j, slot)| *slot = [from_fn(|c| x[c][j]), [0.0; K]]);
         self.matrix.add_normal_product(slots);
@@ -167,7 +170,8 @@ mod tests {
     #[test]
     fn a_multiple_of_the_identity_multiplies_as_a_does() {
         let rows = 210_000;
-        let (a, b) = (ScaledIdentity::new(rows, 3.0), vec![0.0; rows]);
+        let a = ScaledIdentity::new(rows, 3.0);
+        let b = vec![0.0; rows];
         for intercept in [false, true] {
             let problem = Problem::new(&a, &b).ridge(2.0).intercept(intercept);
             let pool = Pool::new(Some(3));
@@ -175,8 +179,10 @@ mod tests {
                 .unwrap()
                 .survey(&problem.input, &Options::new())
                 .unwrap();
-            let (packed, x) = (Packed::new(&data).unwrap(), random::vector(2, data.n));
-            let (mut found, mut expected) = (vec![7.0; x.len()], vec![0.0; x.len()]);
+            let packed = Packed::new(&data).unwrap();
+            let x = random::vector(2, data.n);
+            let mut found = vec![7.0; x.len()];
+            let mut expected = vec![0.0; x.len()];
             for _ in 0..=PASSES_IF_OUT_OF_CACHE {
                 packed.multiply([&x, &[]], [&mut found, &mut []]);
             }

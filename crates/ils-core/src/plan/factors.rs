@@ -26,7 +26,8 @@ pub(super) type Runner<'r, 'a> = &'r dyn Fn(&Task<'_, 'a>, &Preconditioner<'a>) 
 
 /// Runs on the factor of G1 + αI for the α with square root `root`, or with `None` on any good likeness of G1.
 pub(super) fn with_positive_factor<'a>(task: &Task<'_, 'a>, root: Option<f64>, run: Runner<'_, 'a>) -> Attempt<'a> {
-    let (data, shared) = (task.data, task.shared);
+    let data = task.data;
+    let shared = task.shared;
     if let Some(factor) = task.options.factor {
         return run(task, &Preconditioner::of_caller(data, factor)?);
     }
@@ -120,7 +121,8 @@ fn native_factor(data: &Data<'_>, monitor: &Monitor<'_>, recipe: Recipe<'_>) -> 
 
 /// The factor of G1 + αI for the α with square root `root`, or with `None` the cheapest good likeness of G1.
 fn positive_factor(task: &Task<'_, '_>, root: Option<f64>) -> Result<(Factor, Target), Failure> {
-    let (data, recipe) = (task.data, Recipe::of(Part::Positive));
+    let data = task.data;
+    let recipe = Recipe::of(Part::Positive);
     if let Some(root) = root {
         return Ok((factor(task, Recipe { shift: Some(&task.shift(root)), ..recipe })?, Target::Positive(root)));
     }

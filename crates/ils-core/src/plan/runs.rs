@@ -89,7 +89,8 @@ pub(super) fn with_stand_in<'a>(
 
 /// Conjugate gradients in the caller's units, with the ridge term for M.
 pub(super) fn on_ridge<'a>(task: &Task<'_, 'a>) -> Attempt<'a> {
-    let (data, root) = (task.data, task.data.ridge().sqrt());
+    let data = task.data;
+    let root = task.data.ridge().sqrt();
     let reciprocals = match data.floor_of_ridge() {
         Some(floor) => data.pool.map([&floor], |[floor]| 1.0 / floor),
         None => data.pool.map([&data.scaling.scales], |[scale]| (scale / root).powi(2)),

@@ -20,7 +20,8 @@ const TOLERATED_FOR_RHO: f64 = 0.1;
 const ROUGH_RHO_GAIN: f64 = 1e-2;
 
 pub(crate) fn solve<'a>(task: &Task<'_, 'a>) -> Result<Found<'a>, Error> {
-    let (method, data) = (task.options.method, task.data);
+    let method = task.options.method;
+    let data = task.data;
     let direct = matches!(method.family(), Family::Auto | Family::Direct);
     let polish = direct && data.is_small() && task.goal.stop == Stop::Error && task.shared.factor.get().is_none();
     let aim = if polish { task.goal.aim.min(EVERY_DIGIT) } else { task.goal.aim };
@@ -58,7 +59,8 @@ pub(crate) fn explain<'a>(task: &Task<'_, 'a>, attempt: Attempt<'a>) -> Result<A
         _ if task.data.native => routes::NATIVE,
         _ => routes::STRONG,
     };
-    let (goal, options) = (Goal { max_iter: Some(0), ..task.goal }, Options { factor: None, ..task.options });
+    let goal = Goal { max_iter: Some(0), ..task.goal };
+    let options = Options { factor: None, ..task.options };
     match take_routes(&Task { goal, options, ..*task }, routes) {
         Ok(found) if found.answer.certificate.is_some() && task.options.factor.is_some() => {
             Err(Preconditioner::callers_fault())
@@ -86,7 +88,8 @@ pub(crate) fn estimate_rho(Task { data, options, monitor, .. }: &Task<'_, '_>, f
     if data.negative.rows == 0 {
         return Some(0.0);
     }
-    let (preconditioner, plain) = (&certificate.preconditioner, Direct { equation: *data, precise: false });
+    let preconditioner = &certificate.preconditioner;
+    let plain = Direct { equation: *data, precise: false };
     let splitting = matches!(found.method.family(), Family::Splitting | Family::ShiftedSplitting);
     // The diagonal steers the search well enough where `auto` found `cg` quick, but that takes many passes.
     let can_steer = !preconditioner.is_diagonal() || (options.method == Method::Auto && data.is_small());

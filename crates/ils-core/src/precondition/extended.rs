@@ -58,8 +58,8 @@ pub(crate) fn cholesky(
 
 /// Inverse iteration on LLᵀ. `None` if the factor is `complete` and has no eigenvalue that could be rounding error.
 fn softest_direction(columns: &[Vec<(usize, DoubleDouble)>], complete: bool) -> Option<Vec<DoubleDouble>> {
-    let (mut v, mut growth): (Vec<DoubleDouble>, _) =
-        (random::vector(7, columns.len()).into_iter().map(DoubleDouble::from).collect(), 0.0);
+    let mut v: Vec<DoubleDouble> = random::vector(7, columns.len()).into_iter().map(DoubleDouble::from).collect();
+    let mut growth = 0.0;
     for _ in 0..POWER_STEPS {
         for (j, column) in columns.iter().enumerate() {
             v[j] = v[j] / column[0].1;
@@ -93,8 +93,10 @@ fn reordered(gram: &Csr<DoubleDouble>, order: &[usize]) -> Vec<Vec<(usize, Doubl
 fn eliminate(rows: &[Vec<(usize, DoubleDouble)>], monitor: &Monitor<'_>) -> (Vec<Vec<(usize, DoubleDouble)>>, bool) {
     let n = rows.len();
     let mut columns: Vec<Vec<(usize, DoubleDouble)>> = Vec::with_capacity(n);
-    let (mut parent, mut seen_in) = (vec![usize::MAX; n], vec![usize::MAX; n]);
-    let (mut work, mut pattern) = (vec![DoubleDouble::default(); n], Vec::new());
+    let mut parent = vec![usize::MAX; n];
+    let mut seen_in = vec![usize::MAX; n];
+    let mut work = vec![DoubleDouble::default(); n];
+    let mut pattern = Vec::new();
     for (k, row) in rows.iter().enumerate() {
         if k % 64 == 0 && !monitor.count(Phase::Factor, k, Some(n)) {
             break;

@@ -39,7 +39,9 @@ impl<'f> FromFactor<'f> {
 
 impl Product for FromFactor<'_> {
     fn multiply(&self, inputs: [&[f64]; 2], [first, second]: [&mut [f64]; 2]) {
-        let (Data { n, pool, .. }, root, scratch) = (self.data, self.root, &mut *self.scratch.borrow_mut());
+        let Data { n, pool, .. } = self.data;
+        let root = self.root;
+        let scratch = &mut *self.scratch.borrow_mut();
         self.data.product(Part::Negative, false, inputs, [first, second]);
         for (block, images) in inputs.into_iter().zip([first, second]) {
             scratch.clear();

@@ -17,7 +17,8 @@ pub(crate) fn cholesky(
     recipe: Recipe<'_>,
     diagonal: &[f64],
 ) -> Result<Factor, Failure> {
-    let (scales, (least, most)) = (&data.scaling.scales, data.scaling.range);
+    let scales = &data.scaling.scales;
+    let (least, most) = data.scaling.range;
     if data.ranks.are_several() {
         return Err(Failure::Lacks("all rows in one process on the native path; cg runs on several"));
     }

@@ -144,7 +144,9 @@ impl<'a> Preconditioner<'a> {
     }
 
     fn measured(equation: &dyn Equation, source: Source<'a>, target: Target) -> Self {
-        let (space, scaling, constant) = (equation.space(), equation.scaling(), equation.scaling().constant());
+        let space = equation.space();
+        let scaling = equation.scaling();
+        let constant = equation.scaling().constant();
         let unknown = Amplification { inverse_norm: f64::INFINITY, gain: f64::INFINITY };
         let this =
             Self { source, target, amplification: unknown, user_inverse_norm: f64::INFINITY, constant_gain: None };
@@ -160,7 +162,8 @@ impl<'a> Preconditioner<'a> {
                 .zip(units)
                 .fold((0.0, 0.0), |(plain, user), (&entry, unit)| (entry.max(plain), (entry * unit * unit).max(user))),
             None => {
-                let (norm, uneven) = (power(space, |v| this.solve(space, v)), most > SCALES_WORTH_MEASURING * least);
+                let norm = power(space, |v| this.solve(space, v));
+                let uneven = most > SCALES_WORTH_MEASURING * least;
                 (norm, if uneven { this.inverse_norm_in(space, &units.collect::<Vec<_>>()) } else { norm })
             }
         };
@@ -180,7 +183,9 @@ impl<'a> Preconditioner<'a> {
             _ => crude,
         };
         let constant_gain = scaling.constant_gradient().map(|mut gradient| {
-            let (size, mut solved, mut energy) = (largest(&gradient), vec![0.0; space.n], [0.0]);
+            let size = largest(&gradient);
+            let mut solved = vec![0.0; space.n];
+            let mut energy = [0.0];
             space.pool.scale(1.0 / size, &mut gradient);
             this.apply(space, &gradient, &mut solved, &mut energy);
             if energy[0] > 0.0 { size * energy[0].sqrt() } else { f64::INFINITY }
@@ -191,7 +196,9 @@ impl<'a> Preconditioner<'a> {
     /// A bound on the eigenvalues of M⁻¹G1 or M⁻¹G2, by the power method in the inner product of M⁻¹.
     fn gain_of(&self, part: Part, equation: &dyn Equation) -> f64 {
         let space = equation.space();
-        let (mut r, mut z, mut energy) = (random::vector(3, space.n), vec![0.0; space.n], [0.0]);
+        let mut r = random::vector(3, space.n);
+        let mut z = vec![0.0; space.n];
+        let mut energy = [0.0];
         self.apply(space, &r, &mut z, &mut energy);
         for _ in 0..2 * POWER_STEPS {
             if energy[0] == 0.0 {
@@ -208,7 +215,8 @@ impl<'a> Preconditioner<'a> {
 /// A bound on the norm of a positive definite operator, or infinity if it is seen not to be one.
 fn power(Space { n, pool, .. }: Space<'_>, apply: impl Fn(&mut [f64])) -> f64 {
     let mut v = random::vector(2, n);
-    let (mut before, mut norm) = (v.clone(), pool.norm(&v));
+    let mut before = v.clone();
+    let mut norm = pool.norm(&v);
     for _ in 0..POWER_STEPS {
         pool.scale(1.0 / norm, &mut v);
         before.copy_from_slice(&v);

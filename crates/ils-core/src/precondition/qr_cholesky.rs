@@ -19,7 +19,8 @@ pub(crate) fn factor(data: &Data<'_>, monitor: &Monitor<'_>) -> Result<(Factor, 
     let n = data.n;
     let (mut r, negative) = householder::triangles(data, monitor)?;
     if let Some(mut q2) = negative {
-        let (kernels, work) = (dense_kernels(data)?, (n as f64).powi(3) / PRODUCT_SPEEDUP);
+        let kernels = dense_kernels(data)?;
+        let work = (n as f64).powi(3) / PRODUCT_SPEEDUP;
         householder::absorb_triangle(data, kernels, &mut r, &q2)?;
         r.solve_lower(data.pool, &mut q2.values);
         let mut middle = householder::square(data)?;

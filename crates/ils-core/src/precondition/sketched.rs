@@ -21,9 +21,12 @@ pub(crate) fn preconditioner_and_start(
     by_qr: bool,
 ) -> Result<(Preconditioner<'static>, Vec<f64>), Failure> {
     let sketch = Sketch::new(data, layers, height)?.ok_or(Failure::Lacks("dense positive rows"))?;
-    let (rows, space) = (sketch.as_rows(data), data.space());
+    let rows = sketch.as_rows(data);
+    let space = data.space();
     let preconditioner = if by_qr { qr(data, &rows, monitor)? } else { factor(data, &rows, monitor)? };
-    let (mut x, mut step, mut squares) = (space.zeros(), space.zeros(), vec![Squares::default(); data.k]);
+    let mut x = space.zeros();
+    let mut step = space.zeros();
+    let mut squares = vec![Squares::default(); data.k];
     for _ in 0..SKETCH_SOLVES {
         rows.residual(&x, None, &mut step, &mut squares);
         preconditioner.solve(space, &mut step);

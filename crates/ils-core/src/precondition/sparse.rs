@@ -43,7 +43,8 @@ impl Analysed {
     }
 
     pub(crate) fn factor(self, data: &Data<'_>, monitor: &Monitor<'_>) -> Result<Factor, Failure> {
-        let (bytes, work) = (self.bytes(), self.operations() / SPARSE_CHOLESKY_SPEEDUP);
+        let bytes = self.bytes();
+        let work = self.operations() / SPARSE_CHOLESKY_SPEEDUP;
         self.check_memory(data)?;
         monitor.count(Phase::Factor, 0, None);
         Failure::if_stopped(monitor)?;

@@ -64,7 +64,8 @@ impl<T: Element> Triangle<T> {
 
     /// Applies L⁻¹, from the first columns on, or L, from the last.
     fn forward(&self, block: &mut [f64], inverse: bool) {
-        let (n, count) = (self.n, block.len() / self.n);
+        let n = self.n;
+        let count = block.len() / self.n;
         let mut heads = [0.0; WIDTH * VECTORS];
         for columns in self.column_blocks(inverse) {
             for (x, head) in block.chunks_mut(n).zip(heads.chunks_mut(WIDTH)) {
@@ -84,7 +85,8 @@ impl<T: Element> Triangle<T> {
 
     /// Applies L⁻ᵀ, from the last columns on, or Lᵀ, from the first.
     fn transposed(&self, block: &mut [f64], inverse: bool) {
-        let (n, count) = (self.n, block.len() / self.n);
+        let n = self.n;
+        let count = block.len() / self.n;
         for columns in self.column_blocks(!inverse) {
             let mut heads = [0.0; WIDTH * VECTORS];
             let below = self.view().block(columns.end..n, columns.clone());

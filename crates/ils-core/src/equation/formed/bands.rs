@@ -32,7 +32,9 @@ impl Bands {
         if data.sampled_distances() > most {
             return None;
         }
-        let (mut diagonal, mut bands, mut fits) = (data.pool.zeros(n), Vec::<(usize, Vec<f64>)>::new(), true);
+        let mut diagonal = data.pool.zeros(n);
+        let mut bands = Vec::<(usize, Vec<f64>)>::new();
+        let mut fits = true;
         data.each_term(
             #[inline(always)]
             |j, k, value| {
@@ -53,7 +55,8 @@ impl Bands {
     }
 
     pub(super) fn by_rows(&self, data: &Data<'_>) -> Result<Csr, Error> {
-        let (n, width) = (data.n, 1 + 2 * self.bands.len());
+        let n = data.n;
+        let width = 1 + 2 * self.bands.len();
         let outline = Outline { cols: n, entries: width * n, limit: data.memory_limit, what: "the sparse Gram matrix" };
         let mut matrix = Csr::empty(outline, n)?;
         for (i, &diagonal) in self.diagonal.iter().enumerate() {

@@ -70,7 +70,8 @@ impl<'d> Formed<'d> {
     /// drawn in the caller's units, in which the rows of a graph problem balance.
     fn gershgorin(&self) -> f64 {
         let margins = &mut self.data.pool.zeros(self.data.n);
-        let (data, diagonal) = (self.data, &self.data.survey.diagonal);
+        let data = self.data;
+        let diagonal = &self.data.survey.diagonal;
         let Scaling { scales, factors, .. } = &*data.scaling;
         match &self.short_rows {
             ShortRows::Bands(bands) => bands.margins(scales, factors, margins),
@@ -102,7 +103,8 @@ impl Product for Formed<'_> {
     }
 
     fn multiply(&self, inputs: [&[f64]; 2], mut outputs: [&mut [f64]; 2]) {
-        let (pool, n) = (self.data.pool, self.data.n);
+        let pool = self.data.pool;
+        let n = self.data.n;
         let mut vectors = inputs.iter().zip(&mut outputs).flat_map(|(x, y)| x.chunks(n).zip(y.chunks_mut(n)));
         while let Some((x, y)) = vectors.next() {
             match &self.short_rows {
@@ -133,7 +135,8 @@ mod tests {
     /// Row i has column `number(i + d)` for each d of the `stencil`. Two full rows follow.
     fn matrix(stencil: &[usize], number: fn(usize) -> usize) -> SparseRows<'static> {
         let short = (0..N).map(|i| stencil.iter().map(|d| i + d).filter(|&j| j < N).map(number).collect::<Vec<_>>());
-        let (mut starts, mut indices) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut indices = Vec::new();
         for row in short.chain([(0..N).collect(), (0..N).step_by(2).collect()]) {
             indices.extend(row);
             starts.push(indices.len());
@@ -166,13 +169,15 @@ mod tests {
             let formed = Formed::new(&data).unwrap();
             assert_eq!(formed.is_banded(), *banded, "{case}");
             let x = random::vector(2, 2 * data.n);
-            let (mut found, mut expected) = (vec![7.0; x.len()], vec![0.0; x.len()]);
+            let mut found = vec![7.0; x.len()];
+            let mut expected = vec![0.0; x.len()];
             formed.multiply([&x, &[]], [&mut found, &mut []]);
             data.product(Part::Both, true, [&x, &[]], [&mut expected, &mut []]);
             data.pool.mix(1.0, &mut found, -1.0, &expected);
             assert!(data.pool.norm(&found) < 1e-13 * data.pool.norm(&expected), "{case}");
 
-            let (matrix, first) = (formed.matrix().unwrap(), &x[..data.n]);
+            let matrix = formed.matrix().unwrap();
+            let first = &x[..data.n];
             let mut by_rows: Vec<f64> = (0..data.n).map(|i| matrix.dot::<1>(i, first.as_chunks().0)[0]).collect();
             formed.dense_rows.iter().for_each(|(by, row)| pool.mix(1.0, &mut by_rows, by * pool.dot(row, first), row));
             pool.mix(1.0, &mut by_rows, -1.0, &expected[..data.n]);

@@ -100,7 +100,8 @@ impl<'m> Aggregates<'m> {
         let Self { matrix, hubs, bars, groups, coarse_hubs } = self;
         let outline = Outline { cols: coarse_hubs.len(), entries: MOST_PARENTS * groups.len(), ..outline };
         Csr::build(pool, outline, &matrix.shares(pool, 2.0), |rows, outline, interpolation| {
-            let (mut sum, mut row) = (RowSum::new(outline)?, Vec::new());
+            let mut sum = RowSum::new(outline)?;
+            let mut row = Vec::new();
             for i in rows {
                 // Weak pulls go to the diagonal, which leaves the product with a constant as it is.
                 let (mut diagonal, mut pulls) = (0.0, 0.0);

@@ -77,7 +77,8 @@ impl Multigrid {
     /// one, as they share each index and entry.
     pub(crate) fn apply<const K: usize>(&self, pool: &Pool, inputs: Option<[&[f64]; K]>, vectors: [&mut [f64]; K]) {
         let work = &mut self.work.lock().unwrap_or_else(PoisonError::into_inner)[..];
-        let (Units { sizes, order, places, .. }, shares) = (&self.units, &self.levels[0].smoother.shares);
+        let Units { sizes, order, places, .. } = &self.units;
+        let shares = &self.levels[0].smoother.shares;
         let renumber = |by: &[u32], i: usize| by.get(i).map_or(i, |&to| to as usize);
         pool.run(if shares.len() > 1 { f64::MAX } else { 0.0 }, |_| {
             let [b, _, r] = work[0].each_mut().map(|vector| interleaved::<K>(vector));

@@ -35,13 +35,15 @@ pub(crate) fn build(
     given: Cow<'_, Csr>,
     units: Units,
 ) -> Result<Multigrid, Failure> {
-    let (pool, outline) = (data.pool, Outline { cols: data.n, entries: 0, limit: data.memory_limit, what: WHAT });
+    let pool = data.pool;
+    let outline = Outline { cols: data.n, entries: 0, limit: data.memory_limit, what: WHAT };
     let bytes = BYTES_PER_ENTRY * given.entries() as f64 + BYTES_PER_UNKNOWN * data.n as f64;
     memory::check(bytes, data.memory_limit, WHAT)?;
     let units = units.completed(pool, &given);
     let shift = |i: usize| shift.map_or(0.0, |shift| shift[i]) + SHIFT_IF_SINGULAR;
     let (mut matrix, mut hubs) = units.convert(pool, given, &shift, outline)?;
-    let (mut levels, most_terms) = (Vec::new(), COARSE_TERMS * matrix.entries() as f64);
+    let mut levels = Vec::new();
+    let most_terms = COARSE_TERMS * matrix.entries() as f64;
     while levels.is_empty() || matrix.rows() > COARSEST {
         monitor.count(Phase::Factor, levels.len(), None);
         Failure::if_stopped(monitor)?;

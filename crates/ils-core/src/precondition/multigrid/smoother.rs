@@ -67,10 +67,13 @@ impl Smoother {
 impl Piece {
     fn new(matrix: &Csr, rows: Range<usize>, outline: Outline) -> Result<Option<Self>, Error> {
         let mut lower = Csr::empty(outline, rows.len())?;
-        let (mut crossing, mut crossing_rows) = (Csr::empty(Outline { entries: 0, ..outline }, 0)?, Vec::new());
+        let mut crossing = Csr::empty(Outline { entries: 0, ..outline }, 0)?;
+        let mut crossing_rows = Vec::new();
         let mut reciprocals = Vec::with_capacity(rows.len());
         for i in rows.clone() {
-            let (mut diagonal, mut crossing_size, before) = (0.0, 0.0, crossing.entries());
+            let mut diagonal = 0.0;
+            let mut crossing_size = 0.0;
+            let before = crossing.entries();
             for part in [&mut lower, &mut crossing] {
                 part.reserve(matrix.width(i), outline)?;
             }

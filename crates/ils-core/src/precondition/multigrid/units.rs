@@ -135,7 +135,8 @@ impl Units {
             matrix => matrix,
         };
         let place = |old: usize| self.places.get(old).map_or(old, |&new| new as usize);
-        let (matrix, shares) = (&*matrix, pool.shares(matrix.entries() as f64, n, |i| i));
+        let matrix = &*matrix;
+        let shares = pool.shares(matrix.entries() as f64, n, |i| i);
         let converted =
             Csr::build(pool, Outline { entries: matrix.entries(), ..outline }, &shares, |rows, outline, converted| {
                 for new in rows {
@@ -185,7 +186,10 @@ impl Sums {
 /// The unknowns in the order of a search from neighbour to neighbour, and then the hubs.
 fn breadth_first(matrix: &Csr, hubs: &[bool]) -> Vec<u32> {
     let n = matrix.rows();
-    let (mut order, mut is_found, mut found, mut done) = (vec![0; n + 1], hubs.to_vec(), 0, 0);
+    let mut order = vec![0; n + 1];
+    let mut is_found = hubs.to_vec();
+    let mut found = 0;
+    let mut done = 0;
     for start in 0..n {
         order[found] = start as u32;
         found += usize::from(!std::mem::replace(&mut is_found[start], true));
