@@ -6,6 +6,8 @@ use crate::rows::Data;
 
 /// Multiplications that a dense factor does in the time a pass takes for one entry.
 pub(super) const DENSE_SPEEDUP: f64 = 25.0;
+/// Multiplications that a sparse factor does in the time a pass takes for one entry.
+pub(super) const SPARSE_SPEEDUP: f64 = 15.0;
 /// The passes that a dense factor needs besides its arithmetic.
 const DENSE_OVERHEAD: f64 = 3.0;
 /// The passes that a sparse factor needs besides its arithmetic, for forming, ordering and solving.

@@ -13,6 +13,8 @@ pub(super) const DUAL_OVERHEAD: f64 = 30.0;
 const ADVANTAGE: f64 = 1.5;
 /// Sparse rows that are narrower than this on average cost little to factor as they are.
 const NARROW_ROWS: f64 = 16.0;
+/// With this many rows for each unknown, of which a ridge term and A2 = σI may be two, the dual of a dense A is the larger problem.
+const MOST_ROWS: usize = 3;
 /// What a term of a Gram matrix costs if it is added to a dense one.
 const TERM_COST: f64 = 4.0;
 /// What a solve with a sparse factor or a cycle of multigrid costs, for each entry of its rows.
@@ -31,15 +33,25 @@ pub(super) struct Dual<'d> {
 impl<'d> Dual<'d> {
     /// The cheapest division of the rows. `None` if a factor of them all is about as cheap, or if there is no room.
     pub(super) fn of(data: &Data<'d>) -> Option<Self> {
-        let may_gain = if data.sparse { data.mean_width() > NARROW_ROWS } else { data.rows() < 3 * data.n };
+        let may_gain = if data.sparse { data.mean_width() > NARROW_ROWS } else { data.rows() < MOST_ROWS * data.n };
         let is_wanted = data.dense_rows() > 0 || (may_gain && data.n >= data.thresholds.dense_row);
-        if !(is_wanted && can_factor(data) && data.backend.dense.is_some() && data.thresholds.allows(Technique::Dual)) {
+        if !(is_wanted && is_possible(data)) {
             return None;
         }
         let classes = data.width_classes();
-        let to_beat = if data.dense_rows() > 0 { f64::INFINITY } else { primal_cost(data, &classes) / ADVANTAGE };
+        let primal = if data.dense_rows() > 0 { f64::INFINITY } else { primal_cost(data, &classes) };
+        Self::cheapest(data, &classes, primal)
+    }
+
+    /// The same where the factor of all rows is known to cost as much as `primal`.
+    pub(super) fn cheaper_than(data: &Data<'d>, primal: f64) -> Option<Self> {
+        let may_gain = primal > ADVANTAGE * DUAL_OVERHEAD * data.entries() && data.n >= data.thresholds.dense_row;
+        (may_gain && is_possible(data)).then(|| Self::cheapest(data, &data.width_classes(), primal))?
+    }
+
+    fn cheapest(data: &Data<'d>, classes: &[WidthClass], primal: f64) -> Option<Self> {
         let mut best = None;
-        let mut least = to_beat - DUAL_OVERHEAD * data.entries();
+        let mut least = primal / ADVANTAGE - DUAL_OVERHEAD * data.entries();
         // The first class has the rows of one entry, whose Gram matrix is diagonal and needs no sparse factor.
         for cut in (1..classes.len()).take(if has_sparse_factor(data) { usize::MAX } else { 1 }) {
             let (short, long) = classes.split_at(cut);
@@ -55,6 +67,10 @@ impl<'d> Dual<'d> {
     pub(super) fn has_diagonal_base(&self) -> bool {
         has_diagonal_base(&self.data)
     }
+}
+
+fn is_possible(data: &Data<'_>) -> bool {
+    can_factor(data) && data.backend.dense.is_some() && data.thresholds.allows(Technique::Dual)
 }
 
 fn total(classes: &[WidthClass]) -> WidthClass {

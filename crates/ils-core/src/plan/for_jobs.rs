@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::costs::{can_factor, has_sparse_factor};
+use super::costs::{SPARSE_SPEEDUP, can_factor, has_sparse_factor};
 use super::dual::Dual;
 use super::factors::factor;
 use super::multigrid::Candidate;
@@ -12,7 +12,7 @@ use crate::Error;
 use crate::equation::Equation;
 use crate::failure::Failure;
 use crate::kernels::random;
-use crate::methods::{Cg, Iterate, Iteration, Operators};
+use crate::methods::Krylov;
 use crate::precondition::{Factor, Preconditioner, Recipe, SHIFT_FOR_DENSE_ROWS, Target, dense, polished, sparse};
 use crate::rows::{Data, Part};
 
@@ -99,10 +99,10 @@ pub(crate) fn cheap_preconditioner(task: &Task<'_, '_>, part: Part, shift: Optio
         return Ok(Cheap { factor: factor.into(), is_quick: true });
     }
     let reciprocal = |[entry, shift]: [f64; 2]| 1.0 / (entry + shift).max(LEAST_DIAGONAL);
-    let diagonal = || Factor::Diagonal(data.pool.map([&data.survey.diagonal, &shift], reciprocal));
+    let factor = Factor::Diagonal(data.pool.map([&data.survey.diagonal, &shift], reciprocal));
     let is_large = data.sparse && data.n >= TRIAL_FROM;
-    let is_quick = !can_factor(data) || (is_large && converges_quickly(data, part, diagonal()));
-    Ok(Cheap { factor: diagonal().into(), is_quick })
+    let is_quick = !can_factor(data) || (is_large && converges_quickly(task, part, &factor));
+    Ok(Cheap { factor: factor.into(), is_quick })
 }
 
 fn strong_preconditioner(rows: Divided<'_, '_>, part: Part, shift: &[f64]) -> Result<Option<Factor>, Failure> {
@@ -124,23 +124,18 @@ fn strong_preconditioner(rows: Divided<'_, '_>, part: Part, shift: &[f64]) -> Re
 }
 
 /// Whether a few steps of conjugate gradients gain much, for a right-hand side in the range of the matrix.
-fn converges_quickly(data: &Data<'_>, part: Part, diagonal: Factor) -> bool {
+fn converges_quickly(Task { data, monitor, .. }: &Task<'_, '_>, part: Part, diagonal: &Factor) -> bool {
     let space = data.space();
-    let preconditioner = &Preconditioner::new(data, diagonal, Target::Other);
-    let hessian = &mut |v: &[f64], image: &mut [f64]| data.product(part, false, [v, &[]], [image, &mut []]);
+    let multiply = &|v: &[f64], image: &mut [f64]| {
+        data.product(part, false, [v, &[]], [image, &mut []]);
+        Ok(())
+    };
+    let krylov = Krylov { space, monitor, multiply, precondition: &|block| diagonal.solve(space, block) };
     let mut rhs = vec![0.0; data.n];
-    hessian(&random::vector(13, data.n), &mut rhs);
-    let mut at = Iterate::at_zero(space, &rhs);
-    at.precondition(space, preconditioner);
+    data.product(part, false, [&random::vector(13, data.n), &[]], [&mut rhs, &mut []]);
+    let mut at = krylov.start(&rhs);
     let enough = TRIAL_GAIN * TRIAL_GAIN * at.energies[0];
-    let mut cg = Cg::new(space, 1);
-    for _ in 0..TRIAL_STEPS {
-        if at.energies[0] <= enough || cg.step(&mut at, &mut Operators { space, preconditioner, hessian }).is_err() {
-            break;
-        }
-        at.precondition(space, preconditioner);
-    }
-    at.energies[0] <= enough
+    krylov.run(&mut at, TRIAL_STEPS, |at, _| at.energies[0] <= enough).is_ok()
 }
 
 /// A factor of H in double precision, for many solves: in the dual where that is cheaper.
@@ -154,12 +149,23 @@ pub(crate) fn accurate_factor(task: &Task<'_, '_>) -> Result<Option<Precondition
     } else if data.native && data.negative.rows == 0 {
         // The backend factors only Gram matrices with positive weights.
         factor(task, Recipe::of(Part::Positive)).map(Some)
+    } else if can_factor(data) && has_sparse_factor(data) && data.dense_rows() == 0 {
+        sparse_or_dual(task)
     } else if can_factor(data) {
         factor(task, Recipe::of(Part::Both)).map(Some)
     } else {
         Ok(None)
     };
     Ok(or_declined(made)?.map(|factor| Preconditioner::new(data, factor, Target::Hessian)))
+}
+
+/// The sparse factor of H, unless its ordering shows so much fill that the dual is cheaper after all.
+fn sparse_or_dual(task @ Task { data, monitor, .. }: &Task<'_, '_>) -> Result<Option<Factor>, Failure> {
+    let analysed = sparse::Analysed::new(data, monitor, Recipe::of(Part::Both))?;
+    match Dual::cheaper_than(data, analysed.operations() / SPARSE_SPEEDUP).filter(Dual::has_diagonal_base) {
+        Some(dual) => Divided::new(task, Some(&dual)).factor(Part::Both, None, f64::INFINITY),
+        None => analysed.factor(data, monitor).map(Some),
+    }
 }
 
 /// A factor of H whose error grows as cond(A) and not as its square. It declines unless the `rough` one is dense.

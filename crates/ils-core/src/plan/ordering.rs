@@ -1,6 +1,6 @@
 //! The sparse factor that `auto` would make, ordered so that its fill is known before it is paid for.
 
-use super::costs::SPARSE_OVERHEAD;
+use super::costs::{SPARSE_OVERHEAD, SPARSE_SPEEDUP};
 use super::short_rows::Divided;
 use super::task::Task;
 use crate::failure::Failure;
@@ -8,8 +8,6 @@ use crate::precondition::woodbury::Base;
 use crate::precondition::{Factor, sparse};
 use crate::rows::Part;
 
-/// Multiplications that a sparse factor does in the time a pass takes for one entry.
-const SPARSE_SPEEDUP: f64 = 15.0;
 /// G1 is ordered too if H costs this many times the overhead, and is taken if it is this many times cheaper.
 const POSITIVE_ADVANTAGE: f64 = 10.0;
 

@@ -90,8 +90,8 @@ fn trace(case: &Case, options: Options<'_>) -> Result<(Vec<f64>, Option<String>,
 
 /// So many cases are run only for a technique that none of the others uses.
 const DEAR_CASES: usize = 2;
-/// On problems of this size, these change nothing but the time.
-const UNSEEN: [&str; 2] = ["fixed-loops", "overlap"];
+/// On problems of this size, this changes nothing but the time.
+const UNSEEN: &str = "overlap";
 /// Only these routes solve problems that no other does.
 const LAST_RESORTS: [&str; 2] = ["cg", "double-double"];
 
@@ -110,7 +110,7 @@ fn without_any_one_technique_the_run_changes_and_the_answer_is_still_right() {
         };
         let mut changes = cases.iter().zip(&usual).map(changes);
         let changed = changes.by_ref().take(cases.len() - DEAR_CASES).filter(|&changed| changed).count();
-        if changed == 0 && !UNSEEN.contains(&name) && !changes.any(|changed| changed) {
+        if changed == 0 && name != UNSEEN && !changes.any(|changed| changed) {
             without_effect.push(name);
         }
     }
