@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import ils
 
@@ -87,6 +87,42 @@ def test_refusals(keywords: dict[str, Any], error: type[Exception], cause: str) 
         ils.solve(A, B, **keywords)
 
 
-def test_an_operator_is_refused() -> None:
-    with pytest.raises(ValueError, match="only products"):
-        ils.solve(aslinearoperator(A), B, errors="hc0")
+@pytest.mark.parametrize("way", ["operator", "native", "kept factor"])
+@pytest.mark.parametrize("equal", [None, ([1, 1, 1], 1)], ids=["free", "constrained"])
+@pytest.mark.parametrize("errors", [{"errors": "hc3"}, {"errors": "cluster", "cluster": np.arange(60) % 7}])
+def test_every_way_to_solve_gives_the_same_errors_and_residuals(way: str, equal: object, errors: dict) -> None:
+    keywords = {"weights": W, "equal": equal, "residuals": True, **errors}
+    plain = ils.solve(A, B, **keywords)
+    if way == "operator":
+        fit = ils.solve(aslinearoperator(A), B, **keywords)
+    elif way == "native":
+        fit = ils.solve(A, B, native=True, **keywords)
+    else:
+        fit = ils.solve(A, B, factor=ils.keep_factor(A, weights=W), **keywords)
+    for name in "x", "standard_errors", "covariance":
+        np.testing.assert_allclose(getattr(fit, name), getattr(plain, name), atol=1e-7, err_msg=name)
+    for name in plain.residuals.dtype.names:
+        np.testing.assert_allclose(fit.residuals[name], plain.residuals[name], atol=1e-7, err_msg=name)
+
+
+def test_a_kept_factor_gives_the_errors_of_the_rows_that_remain() -> None:
+    fit = ils.solve(A, B, a2=A[:9], b2=B[:9], factor=ils.keep_factor(A), errors="hc1")
+    np.testing.assert_allclose(fit.covariance, ils.solve(A[9:], B[9:], errors="hc1").covariance, atol=1e-9)
+
+
+def test_an_exception_in_an_operator_ends_the_errors_too() -> None:
+    products = []
+
+    def matvec(x: np.ndarray) -> np.ndarray:
+        products.append(x)
+        if len(products) > allowed:
+            raise KeyboardInterrupt
+        return A @ x
+
+    operator = LinearOperator(A.shape, matvec, A.T.dot, dtype=float)
+    allowed = np.inf
+    ils.solve(operator, B[:, 0], errors="hc3")
+    for allowed in np.linspace(0, len(products) - 1, 8):  # noqa: B007 - `matvec` reads it
+        products.clear()
+        with pytest.raises(KeyboardInterrupt):
+            ils.solve(operator, B[:, 0], errors="hc3")

@@ -139,3 +139,54 @@ fn ranks_agree_on_the_levels_and_the_dropped_rows_of_a_table() {
     let refused = on_ranks(&scratch, 3, &words.replace("--drop-missing", "")).json(2);
     assert_says(&refused, "--drop-missing");
 }
+
+/// 24 rows in 3 groups. Each firm has rows on every rank, and row 3 has a gap.
+fn with_firms() -> Scratch {
+    let scratch = Scratch::new();
+    let row = |row: usize| {
+        let x = if row == 2 { "NA".to_owned() } else { (row * row % 11).to_string() };
+        let weight = if row == 20 { -0.25 } else { 1.0 + (row % 3) as f64 };
+        format!("{x},{},{},{weight},{},firm{}\n", row * 7 % 13, row % 4, ["a", "b", "c"][row / 8], row * 3 % 5)
+    };
+    scratch.write("t.csv", &("x,y,z,w,g,firm\n".to_owned() + &(0..24).map(row).collect::<String>()));
+    scratch.write("c.csv", "0,1,1,1\n");
+    scratch.write("d.csv", "2\n");
+    scratch
+}
+
+const FIRMS: &str = "--data t.csv --intercept --categories g --drop-missing --json";
+
+#[test]
+fn errors_residuals_and_constraints_agree_with_one_process() {
+    let scratch = with_firms();
+    for (ranks, job) in [
+        (2, "y --errors classical"),
+        (3, "y,z --weights w --errors cluster --cluster firm"),
+        (4, "y --weights w --errors hc3 --errors-for x,g=c --equal c.csv d.csv"),
+        (3, "y --errors hc1 --equal c.csv d.csv --native"),
+    ] {
+        let words = |prefix: &str| {
+            format!("solve x {job} {FIRMS} -o {prefix}x.npy --covariance {prefix}v.npy --residuals {prefix}r.npy")
+        };
+        scratch.run(&words("one_")).json(0);
+        on_ranks(&scratch, ranks, &words("all_")).json(0);
+        for file in ["x.npy", "v.npy", "r.npy"] {
+            let [one, all] = ["one_", "all_"].map(|prefix| scratch.load(&format!("{prefix}{file}")));
+            let is_same = |(one, all): (&f64, &f64)| (one - all).abs() <= 1e-6 || (one.is_nan() && all.is_nan());
+            assert_eq!((one.rows(), one.cols()), (all.rows(), all.cols()), "{job}: {file}");
+            assert!(one.values().iter().zip(all.values()).all(is_same), "{job}: {file}");
+        }
+    }
+}
+
+#[test]
+fn refusals_of_errors_and_constraints_count_the_rows_of_all_ranks() {
+    let scratch = with_firms();
+    for (words, cause) in [
+        (format!("solve x y {FIRMS} --weights w --errors classical"), "row 21 has a negative weight"),
+        (format!("solve x y {FIRMS} --equal absent.csv d.csv"), "absent.csv: cannot open"),
+        ("solve absent.csv b.mtx --dependent drop --json".to_owned(), "one process"),
+    ] {
+        assert_says(&on_ranks(&scratch, 3, &words).json(2), cause);
+    }
+}

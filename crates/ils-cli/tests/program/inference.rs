@@ -75,11 +75,24 @@ fn refusals_name_the_flag_that_helps() {
         ("--errors hc1 --cluster t.csv:site", "--errors cluster"),
         ("--covariance c.npy", "--errors"),
         ("--errors hc0 --errors-for 3", "no coefficient \"3\""),
-        ("--errors hc0 --native", "--native"),
         ("--residuals t.csv", "overwrite"),
         ("--errors hc0 --covariance same.csv --residuals same.csv", "two outputs"),
     ] {
         scratch.refuses(2, &format!("{LINE} {flags}"), cause);
     }
     scratch.refuses(2, "tls t.csv:x t.csv:y --residuals r.csv", "--residuals is for solve");
+}
+
+#[test]
+fn the_native_path_gives_the_same_errors_and_residuals() {
+    let scratch = scratch();
+    scratch.write("c.csv", "1,1\n");
+    scratch.write("d.csv", "2\n");
+    for flags in ["--errors hc3", "--errors cluster --cluster t.csv:site", "--errors classical --equal c.csv d.csv"] {
+        let plain = scratch.json(0, &format!("{LINE} {flags} --residuals plain.npy"));
+        let native = scratch.json(0, &format!("{LINE} {flags} --residuals native.npy --native"));
+        assert_close(&numbers(&native["x"]), &numbers(&plain["x"]));
+        assert_close(&numbers(&native["standard_errors"]), &numbers(&plain["standard_errors"]));
+        assert_close(scratch.load("native.npy").values(), scratch.load("plain.npy").values());
+    }
 }
