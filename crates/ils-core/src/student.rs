@@ -13,7 +13,8 @@ pub(crate) fn coverage_factor(degrees_of_freedom: Option<usize>) -> f64 {
         None => NORMAL,
         Some(many @ MANY..) => expansion(many as f64),
         Some(few) => {
-            let (mut low, mut high) = (0.0, FRAC_PI_2);
+            let mut low = 0.0;
+            let mut high = FRAC_PI_2;
             for _ in 0..f64::MANTISSA_DIGITS {
                 let middle = f64::midpoint(low, high);
                 if probability(middle, few) < 0.95 { low = middle } else { high = middle }
@@ -26,7 +27,8 @@ pub(crate) fn coverage_factor(degrees_of_freedom: Option<usize>) -> f64 {
 /// P(|T| ≤ √ν·tan θ), which for a whole ν is a finite series in cos θ.
 fn probability(theta: f64, nu: usize) -> f64 {
     let (sin, cos) = theta.sin_cos();
-    let (mut term, mut sum) = (if nu % 2 == 1 { cos } else { 1.0 }, 0.0);
+    let mut term = if nu % 2 == 1 { cos } else { 1.0 };
+    let mut sum = 0.0;
     for power in (nu % 2..nu.saturating_sub(1)).step_by(2) {
         sum += term;
         term *= cos * cos * (power + 1) as f64 / (power + 2) as f64;
@@ -53,7 +55,8 @@ mod tests {
 
     #[test]
     fn matches_the_closed_forms_and_the_tables() {
-        let (one, two) = ((0.475 * std::f64::consts::PI).tan(), 0.95 * (2.0 / (1.0 - 0.95f64.powi(2))).sqrt());
+        let one = (0.475 * std::f64::consts::PI).tan();
+        let two = 0.95 * (2.0 / (1.0 - 0.95f64.powi(2))).sqrt();
         for (nu, wanted) in [(1, one), (2, two), (5, 2.570_581_836), (30, 2.042_272_456), (1000, 1.962_339_081)] {
             assert!((coverage_factor(Some(nu)) - wanted).abs() < 1e-9, "{nu}");
         }

@@ -112,7 +112,9 @@ impl<'a> SparseRows<'a> {
     }
 
     pub(crate) fn borrowed(&self) -> SparseRows<'_> {
-        let (starts, indices, values) = (self.row_starts().into(), self.col_indices().into(), self.values().into());
+        let starts = self.row_starts().into();
+        let indices = self.col_indices().into();
+        let values = self.values().into();
         SparseRows { cols: self.cols, starts, indices, values }
     }
 
@@ -138,7 +140,9 @@ impl<'a> SparseRows<'a> {
     /// Calls `job` with the number, indices and values of each of `rows`.
     #[inline(always)]
     pub(crate) fn each_row(&self, rows: Range<usize>, mut job: impl FnMut(usize, &[usize], &[f64])) {
-        let (starts, indices, values) = (&self.starts[rows.start..=rows.end], &*self.indices, &*self.values);
+        let starts = &self.starts[rows.start..=rows.end];
+        let indices = &*self.indices;
+        let values = &*self.values;
         for (i, row) in rows.zip(starts.windows(2)) {
             // SAFETY: every constructor first ensures that the starts are in order and within both arrays.
             let (indices, values) =

@@ -164,7 +164,8 @@ impl Writer<'_> {
 
 fn not_converged(reason: Shortfall, best: &Solution) -> String {
     let report = best.report();
-    let (method, iterations) = (report.method, report.iterations);
+    let method = report.method;
+    let iterations = report.iterations;
     let other_method = if report.choice.is_some() { "" } else { ", or use `method=auto`" };
     let (what, advice) = match reason {
         Shortfall::IterationLimit => ("reached the iteration limit", "raise `max_iter`"),

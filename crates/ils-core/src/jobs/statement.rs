@@ -1,4 +1,4 @@
-//! All that the caller states of a least squares problem, and the one list of what does not go together.
+//! All that the caller states of a least squares problem, and the list of jobs and options that do not go together.
 
 use super::KeptFactor;
 use super::inference::Request;

@@ -10,7 +10,7 @@
 //! An estimate that is below such a bound is wrong, whatever led to it. A plain solve needs no such step, since its
 //! driver ends on a residual of the caller's own rows.
 
-use super::constraints::{Stated, in_scaled_units};
+use super::constraints::Stated;
 use super::rank::Independent;
 use crate::certify::RoundingModel;
 use crate::equation::Equation;
@@ -84,7 +84,7 @@ impl Claim<'_> {
                 let (columns, values) = stated.matrix.row(i);
                 columns.iter().zip(values).for_each(|(&j, value)| sizes[j] += (value * multiplier.high).abs());
             }
-            in_scaled_units(self.rows, &mut residual);
+            scaling.convert_gradient(&mut residual);
             scaling.centre.columns.iter().for_each(|&(j, offset)| sizes[j] += offset.abs() * sizes[0]);
             terms = pool.norm(&pool.map([&sizes, &scaling.factors], |[size, factor]| size * factor));
             terms *= (stated.rows() as f64).sqrt();

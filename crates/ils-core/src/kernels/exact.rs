@@ -152,7 +152,8 @@ mod tests {
 
     #[test]
     fn rounding_keeps_a_low_part() {
-        let (a, b) = (1.0 / 3.0, -0.7);
+        let a = 1.0 / 3.0;
+        let b = -0.7;
         assert_eq!(product([a, b, 1.0]).rounded(0), DoubleDouble { high: a * b, low: f64::mul_add(a, b, -(a * b)) });
     }
 }

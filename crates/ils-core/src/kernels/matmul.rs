@@ -15,7 +15,8 @@ const SQUARE: usize = 8;
 
 /// output += A·input. An A whose columns are not contiguous is first copied into `buffer`.
 pub(crate) fn add_product(a: DenseView<'_>, vectors: Vectors<'_>, buffer: &mut [f64]) {
-    let (rows, cols) = (a.rows(), a.cols());
+    let rows = a.rows();
+    let cols = a.cols();
     let columns = if a.transpose().has_contiguous_rows() {
         a.transpose()
     } else {

@@ -280,7 +280,8 @@ mod tests {
 
     #[test]
     fn sums_have_the_same_bits_on_any_number_of_threads() {
-        let (x, y) = (random::vector(1, 600_007), random::vector(2, 600_007));
+        let x = random::vector(1, 600_007);
+        let y = random::vector(2, 600_007);
         let [one, three] = [1, 3].map(|threads| Pool::new(Some(threads)).dot(&x, &y));
         let naive: f64 = x.iter().zip(&y).map(|(x, y)| x * y).sum();
         assert_eq!(one.to_bits(), three.to_bits());

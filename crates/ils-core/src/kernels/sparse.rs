@@ -14,7 +14,8 @@ pub(crate) fn add_normal_product(
 ) {
     let Vectors { count, input, input_stride, output, output_stride } = vectors;
     for first in (0..count).step_by(2) {
-        let (x, y) = (&input[first * input_stride..], &mut output[first * output_stride..]);
+        let x = &input[first * input_stride..];
+        let y = &mut output[first * output_stride..];
         if first + 1 < count {
             let (y, second) = y.split_at_mut(output_stride);
             add_normal(a, rows.clone(), &weight, [x, &x[input_stride..]], [y, second]);
@@ -32,7 +33,8 @@ fn add_normal<const K: usize>(
     y: [&mut [f64]; K],
 ) {
     // Slices of exactly this length let one bounds check serve them all.
-    let (x, mut y) = (x.map(|x| &x[..a.cols()]), y.map(|y| &mut y[..a.cols()]));
+    let x = x.map(|x| &x[..a.cols()]);
+    let mut y = y.map(|y| &mut y[..a.cols()]);
     a.each_row(
         rows,
         #[inline(always)]

@@ -121,7 +121,9 @@ mod tests {
     #[test]
     fn every_instruction_set_gives_the_naive_product() {
         // Small whole numbers, so that single precision is exact.
-        let (panels, len, count) = (2, 3, 3);
+        let panels = 2;
+        let len = 3;
+        let count = 3;
         let entry = |i: usize, j: usize| ((i * 7 + j * j * 3) % 11) as i16 - 5;
         let input = |c: usize, j: usize| ((c * 5 + j) % 7) as f32 - 3.0;
         let weight = |i: usize| (i % 3) as f64;
@@ -135,7 +137,8 @@ mod tests {
             let mut y = vec![Line([1.0; WIDTH]); x.len()];
             arch.dispatch(TileProduct { tiles: &tiles, weights: &weights, x: &x, y: &mut y });
             for (at, found) in y.iter().flat_map(|line| line.0).enumerate() {
-                let (c, j) = (at / (len * WIDTH), at % (len * WIDTH));
+                let c = at / (len * WIDTH);
+                let j = at % (len * WIDTH);
                 let dot = |i| (0..len * WIDTH).map(|k| f32::from(entry(i, k)) * input(c, k)).sum::<f32>();
                 let naive: f32 = (0..panels * HEIGHT).map(|i| f32::from(entry(i, j)) * weight(i) as f32 * dot(i)).sum();
                 assert_eq!(found, 1.0 + naive);

@@ -108,7 +108,8 @@ impl FewRows {
 
 /// output += A·input for each vector. The threads share the rows of one vector, or else the vectors.
 fn add_product(pool: &Pool, a: DenseView<'_>, input: &[f64], output: &mut [f64]) {
-    let (rows, cols) = (a.rows(), a.cols());
+    let rows = a.rows();
+    let cols = a.cols();
     let count = output.len() / rows;
     let work = (rows * cols) as f64 * count as f64;
     if count == 1 {

@@ -42,7 +42,8 @@ impl Data<'_> {
         let mut counts = [0usize; SAMPLE];
         for block in &self.blocks {
             for i in block.terms.rows.clone() {
-                let (mut first, mut second) = (0, 0);
+                let mut first = 0;
+                let mut second = 0;
                 block.visit_row(
                     i,
                     self.first_column,
@@ -73,7 +74,8 @@ mod tests {
 
     #[test]
     fn a_block_counts_once_however_many_rows_it_has() {
-        let (blocks, width) = (50, 12);
+        let blocks = 50;
+        let width = 12;
         for copies in [1, 20] {
             let rows = blocks * copies;
             let columns: Vec<usize> = (0..rows * width).map(|at| at % (blocks * width)).collect();

@@ -157,7 +157,8 @@ impl Pass<'_> {
                 None => products.iter_mut().zip(rows.clone()).for_each(|(product, i)| *product -= b.at(i) * factor),
             }
         }
-        let (mut positive, mut negative) = (0.0, 0.0);
+        let mut positive = 0.0;
+        let mut negative = 0.0;
         match &terms.weighting {
             Weighting::Uniform(weight) => {
                 if self.kind.rhs_factors.is_some() {

@@ -105,7 +105,8 @@ impl Data<'_> {
         let mut sums = TripleSums::new(own);
         for (c, squares) in squares.iter_mut().enumerate() {
             let at = c * pass.stride() + self.n;
-            let (positive, negative) = (sums.get(at), sums.get(at + 1));
+            let positive = sums.get(at);
+            let negative = sums.get(at + 1);
             *squares = Squares {
                 positive: positive.rounded(),
                 negative: -negative.rounded(),

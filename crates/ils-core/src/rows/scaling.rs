@@ -68,6 +68,19 @@ impl Scaling {
         self.centre.columns.iter().map(move |&(j, offset)| (j, offset.abs() * self.factors[j] * ones))
     }
 
+    /// Turns a vector `g` that multiplies the caller's x into one that multiplies the solver's. Its terms cancel beside an
+    /// offset, which is why it is in double-double. The two parts of an entry may overlap.
+    pub(crate) fn convert_gradient(&self, g: &mut [DoubleDouble]) {
+        g.iter_mut().for_each(|entry| *entry = DoubleDouble::new(entry.high, entry.low));
+        if let Some((constant, value)) = self.centre.constant {
+            let share = if value == 1.0 { g[constant] } else { g[constant] / value.into() };
+            self.centre.columns.iter().for_each(|&(j, offset)| g[j] = g[j] - share * offset.into());
+        }
+        for (entry, factor) in g.iter_mut().zip(&self.factors) {
+            *entry = DoubleDouble { high: entry.high * factor, low: entry.low * factor };
+        }
+    }
+
     /// The g for which a change e in a scaled answer changes the constant's coefficient by gᵀe, in the
     /// caller's units times the right-hand side's factor.
     pub(crate) fn constant_gradient(&self) -> Option<Vec<f64>> {

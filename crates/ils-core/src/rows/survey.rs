@@ -48,7 +48,8 @@ pub(super) fn take<'a>(
     let finite = is_finite(&buffer);
     let (sums, squares) = buffer.split_at_mut(k * stride);
     let (positive, negative) = squares.split_at_mut(stride);
-    let (positive, negative) = (&mut positive[..n], &mut negative[..n]);
+    let positive = &mut positive[..n];
+    let negative = &mut negative[..n];
     pool.sweep([positive, negative], [], |squares, []| (squares.map(f64::sqrt), []));
     let least_trusted = SMALLEST_PLAIN_NORM * largest_weight.max(1.0).sqrt();
     if !(finite && positive.iter().all(|&norm| norm >= least_trusted)) {

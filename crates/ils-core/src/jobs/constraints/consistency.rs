@@ -3,7 +3,6 @@
 //! They contradict each other if some combination v of the rows has Cᵀv = 0 and dᵀv ≠ 0. Then vᵀ(d − Cx) is the same for
 //! every x. The evidence is such a v, for which that number exceeds what rounding the terms of d and of Cᵀv could cause.
 
-use super::scaled::in_scaled_units;
 use super::{Projector, Stated};
 use crate::Error;
 use crate::failure::Failure;
@@ -75,7 +74,7 @@ impl Consistency<'_> {
         redundant.iter().for_each(|&(i, multiple)| v[i] = multiple.into());
         if let Some(projector) = self.projector {
             let mut sum = combined(&v);
-            in_scaled_units(self.data, &mut sum);
+            self.data.scaling.convert_gradient(&mut sum);
             v.iter_mut().zip(projector.combination(&sum, stated.rows())?).for_each(|(v, part)| *v = *v - part);
         }
 

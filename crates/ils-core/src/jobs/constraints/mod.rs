@@ -27,5 +27,4 @@ pub(super) use elimination::with_projector;
 pub(super) use multipliers::Heavy;
 pub(super) use penalty::Penalty;
 pub(super) use projector::{Projector, on_each_rank};
-pub(super) use scaled::in_scaled_units;
 pub(super) use stated::Stated;

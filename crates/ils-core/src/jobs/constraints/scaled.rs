@@ -169,14 +169,3 @@ impl Constraint {
         }
     }
 }
-
-/// Turns a combination of stated rows, whose parts may overlap, into one on the centred and scaled unknowns of `data`.
-pub(crate) fn in_scaled_units(data: &Data<'_>, row: &mut [DoubleDouble]) {
-    row.iter_mut().for_each(|entry| *entry = DoubleDouble::new(entry.high, entry.low));
-    for &(j, offset) in &data.scaling.centre.columns {
-        row[j] = row[j] - row[0] * offset.into();
-    }
-    for (entry, factor) in row.iter_mut().zip(&data.scaling.factors) {
-        *entry = DoubleDouble { high: entry.high * factor, low: entry.low * factor };
-    }
-}

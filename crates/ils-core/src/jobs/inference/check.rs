@@ -69,7 +69,8 @@ impl TestDirection {
 
     /// The residuals must be orthogonal to Av, but for the pull of a ridge term. And if Hv = g, then vᵀHv = gᵀv.
     pub(super) fn check(&self, rows: &Observations<'_>, residuals: &RowResiduals, tol: f64) -> Result<(), Failure> {
-        let (data, scaling) = (rows.data, &*rows.data.scaling);
+        let data = rows.data;
+        let scaling = &*rows.data.scaling;
         let mut v = data.pool.map([&self.v, &scaling.factors], |[v, factor]| v * factor);
         if let Some((constant, gradient)) = scaling.constant().zip(scaling.constant_gradient()) {
             v[constant] = data.pool.dot(&gradient, &self.v);
@@ -97,7 +98,8 @@ impl TestDirection {
         }
         for side in 0..data.k {
             let [high, low] = residuals.x.vector(side);
-            let (mut pull, mut ridge_squares) = (0.0, 0.0);
+            let mut pull = 0.0;
+            let mut ridge_squares = 0.0;
             if rows.stated.has_ridge() {
                 let x = scaling.coefficients_of(side, |j| DoubleDouble::new(high[j], low[j]));
                 pull = rows.stated.penalty(x.iter().zip(&v).map(|(x, &v)| (x.high, v)));

@@ -44,7 +44,8 @@ impl Coefficients {
     /// Room for the errors of so many right-hand `sides`, if there is also room to work them out.
     pub(super) fn blank(&self, sides: usize, limit: Option<u64>) -> Result<ErrorBars, Error> {
         const WHAT: &str = "the covariance matrix, which `errors_for` can limit to some coefficients,";
-        let (n, q) = (self.unknowns as f64, self.positions.len());
+        let n = self.unknowns as f64;
+        let q = self.positions.len();
         memory::check(8.0 * q as f64 * (3.0 * n + (sides + 3) as f64 * q as f64), limit, WHAT)?;
         Ok(ErrorBars {
             standard_errors: vec![f64::NAN; self.unknowns * sides],
@@ -66,7 +67,8 @@ impl Coefficients {
             bars.standard_errors[side * self.unknowns + position] = error.abs();
         }
         for (at, entry) in bars.covariance[side * q * q..][..q * q].iter_mut().enumerate() {
-            let (i, j) = ((at % q).max(at / q), (at % q).min(at / q));
+            let i = (at % q).max(at / q);
+            let j = (at % q).min(at / q);
             let correlation = if i == j { 1.0 } else { matrix[j * q + i] / roots[i] / roots[j] };
             *entry = if errors[i] == 0.0 || errors[j] == 0.0 { 0.0 } else { correlation * errors[i] * errors[j] };
         }

@@ -65,7 +65,8 @@ struct ErrorLimits {
 impl Covariance<'_> {
     /// Returns the Z that it came from.
     pub(super) fn fill(&self, residuals: &mut RowResiduals, bars: &mut ErrorBars) -> Result<Solved, Failure> {
-        let (m, groups) = (self.rows.total, self.clusters.count);
+        let m = self.rows.total;
+        let groups = self.clusters.count;
         if groups < 2 {
             let cause = "clustered standard errors need two clusters at least, and some dozens to be reliable";
             return Err(Error::InvalidProblem { cause }.into());
@@ -150,7 +151,9 @@ impl Covariance<'_> {
     }
 
     fn robust(&self, residuals: &mut RowResiduals, scales: &[f64], bars: &mut ErrorBars) -> Result<Solved, Failure> {
-        let (inverse, rows, gradients) = (self.inverse, self.rows, &self.coefficients.gradients);
+        let inverse = self.inverse;
+        let rows = self.rows;
+        let gradients = &self.coefficients.gradients;
         let factors = self.factors()?;
         let largest_factor = rows.largest(largest(&factors));
         let root_of_largest_cluster = self.clusters.largest_sum(|_| 1.0).sqrt();
@@ -205,7 +208,9 @@ impl Covariance<'_> {
         InverseColumns { z, multiplicand, norms, peaks }: &InverseColumns<'_>,
         limits: &mut ErrorLimits,
     ) -> Result<Option<Vec<f64>>, Failure> {
-        let (rows, r, q) = (self.rows, residuals.of(side), z.sizes.len());
+        let rows = self.rows;
+        let r = residuals.of(side);
+        let q = z.sizes.len();
         let multipliers: Vec<f64> = (0..rows.len()).map(|i| rows.weights[i] * r[i] * factors[i]).collect();
         let peak = self.clusters.largest_sum(|i| (multipliers[i] * r[i] * factors[i]).abs()).sqrt();
         let largest_factor = rows.largest(largest(factors));
@@ -264,7 +269,8 @@ pub(super) fn inverse_with_columns(
     coefficients: &Coefficients,
     tol: f64,
 ) -> Result<(Vec<f64>, Solved), Failure> {
-    let (gradients, q) = (&coefficients.gradients, coefficients.gradients.len());
+    let gradients = &coefficients.gradients;
+    let q = coefficients.gradients.len();
     // An error e in z changes gᵀz by at most √(gᵀz) times the image of e.
     let accuracy = tol / SHARES / inverse.spread.sqrt();
     let z = inverse.solve(gradients, &|_, size| accuracy * size)?;

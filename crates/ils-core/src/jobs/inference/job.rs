@@ -147,9 +147,10 @@ impl<'j> Job<'j> {
     /// A heavy enough row that asks a coefficient to be zero leaves an ordinary problem, whose solves are far cheaper.
     fn without_dropped(&self, task: &Task<'_, '_>, dropped: &[usize], solution: &mut Solution) -> Result<(), Failure> {
         let heavy = task.data.unit_rows(dropped.iter().copied(), ROOT_OF_DROPPED);
-        let (data, shared) =
-            (&task.data.plus([heavy]).surveyed_again(&self.observations(self.input))?, &Shared::new(false));
-        let (options, goal) = (Options::new().mixed_precision(false), Goal::error(self.tol));
+        let data = &task.data.plus([heavy]).surveyed_again(&self.observations(self.input))?;
+        let shared = &Shared::new(false);
+        let options = Options::new().mixed_precision(false);
+        let goal = Goal::error(self.tol);
         let task = Task { data, options, goal, start: None, previous: None, shared, ..*task };
         match plan::solve(&task)?.answer {
             Answer { shortfall: Some(Shortfall::Stopped), .. } => Err(Failure::Short(Shortfall::Stopped)),

@@ -22,7 +22,8 @@ pub(crate) fn of_known_scatter(
     beside: &[f64],
     scatters: &[f64],
 ) -> Result<ErrorBars, Failure> {
-    let (data, tol) = (task.data, task.options.tol.max(TIGHTEST_FOR_INFERENCE));
+    let data = task.data;
+    let tol = task.options.tol.max(TIGHTEST_FOR_INFERENCE);
     let mut coefficients = Coefficients::new(scaling, None);
     let n = scaling.factors.len();
     for gradient in &mut coefficients.gradients {
@@ -31,7 +32,8 @@ pub(crate) fn of_known_scatter(
         gradient.extend(further);
     }
     coefficients.gradients.iter_mut().flatten().for_each(|(j, entry)| *entry *= data.scaling.factors[*j]);
-    let (mut bars, answer) = (coefficients.blank(scatters.len(), data.memory_limit)?, plan::solve(task)?.answer);
+    let mut bars = coefficients.blank(scatters.len(), data.memory_limit)?;
+    let answer = plan::solve(task)?.answer;
     let reason = answer.shortfall.filter(|&reason| reason == Shortfall::Stopped).unwrap_or(Shortfall::StandardErrors);
     let inverse = Inverse::new(data, &answer.certificate.ok_or(Failure::Short(reason))?, task.monitor);
     let inverse = ImageInverse::new(task, inverse, true, tol / SHARES)?;

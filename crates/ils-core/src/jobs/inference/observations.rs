@@ -100,7 +100,8 @@ impl<'o> Observations<'o> {
         &self,
         (high, low): (&'v [f64], Option<&'v [f64]>),
     ) -> Result<Multiplicand<'v>, Failure> {
-        let (data, m) = (self.data, self.len());
+        let data = self.data;
+        let m = self.len();
         let count = high.len() / data.n;
         let mut products = Vec::new();
         if !data.stored {
@@ -149,7 +150,8 @@ impl<'o> Observations<'o> {
         out: &mut [T],
         job: impl Fn(&RowPanel<'_>, &mut [T]) + Sync,
     ) -> Result<(), Failure> {
-        let (source, height) = (self.source, self.height(vectors));
+        let source = self.source;
+        let height = self.height(vectors);
         let each = out.len() / self.len().max(1);
         let one_thread = Pool::new(Some(1));
         let products = DenseProducts::of(self.data).on(&one_thread);

@@ -28,7 +28,9 @@ impl<'p> DenseProducts<'p> {
 
     /// Overwrites `out` with A times each of the `vectors`, which lie end to end.
     pub(crate) fn multiply(&self, out: &mut [f64], a: DenseView<'_>, vectors: &[f64]) {
-        let (rows, depth, count) = (a.rows(), a.cols(), vectors.len() / a.cols());
+        let rows = a.rows();
+        let depth = a.cols();
+        let count = vectors.len() / a.cols();
         out.fill(0.0);
         match self.kernels {
             Some(kernels) => self.pool.run(out.len() as f64 * depth as f64 / PRODUCT_SPEEDUP, |threads| {

@@ -46,7 +46,8 @@ pub(super) fn less_taken_back(
     // Rows are compared by their entries, on the native path too.
     let call = Call::new(&options.native(false));
     // With a weight for each row, A is the first block unless it is empty.
-    let (mut of_a, mut of_a2) = (Vec::new(), Vec::new());
+    let mut of_a = Vec::new();
+    let mut of_a2 = Vec::new();
     for ([high, low], block, i) in call.assemble(&Input { weights: Some(Weights::Each(given)), ..*input })?.equal_rows()
     {
         if block > 0 || rows_of_a == 0 {

@@ -83,8 +83,10 @@ impl RowResiduals {
 
     /// For the present x.
     fn update(&mut self, rows: &Observations<'_>) -> Result<(), Failure> {
-        let (k, m) = (rows.data.k, rows.len());
-        let (b, weights) = (scaled_rhs(rows), &*rows.weights);
+        let k = rows.data.k;
+        let m = rows.len();
+        let b = scaled_rhs(rows);
+        let weights = &*rows.weights;
         let x = rows.multiplicand(self.x.parts())?;
         let mut by_rows: Vec<f64> = rows.zeros(k, WHAT)?;
         let longest = AtomicU64::new(0);
@@ -111,7 +113,8 @@ impl RowResiduals {
 /// Gives a row's entry of a right-hand side, centred and scaled. It is zero where the weight is.
 fn scaled_rhs<'r>(rows: &'r Observations<'_>) -> impl Fn(usize, usize) -> f64 + Sync + 'r {
     let sides: Vec<_> = (0..rows.data.k).filter_map(|c| rows.terms?.rhs(c)).collect();
-    let (weights, factors) = (&*rows.weights, &rows.data.scaling.rhs_factors[..]);
+    let weights = &*rows.weights;
+    let factors = &rows.data.scaling.rhs_factors[..];
     move |i, c| if weights[i] == 0.0 { 0.0 } else { sides[c].at(i) * factors[c] }
 }
 

@@ -37,7 +37,8 @@ pub(super) struct Sandwich {
 impl Scores<'_> {
     /// By the cheaper way where its diagonal keeps the relative `accuracy`.
     pub(super) fn sandwich(&self, z: &Multiplicand<'_>, accuracy: f64) -> Result<Sandwich, Failure> {
-        let (data, q) = (self.rows.data, z.count);
+        let data = self.rows.data;
+        let q = z.count;
         if data.stored && self.clusters.labels.is_none() && z.low.is_none() && data.n <= 2 * q {
             let quick = self.over_ranks(self.by_gram_matrix(z)?);
             if (0..q).all(|j| quick.rounding[j] <= accuracy * quick.matrix[j * (q + 1)]) {
@@ -67,8 +68,10 @@ impl Scores<'_> {
     /// From B = Σssᵀ, for stored rows without clusters. That is one Gram matrix, but zᵀBz may cancel. By the inequality
     /// of Cauchy and Schwarz, its terms add up to at most the width of a row times Σⱼzⱼ²Bⱼⱼ.
     fn by_gram_matrix(&self, z: &Multiplicand<'_>) -> Result<Sandwich, Failure> {
-        let (data, q) = (self.rows.data, z.count);
-        let (n, products) = (data.n, DenseProducts::of(data));
+        let data = self.rows.data;
+        let q = z.count;
+        let n = data.n;
+        let products = DenseProducts::of(data);
         let is_dense = !data.ranks.any(!self.rows.source.dense && self.rows.len() > 0);
         let (mut middle, relative) =
             if is_dense { self.outer_sum(ProductWithZ::Later, n)? } else { self.sparse_sum()? };
@@ -85,8 +88,12 @@ impl Scores<'_> {
 
     /// This rank's Σssᵀ entry by entry, and its relative error.
     fn sparse_sum(&self) -> Result<(Vec<f64>, f64), Failure> {
-        let (rows, data, local) = (self.rows, self.rows.data, &*self.clusters.local);
-        let (n, reader, multipliers) = (data.n, rows.source.reader, self.multipliers);
+        let rows = self.rows;
+        let data = self.rows.data;
+        let local = &*self.clusters.local;
+        let n = data.n;
+        let reader = rows.source.reader;
+        let multipliers = self.multipliers;
         let mut sums: Vec<DoubleDouble> = data.ranks.agree(memory::zeros(n * n, WHAT))?;
         let fold = data.fold(rows.work(rows.width as usize)).at_most(1);
         fold.run_watched(rows.watch(), &mut sums, |sums, share| {
@@ -110,8 +117,10 @@ impl Scores<'_> {
     ///
     /// A kernel cannot divide a small matrix well, so there each thread takes its own rows.
     fn outer_sum(&self, stage: ProductWithZ<'_>, q: usize) -> Result<(Vec<f64>, f64), Failure> {
-        let (rows, data) = (self.rows, self.rows.data);
-        let (local, labels) = (&*self.clusters.local, self.clusters.labels);
+        let rows = self.rows;
+        let data = self.rows.data;
+        let local = &*self.clusters.local;
+        let labels = self.clusters.labels;
         let fold = data.fold(rows.work(q)).at_most(if q > OWN_GRAM_UP_TO { 1 } else { usize::MAX });
         let one_thread = Pool::new(Some(1));
         let products = DenseProducts::of(data).on(if fold.threads() > 1 { &one_thread } else { data.pool });
@@ -131,7 +140,9 @@ impl Scores<'_> {
 
     /// The ranks add up their parts of each such cluster's score, and the first rank takes it in.
     fn add_spanning(&self, sum: &mut OuterSum<'_>) -> Result<(), Failure> {
-        let (ranks, monitor, spanning) = (self.rows.data.ranks, self.rows.monitor, &self.clusters.spanning);
+        let ranks = self.rows.data.ranks;
+        let monitor = self.rows.monitor;
+        let spanning = &self.clusters.spanning;
         let together = ENTRIES_IN_A_BATCH.div_ceil(sum.open.len());
         for (done, batch) in (0..).step_by(together).zip(spanning.chunks(together)) {
             monitor.count(self.rows.watch().phase, done, Some(spanning.len()));
@@ -238,7 +249,8 @@ impl<'s> OuterSum<'s> {
             self.end_cluster();
             self.label = label;
         }
-        let (multiplier, length) = (self.multipliers[i], self.open.len());
+        let multiplier = self.multipliers[i];
+        let length = self.open.len();
         let add = |sum: &mut DoubleDouble, entry: f64| *sum = sum.plus_product(multiplier, entry.into());
         match if images.is_empty() { self.panel.dense_row(at) } else { Some(&images[at * length..][..length]) } {
             Some(row) if label.is_none() => self.pending.extend(row.iter().map(|entry| multiplier * entry)),
@@ -262,7 +274,8 @@ impl<'s> OuterSum<'s> {
     }
 
     fn flush(&mut self) {
-        let (length, q) = (self.open.len(), self.total.len().isqrt());
+        let length = self.open.len();
+        let q = self.total.len().isqrt();
         let count = self.pending.len() / length;
         if count == 0 {
             return;

@@ -28,7 +28,8 @@ pub(super) struct Tabulation<'t> {
 
 impl Tabulation<'_> {
     pub(super) fn table(&self, inverse: &ImageInverse<'_>, residuals: &mut RowResiduals) -> Result<Residuals, Failure> {
-        let (rows, data) = (self.rows, self.rows.data);
+        let rows = self.rows;
+        let data = self.rows.data;
         let bytes = 8.0 * rows.len() as f64 * (5 * data.k + 4) as f64;
         data.ranks.agree(memory::check(bytes, data.memory_limit, WHAT))?;
         residuals.tighten(inverse, rows, &|residuals, side| {
@@ -59,7 +60,8 @@ impl Tabulation<'_> {
 
     /// Enters one right-hand side, and tells whether it meets the tolerance.
     fn fill(&self, table: &mut Residuals, residuals: &RowResiduals, side: usize) -> bool {
-        let (rows, m) = (self.rows, self.rows.len());
+        let rows = self.rows;
+        let m = self.rows.len();
         let factor = rows.data.scaling.rhs_factors[side];
         let [high, low] = residuals.x.vector(side);
         let x = LazyCell::new(|| rows.data.scaling.coefficients_of(side, |j| DoubleDouble::new(high[j], low[j])));

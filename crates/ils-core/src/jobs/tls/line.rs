@@ -110,7 +110,8 @@ impl Plane<'_> {
         }
         let read = [&*weights, &t.values, &y.values, &t.sigma, &y.sigma, &self.correlation];
         let [f, linear, cross, quadratic, sizes] = pool.sweep([], read, |[], [weight, t, y, st, sy, correlation]| {
-            let (t, y) = (t - t0, y - y0);
+            let t = t - t0;
+            let y = y - y0;
             let residual = (y - slope * t) - intercept;
             let p = weight * residual;
             let cross = (p * st) * (p * (slope * st - correlation * sy));
@@ -163,11 +164,14 @@ impl SlopeSample {
 
 /// Where to sample between two neighbours, unless their bounds leave nothing there below `level`.
 fn next_slope(left: &SlopeSample, right: &SlopeSample, level: f64, by_secant: bool) -> Option<f64> {
-    let (from, to) = (left.slope + left.reach(level, 1.0), right.slope - right.reach(level, -1.0));
+    let from = left.slope + left.reach(level, 1.0);
+    let to = right.slope - right.reach(level, -1.0);
     if from >= to {
         return None;
     }
-    let (falling, rising, margin) = (left.derivative(), right.derivative(), SECANT_MARGIN * (to - from));
+    let falling = left.derivative();
+    let rising = right.derivative();
+    let margin = SECANT_MARGIN * (to - from);
     let secant = left.slope + (right.slope - left.slope) * (falling / (falling - rising));
     let secant = (by_secant && falling < 0.0 && rising > 0.0).then(|| secant.max(from + margin).min(to - margin));
     let candidates = secant.into_iter().chain([from.midpoint(to), left.slope.midpoint(right.slope)]);
@@ -251,7 +255,8 @@ pub(super) fn lowest(
         if let Some(equal_minimum) = equal_minimum(samples, &best) {
             let in_user_units =
                 |line: SlopeSample| line.gradient() * stretch * scaling.factors[slope] / scaling.rhs_factors[0];
-            let (first, second) = (in_user_units(best), in_user_units(equal_minimum));
+            let first = in_user_units(best);
+            let second = in_user_units(equal_minimum);
             let cause = format!("two lines fit equally well, with the slopes {first:.4e} and {second:.4e}");
             return Err(Error::NoBestFit { cause });
         }

@@ -160,7 +160,8 @@ impl<'a> Noise<'a> {
             b: read(&SIGMA_B, stated.sigma_b, 1.0, &vec![false; right_hand_sides])?,
             correlation: read(&CORRELATION, stated.correlation, 0.0, &[false])?,
         };
-        let (noisy_columns, noisy_sides) = (noise.a.in_use().count(), noise.b.in_use().count());
+        let noisy_columns = noise.a.in_use().count();
+        let noisy_sides = noise.b.in_use().count();
         let cause = if noisy_columns + noisy_sides == 0 {
             return Err(Error::ExactRow { row: 0 });
         } else if noise.is_correlated() && noisy_columns > 1 {

@@ -82,7 +82,8 @@ impl<'a> Points<'a> {
         let in_all_rows =
             if noise.a.entries.is_some() { 0.0 } else { (0..n).map(|j| column(j) * factors[j]).fold(0.0, f64::max) };
         // The range of the largest deviation in each row.
-        let (mut least, mut most) = (f64::INFINITY, 0.0f64);
+        let mut least = f64::INFINITY;
+        let mut most = 0.0f64;
         for row in 0..m {
             let mut largest = in_all_rows.max(noise.b.at(row) * rhs_factor);
             if let Some(entries) = &noise.a.entries {

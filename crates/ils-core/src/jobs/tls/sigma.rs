@@ -80,7 +80,8 @@ pub(super) fn search<'a>(
     // Half the tolerance is left for σ, whose error counts twice.
     let mut goal = Goal::error(tol / 4.0);
     // The root is right of `low` and not right of `high`. The pole is not right of `pole`.
-    let (mut low, mut high) = (0.0, f64::INFINITY);
+    let mut low = 0.0;
+    let mut high = f64::INFINITY;
     let mut pole = POLE_MARGIN / largest(&scaled.factors);
     // The least σ for which there is evidence of that. Estimates of ρ, and solves that merely failed, are none.
     let mut indefinite_at = pole;

@@ -75,7 +75,8 @@ fn quadratic_form(rows: &[(f64, f64)], s: f64) -> Option<f64> {
 
 /// The largest double up to `high` that is `left` of the root. Positive doubles are in the order of their bits.
 fn bisect(high: f64, left: impl Fn(f64) -> bool) -> f64 {
-    let (mut low, mut high) = (0, high.to_bits() + 1);
+    let mut low = 0;
+    let mut high = high.to_bits() + 1;
     while high - low > 1 {
         let middle = u64::midpoint(low, high);
         if left(f64::from_bits(middle)) { low = middle } else { high = middle }

@@ -35,7 +35,9 @@ impl<'m> Aggregates<'m> {
         let mut bars = pool.zeros(n);
         pool.for_shares(&matrix.shares(pool, 1.0), [&mut bars[..]], |_, rows, [bars]| {
             for (i, bar) in rows.zip(bars) {
-                let (mut diagonal, mut most, mut sum) = (0.0, 0.0, 0.0);
+                let mut diagonal = 0.0;
+                let mut most = 0.0;
+                let mut sum = 0.0;
                 for (j, value) in matrix.row(i) {
                     let pull = if value < 0.0 && !hubs[j] { -value } else { 0.0 };
                     (most, sum) = (if pull > most { pull } else { most }, sum + pull);
@@ -104,7 +106,8 @@ impl<'m> Aggregates<'m> {
             let mut row = Vec::new();
             for i in rows {
                 // Weak pulls go to the diagonal, which leaves the product with a constant as it is.
-                let (mut diagonal, mut pulls) = (0.0, 0.0);
+                let mut diagonal = 0.0;
+                let mut pulls = 0.0;
                 for (j, value) in matrix.row(i) {
                     if -value >= bars[i] && groups[j] < NONE && !hubs[j] {
                         sum.add(groups[j] as usize, -value);

@@ -157,14 +157,18 @@ impl Sums {
         let of_share = |rows: std::ops::Range<usize>| {
             let mut sums = Self::default();
             for i in rows.filter(|&i| !hubs[i]) {
-                let (mut diagonal, mut all, mut sizes, mut reach) = (0.0, 0.0, 0.0, 0);
+                let mut diagonal = 0.0;
+                let mut all = 0.0;
+                let mut sizes = 0.0;
+                let mut reach = 0;
                 for (j, value) in matrix.row(i).filter(|&(j, _)| !hubs[j]) {
                     let term = value * units[j] * units[i].signum();
                     diagonal += if j == i { term } else { 0.0 };
                     (all, sizes, reach) = (all + term, sizes + term.abs(), reach.max(i.abs_diff(j)));
                 }
                 let scale = if diagonal > 0.0 { 1.0 / diagonal } else { 0.0 };
-                let (others, sizes) = ((all - diagonal) * scale, (sizes - diagonal) * scale);
+                let others = (all - diagonal) * scale;
+                let sizes = (sizes - diagonal) * scale;
                 sums = sums.plus(Self { rows: 1.0, others, sizes, reach: reach as f64 });
             }
             sums

@@ -131,7 +131,8 @@ impl<T: Scalar> SelectedInverse<T> {
         for (first, &step) in rows.iter().enumerate().rev() {
             let mut slots = pattern.slots(step as usize);
             if first < supernode.len() {
-                let (l, z) = (&values[slots.clone()], &mut self.entries[slots.clone()]);
+                let l = &values[slots.clone()];
+                let z = &mut self.entries[slots.clone()];
                 z[0] = T::from(1.0) / l[0] - dot(&l[1..], &z[1..]);
             }
             if first > 0 {
@@ -141,7 +142,8 @@ impl<T: Scalar> SelectedInverse<T> {
                 }
                 for c in 0..first.min(supernode.len()) {
                     let slots = pattern.slots_from(supernode, c, first);
-                    let (l, z) = (&values[slots.clone()], &mut self.entries[slots]);
+                    let l = &values[slots.clone()];
+                    let z = &mut self.entries[slots];
                     z[0] = z[0] - dot(gathered, l);
                     subtract_multiple(&mut z[1..], l[0], &gathered[1..]);
                 }
@@ -169,7 +171,8 @@ impl<T: Scalar> SelectedInverse<T> {
         let mut product = vec![0.0; v.len()];
         for j in 0..v.len() {
             for (&i, entry) in pattern.rows(j).iter().zip(&self.entries[pattern.slots(j)]) {
-                let (i, size) = (i as usize, entry.rounded().abs());
+                let i = i as usize;
+                let size = entry.rounded().abs();
                 product[i] += size * v[j];
                 product[j] += if i == j { 0.0 } else { size * v[i] };
             }

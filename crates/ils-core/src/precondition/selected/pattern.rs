@@ -90,7 +90,8 @@ impl Pattern {
     /// The columns in consecutive stages of about equal work.
     pub(super) fn stages(&self) -> Vec<Range<usize>> {
         let mut stages = Vec::new();
-        let (mut start, mut work) = (0, 0.0);
+        let mut start = 0;
+        let mut work = 0.0;
         for column in 0..self.dimension() {
             work += (self.slots(column).len() as f64).powi(2);
             if work >= WORK_IN_A_STAGE || column + 1 == self.dimension() {

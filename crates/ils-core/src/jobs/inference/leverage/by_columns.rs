@@ -22,7 +22,8 @@ pub(super) fn by_root(
         return Ok(None);
     };
     let Some(root) = rows.data.ranks.agree(inverse.root())? else { return Ok(None) };
-    let (root, weights) = (rows.multiplicand((&root, None))?, &*rows.weights);
+    let root = rows.multiplicand((&root, None))?;
+    let weights = &*rows.weights;
     let mut all = vec![Leverage::default(); rows.len()];
     rows.for_panels(root.count, &mut all, |panel, out| {
         let mut whitened = vec![0.0; out.len() * root.count];
@@ -103,7 +104,8 @@ fn add_from_entries(rows: &Observations<'_>, first: usize, z: &Solved, sums: &mu
 
 /// The same for an operator, whose entries are its products with unit vectors.
 fn add_from_products(rows: &Observations<'_>, first: usize, z: &Solved, sums: &mut [Leverage]) -> Result<(), Failure> {
-    let (n, count) = (rows.data.n, z.sizes.len());
+    let n = rows.data.n;
+    let count = z.sizes.len();
     let mut units = vec![0.0; n * count];
     (0..count).for_each(|c| units[c * n + first + c] = 1.0);
     let entries = rows.products((&units, None))?;

@@ -74,7 +74,8 @@ pub(super) fn by_objectives(
         data.ranks.sum(&mut sums);
 
         let leverage = |(c, &i): (usize, &usize)| {
-            let (weight, high) = (rows.weights[i], z.vector(c)[0]);
+            let weight = rows.weights[i];
+            let high = z.vector(c)[0];
             let penalty = rows.penalty(high);
             let others = weight * (sums[2 * c] + penalty);
             let size_of_others = weight.abs() * (sums[2 * c + 1] + penalty);
@@ -99,7 +100,8 @@ fn in_blocks(
     accuracy: f64,
     evaluate: impl Fn(SolvedRows<'_>) -> Result<Vec<Leverage>, Failure>,
 ) -> Result<Vec<Leverage>, Failure> {
-    let (n, ranks) = (rows.data.n, rows.data.ranks);
+    let n = rows.data.n;
+    let ranks = rows.data.ranks;
     let together = rows.vectors_at_a_time(inverse.block_size());
     let mut found = Vec::new();
     for (rank, count) in ranks.gather(&[wanted.len() as f64]).into_iter().enumerate() {

@@ -66,7 +66,9 @@ pub(super) fn by_selected_inverse<T: Scalar>(
     };
     let Some(downdates) = downdates(rows, &inverse, &terms(rows, directions, &inverse))? else { return Ok(None) };
 
-    let (weights, reader, widest) = (&*rows.weights, rows.source.reader, data.widest_short_row());
+    let weights = &*rows.weights;
+    let reader = rows.source.reader;
+    let widest = data.widest_short_row();
     let mut all = vec![Leverage::default(); rows.len()];
     rows.for_parts(WORK_OF_AN_ENTRY + downdates.len(), &mut all, |first, out| {
         let Some(reader) = reader else { return };
