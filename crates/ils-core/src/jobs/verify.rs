@@ -119,10 +119,10 @@ fn by_gaps(stated: &Stated<'_>, independent: &Independent, c: usize, answer: &[f
     for i in 0..stated.rows() {
         let is_redundant = independent.rows.binary_search(&i).is_err();
         let unexplained = stated.gap(i, c, [answer, &zeros]).high.abs() - EPS * stated.terms(i, c, answer);
-        // The errors of a projector's row are small only beside the whole projector, whose norm is 1.
+        // The errors of a projector's row are small only beside the whole projector.
         let is_projector = is_redundant && independent.noise > 0.0;
         let row_norm =
-            if is_projector { (1.0 + independent.noise / EPS) / stated.sizes[i] } else { norm(stated.matrix.row(i).1) };
+            if is_projector { independent.noise / EPS / stated.sizes[i] } else { norm(stated.matrix.row(i).1) };
         let error = if unexplained <= 0.0 { 0.0 } else { unexplained / row_norm / size };
         worst[usize::from(is_redundant)] = worse(worst[usize::from(is_redundant)], error);
     }

@@ -152,6 +152,11 @@ fn a_projector_keeps_x_in_its_subspace_whatever_its_noise() {
             let exact = entries(&(&q * (q.transpose() * column(&b))));
             let fit = nearest(&b, &Dense::new(c.as_ref()), &vec![0.0; n]).unwrap();
             assert!(distance(fit.x(), &exact) <= 1e-13 + 1e3 * noise, "order {n}, noise {noise:e}");
+            if noise == 0.0 {
+                let multiple = -3.7 * &c;
+                let fit = nearest(&b, &Dense::new(multiple.as_ref()), &vec![0.0; n]).unwrap();
+                assert!(distance(fit.x(), &exact) <= 1e-12, "a multiple of order {n}");
+            }
         }
     }
 }

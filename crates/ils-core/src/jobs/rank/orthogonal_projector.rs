@@ -25,8 +25,9 @@ pub(super) struct OrthogonalProjector<'p> {
 }
 
 impl<'p> OrthogonalProjector<'p> {
-    pub(super) fn recognised(data: &Data<'_>, stated: &'p Stated<'p>) -> Option<Self> {
-        let Stated { matrix, sizes, .. } = stated;
+    /// With `any_multiple`, C may be a projector times any number.
+    pub(super) fn recognised(data: &Data<'_>, stated: &'p Stated<'p>, any_multiple: bool) -> Option<Self> {
+        let matrix = &stated.matrix;
         let p = matrix.rows();
         let used =
             |i: usize| matrix.row(i).0.iter().zip(matrix.row(i).1).filter(|(_, value)| **value != 0.0).map(|(&j, _)| j);
@@ -39,8 +40,16 @@ impl<'p> OrthogonalProjector<'p> {
         let is_square = |start: &usize| *start <= first && end <= start + p && start + p <= matrix.cols();
         [first, end.saturating_sub(p), 0, data.first_column].into_iter().filter(is_square).find_map(|start| {
             // For a random v, ‖CᵀCv − Cv‖ is about the Frobenius norm of CᵀC − C, which is zero only for such a projector.
-            let mut image = matrix.times(&random::vector(16, matrix.cols()), false);
-            data.pool.scale_each(sizes, &mut image);
+            let v = random::vector(16, matrix.cols());
+            let mut image = matrix.times(&v, false);
+            data.pool.scale_each(&stated.sizes, &mut image);
+            let multiple = if any_multiple {
+                data.pool.dot(&image, &image) / data.pool.dot(&image, &v[start..][..p])
+            } else {
+                1.0
+            };
+            data.pool.scale(1.0 / multiple, &mut image);
+            let sizes = &data.pool.map([&stated.sizes], |[size]| size / multiple);
             let mut defect = matrix.times(&data.pool.map([&image, sizes], |[entry, size]| entry * size), true);
             data.pool.mix(1.0, &mut defect[start..][..p], -1.0, &image);
             let defect = data.pool.norm(&defect);
@@ -49,7 +58,7 @@ impl<'p> OrthogonalProjector<'p> {
             let this = Self {
                 stated,
                 diagonal: (0..p).map(entry).collect(),
-                noise: NOISE_IN_CONSTRAINTS + DEFECT_MARGIN * defect,
+                noise: multiple.abs() * (NOISE_IN_CONSTRAINTS + DEFECT_MARGIN * defect),
             };
             (defect <= PROJECTOR_DEFECT && this.rank() > 0).then_some(this)
         })

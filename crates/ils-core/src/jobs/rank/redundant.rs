@@ -34,9 +34,16 @@ impl Independent {
     /// The data of `task` are the caller's rows. It ends with [`Shortfall::UnclearRank`] where there is no clear gap.
     pub(crate) fn of(task: &Task<'_, '_>, stated: &Stated<'_>) -> Result<Self, Failure> {
         let ranks = task.data.ranks;
-        let own = on_each_rank(task, |task| match OrthogonalProjector::recognised(task.data, stated) {
-            Some(projector) => Ok(Self { rows: projector.independent_rows(task)?, noise: projector.noise }),
-            None => Ok(Self { rows: in_better_units(task, stated)?, noise: 0.0 }),
+        let own = on_each_rank(task, |task| {
+            let as_projector = |any_multiple: bool| {
+                let projector = OrthogonalProjector::recognised(task.data, stated, any_multiple)?;
+                Some(projector.independent_rows(task).map(|rows| Self { rows, noise: projector.noise }))
+            };
+            as_projector(false).unwrap_or_else(|| match in_better_units(task, stated) {
+                // Rows in very different units can look like a multiple of a projector, so that is the last resort.
+                Err(Failure::Short(Shortfall::UnclearRank)) => as_projector(true).unwrap_or(Err(UNCLEAR)),
+                rows => rows.map(|rows| Self { rows, noise: 0.0 }),
+            })
         })?;
         Ok(Self { rows: ranks.share(0, &own.rows), noise: ranks.share(0, &[own.noise])[0] })
     }
